@@ -1,0 +1,67 @@
+"""Fractional filters of any real order, in O(T log T)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from fracycle.process.algebra import convolve
+from fracycle.process.checks import Array
+from fracycle.process.factors import Factor
+
+
+def apply_filter(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Factor]) -> Array:
+    """Multiply the rows of `x`, shaped ``(..., rows, T)``, by the factors raised to `orders`.
+
+    Each order is a number or an array that broadcasts against the batch axes of `x`.
+
+    An FFT's rounding error is proportional to the largest value that passes through it.
+    So whole differences are taken before the fractional convolutions and whole sums after
+    them, both by exact recursions.
+    """
+    steps = []
+    for order, factor in zip(orders, factors, strict=True):
+        base, power = factor.reduced()
+        order = power * np.asarray(order, dtype=float)
+        whole = int(np.clip(0, np.round(order.min()), np.round(order.max())))
+        steps.append((base, whole, order - whole))
+    batch = np.broadcast_shapes(x.shape[:-2], *(rest.shape for _, _, rest in steps))
+
+    for base, whole, _ in steps:
+        for _ in range(whole):
+            x = _multiply(x, base)
+    for base, _, rest in steps:
+        if rest.any():
+            x = convolve(x, base.weights(rest, x.shape[-1])[..., None, :])
+    for base, whole, _ in steps:
+        for _ in range(-whole):
+            x = _divide(x, base)
+    return np.broadcast_to(x, np.broadcast_shapes(batch, x.shape[:-2]) + x.shape[-2:])
+
+
+def filter_series(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Factor]) -> Array:
+    """Filter series shaped ``(..., T)``, returning a new array."""
+    return np.array(apply_filter(x[..., None, :], orders, factors)[..., 0, :])
+
+
+def _multiply(x: Array, factor: Factor) -> Array:
+    terms = [(lag, np.asarray(value)[..., None, None]) for lag, value in factor.terms()]
+    shape = np.broadcast_shapes(x.shape, *(value.shape for _, value in terms))
+    out = np.array(np.broadcast_to(x, shape))
+    for lag, value in terms:
+        out[..., lag:] += value * x[..., :-lag]
+    return out
+
+
+def _divide(x: Array, factor: Factor) -> Array:
+    terms = factor.terms()
+    if any(np.ndim(value) for _, value in terms):
+        return convolve(x, factor.weights(np.array(-1.0), x.shape[-1])[..., None, :])
+    polynomial = np.zeros(terms[-1][0] + 1)
+    polynomial[0] = 1.0
+    for lag, value in terms:
+        polynomial[lag] = value
+    return signal.lfilter([1.0], polynomial, x)
