@@ -1,0 +1,90 @@
+"""The choice of null distribution, and the two bootstraps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fracycle.inference.corrected import fit_null
+from fracycle.inference.exact import Exact
+from fracycle.inference.laws import Law, Simulated, limit_law
+from fracycle.inference.score import Score
+from fracycle.process import checks
+from fracycle.process.batches import replicate, root_seed
+from fracycle.process.checks import Array
+from fracycle.process.noise import Noise
+
+METHODS = ("asymptotic", "exact", "simulated", "wild")
+DEFAULT_REPS = 1999
+
+
+@dataclass(frozen=True)
+class Inference:
+    """How p-values are found. A bootstrap's seed is settled once, so its draws can be reused."""
+
+    method: str = "asymptotic"
+    reps: int = DEFAULT_REPS
+    seed: int | None = None
+    n_jobs: int | None = None
+
+    @classmethod
+    def requested(cls, method: str, reps: Any, seed: Any, n_jobs: int | None) -> Inference:
+        """Check the user's arguments."""
+        checks.choice("inference", method, METHODS)
+        if method in ("simulated", "wild"):
+            return cls(method, checks.integer("reps", reps, 19), root_seed(seed), n_jobs)
+        checks.warn_unused(
+            f"with inference={method!r}, which draws nothing",
+            reps=reps != DEFAULT_REPS,
+            seed=seed is not None,
+            n_jobs=n_jobs is not None,
+        )
+        return cls(method)
+
+    @property
+    def resamples(self) -> bool:
+        """Whether this is one of the bootstraps."""
+        return self.method in ("simulated", "wild")
+
+    def law(
+        self,
+        statistic: Callable[[Array], Array],
+        df: int,
+        y: Array,
+        w: Array,
+        kernel: Score,
+        plain: bool,
+    ) -> Law:
+        """Return the null distribution of ``statistic(filtered series)``.
+
+        `plain` says that the statistic is the kernel's own, with nothing estimated or added.
+        """
+        if self.resamples:
+            return self.bootstrap(statistic, y, w, kernel.noise, signed=df == 1)
+        if self.method == "asymptotic":
+            return limit_law(df)
+        if not plain or df > 1 or kernel.noise.size:
+            raise ValueError(
+                "inference='exact' is available for a plain test of a model with one order and "
+                "white noise. Here use 'asymptotic', 'simulated' or 'wild'."
+            )
+        return Exact(kernel, w)
+
+    def bootstrap(
+        self, statistic: Callable[[Array], Array], y: Array, w: Array, noise: Noise, signed: bool
+    ) -> Simulated:
+        """Draw filtered series from the fitted null. No statistic depends on beta, so it is zero."""
+        regression, tau = fit_null(y, w, noise)
+        resid, wild = regression.resid, self.method == "wild"
+
+        def draw(rng: np.random.Generator, count: int) -> Array:
+            shape = (count, 1, resid.size)
+            shocks = resid * rng.choice([-1.0, 1.0], shape) if wild else rng.standard_normal(shape)
+            return statistic(noise.colour(shocks, tau)[:, 0])
+
+        width = resid.size * (1 + len(w))
+        draws = replicate(draw, self.reps, width, self.seed, self.n_jobs)
+        return Simulated(draws, signed, "wild bootstrap" if wild else "simulated")

@@ -1,0 +1,141 @@
+"""Checks for the ways in which these models give confident, wrong answers.
+
+Each returns the text of a warning. They look at the orders that were tested or estimated.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from fracycle.inference.corrected import whitened
+from fracycle.inference.local import local_whittle_order
+from fracycle.inference.noise_fit import fit_noise
+from fracycle.process.algebra import Regression, dot, project_out, regress, stack_rows
+from fracycle.process.checks import Array
+from fracycle.process.factors import pole_loadings
+from fracycle.process.problem import Problem
+from fracycle.process.spectra import periodogram
+
+# The checks need no more of a long series than this, and so cost little beside the test.
+_LONGEST = 10_000
+_NEAR_UNIT = 0.9
+
+
+def specification_warnings(problem: Problem, d: Array, estimated: bool = False) -> list[str]:
+    """Return the doubts about a model at orders `d`.
+
+    With `estimated`, the orders were fitted and may have absorbed a missing term.
+    """
+    problem = problem.head(_LONGEST)
+    poles, loadings = pole_loadings(problem.factors)
+    at_zero = float(loadings[0] @ d) if poles[0] == 0 else None
+    plain = Regression.fit(*problem.filtered(d))
+    tau = fit_noise(problem.noise, plain.resid)
+    notes = [
+        _false_cycle(problem, plain, tau, poles) if at_zero is None else None,
+        _missing_level(problem, d, estimated),
+        _missing_drift(problem, d, estimated) if at_zero is not None and at_zero >= 0.5 else None,
+        None if estimated else root_at_pole(problem, tau),
+    ]
+    return [note for note in notes if note]
+
+
+def root_at_pole(problem: Problem, tau: Array) -> str | None:
+    """Warn of a root of the noise that can stand in for a unit of memory."""
+    poles = pole_loadings(problem.factors)[0]
+    for kind, roots in problem.noise.roots(tau).items():
+        for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / problem.nobs))]:
+            if np.abs(poles - abs(np.angle(root))).min() < 0.15:
+                return (
+                    f"Weak identification: the noise has an {kind} root of modulus {abs(root):.3f}, "
+                    "near the unit circle at a pole, where it mimics a change of 1 in the order. "
+                    "Scan a wide range of orders, and compare with a simpler noise model."
+                )
+    return None
+
+
+def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) -> str | None:
+    nobs = problem.nobs
+    m = min(int(nobs**0.65), (nobs - 1) // 2)
+    ordinates = periodogram(plain.resid)[1:]
+    # Power that gathers at a long cycle's own pole is not memory at zero.
+    pole = poles[0] * nobs / (2 * np.pi)
+    if pole < m + 2 and np.argmax(ordinates[: m + 2]) + 1 > pole / 2:
+        return None
+
+    def strong(values: Array) -> bool:
+        order = local_whittle_order(values[:m], np.arange(1.0, m + 1), (-1.0, 2.0))
+        return order > max(0.35, 3.2 / (2 * np.sqrt(m)))
+
+    if not strong(ordinates):
+        return None
+    if problem.noise.size:
+        # Noise may account for the power at zero, unless it takes a root near one to do it.
+        innovations = periodogram(whitened(plain, problem.noise, tau).resid)[1:]
+        roots = problem.noise.roots(tau).get("AR", np.zeros(0))
+        if not strong(innovations) and not (np.abs(roots - 1) < min(0.12, 20 / nobs)).any():
+            return None
+    return (
+        "False cycle: the residuals have strong memory at frequency zero, which this model has no "
+        "factor for. A trending series can then pass for a cycle, above all near period 6, where "
+        "the score is blind to frequency zero. Use ZeroCycleModel, or add Zero() to the factors."
+    )
+
+
+def _missing_level(problem: Problem, d: Array, estimated: bool) -> str | None:
+    ratio = _omitted_t(problem, d, np.ones(problem.nobs), estimated, threshold=4.0)
+    if ratio is None:
+        return None
+    return (
+        f"No intercept, but the level of the series is far from zero (t = {ratio:.1f}). The first "
+        "filtered value is then an outlier that pulls the order towards 1. Add an intercept: "
+        "'1' in the formula, or trend='c'."
+    )
+
+
+def _missing_drift(problem: Problem, d: Array, estimated: bool) -> str | None:
+    ratio = _omitted_t(problem, d, np.arange(1.0, problem.nobs + 1), estimated, threshold=3.0)
+    if ratio is None:
+        return None
+    return (
+        f"Omitted drift: a linear trend would be significant (t = {ratio:.1f}). The corrected "
+        "statistic and the estimates take it for memory, and the published statistic ignores it. "
+        "Add trend() to the formula, or use trend='ct'."
+    )
+
+
+def _omitted_t(
+    problem: Problem, d: Array, column: Array, estimated: bool, threshold: float
+) -> float | None:
+    """Return a regressor's t-ratio if the model lacks it and plainly needs it.
+
+    A wrong order makes any regressor look significant, and an omitted regressor distorts an
+    estimated order. So the ratio is also taken at the first order that fits best with it.
+    """
+    basis = Regression.fit(column, problem.regressors()).basis
+    if np.linalg.norm(project_out(column, basis)) < 1e-7 * np.linalg.norm(column):
+        return None
+    larger = replace(problem, z=stack_rows([problem.regressors(), column[None]]), follows=False)
+    here = float(_last_t(larger, list(d))[0])
+    if abs(here) < (threshold / 3 if estimated else threshold):
+        return None
+    poles_at_zero = [factor.poles()[0] == 0 for factor in problem.factors]
+    orders: list[float | Array] = list(d)
+    moved = int(np.argmax(poles_at_zero))
+    orders[moved] = d[moved] + np.linspace(-1, 1, 21 if problem.nobs <= 2000 else 9)
+    ratios, objective = _last_t(larger, orders)
+    there = float(ratios[np.argmin(objective)])
+    if abs(there) < (threshold if estimated else threshold / 2):
+        return None
+    return there if estimated else here
+
+
+def _last_t(problem: Problem, orders: list) -> tuple[Array, Array]:
+    """Return the last regressor's t-ratio, and the modified objective, after whitening."""
+    y, w = problem.filtered(orders)
+    plain = regress(stack_rows([w, y[..., None, :]]))
+    fit = whitened(plain, problem.noise, fit_noise(problem.noise, plain.resid))
+    ratio = dot(fit.basis[..., -1, :], fit.y) / np.sqrt(np.maximum(fit.ssr, 1e-300) / fit.df_resid)
+    return ratio, np.log(np.maximum(fit.ssr, 1e-300)) + fit.logdet / fit.df_resid
