@@ -1,0 +1,62 @@
+"""Covariance matrices of the estimates."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from fracycle.estimation.space import Space
+from fracycle.inference.frequencies import information
+from fracycle.process.algebra import Regression, convolve
+from fracycle.process.checks import Array
+from fracycle.process.minimize import Objective
+
+COV_TYPES = ("nonrobust", "robust")
+
+
+def observed_hessian(objective: Objective, x: Array, free: Array) -> Array:
+    """Return the Hessian, zero outside the `free` coordinates, by differences of the gradient."""
+    steps = 1e-4 * np.eye(x.size)[free]
+    hessian = np.zeros((x.size, x.size))
+    if len(steps):
+        values, gradients = objective(
+            np.vstack([x + steps, x - steps]), np.zeros(2 * len(steps), dtype=int)
+        )
+        if np.isfinite(values).all():
+            hessian[free] = np.subtract(*np.split(gradients, 2)) / 2e-4
+    return (hessian + hessian.T) / 2
+
+
+def covariance(
+    space: Space,
+    x: Array,
+    free: Array,
+    hessian: Array | None,
+    fit: Regression,
+    sigma2: float,
+    robust: bool,
+) -> Array:
+    """Return the covariance of ``[beta, orders, periods, tau, sigma2]``.
+
+    `hessian` is that of minus twice the log-likelihood an observation. Where it is missing or
+    not positive definite, as on a bound, its expectation takes its place. Rows that are not
+    `free` are zero. The robust form is the sandwich with the innovations' own scores.
+    """
+    nobs, inner = space.nobs, np.ix_(free, free)
+    weights = space.lag_weights(x)[free]
+    expected = 2 * information(weights)
+    curvature = expected if hessian is None else hessian[inner]
+    if free.any() and np.linalg.eigvalsh(curvature)[0] <= 1e-9 * np.abs(curvature).max():
+        curvature = expected + 1e-9 * np.eye(len(expected))
+    bread = linalg.block_diag(
+        sigma2 * fit.inverse_gram, np.linalg.inv(curvature) * (2 / nobs), 2 * sigma2**2 / nobs
+    )
+    if robust:
+        e = fit.resid * np.sqrt(sigma2 * nobs / fit.ssr)
+        scores = np.vstack([fit.w * e, convolve(e, weights) * e, (e**2 / sigma2 - 1) / 2]) / sigma2
+        bread = bread @ (scores @ scores.T) @ bread
+
+    jacobian = np.eye(x.size)
+    jacobian[space.taus, space.taus] = space.noise_jacobian(x).T
+    expand = linalg.block_diag(np.eye(len(fit.w)), jacobian[:, free], 1.0)
+    return expand @ bread @ expand.T

@@ -1,0 +1,65 @@
+"""Score tests of some orders, with the others estimated under the null."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fracycle.estimation.css import PILOT_NOBS, SumOfSquares
+from fracycle.estimation.space import Space
+from fracycle.inference.frequencies import cycle_scores
+from fracycle.inference.score import Score
+from fracycle.process.algebra import stack_rows
+from fracycle.process.batches import chunks
+from fracycle.process.checks import Array
+from fracycle.process.filters import filter_series
+from fracycle.process.problem import Problem
+
+
+def restricted_fit(problem: Problem, tested: Sequence[int], values: Array) -> Array:
+    """Return the modified CSS estimates with the `tested` orders held, one row for each null.
+
+    Either `values` has several rows, or the problem has several series.
+    """
+    space = Space.of(problem)
+    count = max(len(values), len(np.atleast_2d(problem.y)))
+    objective = SumOfSquares(problem, space, modified=True)
+    values = np.broadcast_to(values, (count, len(tested)))
+    if space.lower.size == len(tested):
+        return np.array(values)
+    if problem.nobs > PILOT_NOBS and problem.y.ndim == 1:
+        start = restricted_fit(problem.head(PILOT_NOBS), tested, values)
+        return objective.descend(start, space.held(list(tested), values)).x
+    found = objective.local_minima(space.held(list(tested), values), count)
+    return found.x[np.arange(count), found.value.argmin(axis=1)]
+
+
+def subset_statistic(
+    problem: Problem, kernel: Score, tested: Sequence[int], values: Array
+) -> tuple[Array, Array]:
+    """Return the statistic for the `tested` orders net of the others, and all the orders."""
+    orders = values
+    if len(tested) < len(problem.factors):
+        orders = restricted_fit(problem, tested, values)[:, : len(problem.factors)]
+    stat = np.empty(len(orders))
+    for part in chunks(len(orders), 2 * problem.width):
+        own = problem if problem.y.ndim == 1 else replace(problem, y=problem.y[part])
+        stat[part] = kernel(*own.filtered(orders[part].T)).statistic(tested)
+    return stat, orders
+
+
+def with_filtered(problem: Problem, u: Array, d: Array) -> Problem:
+    """Return the problem whose series, once filtered at orders `d`, are the rows of `u`."""
+    return replace(problem, y=filter_series(u, -d, problem.factors))
+
+
+def cycle_search(problem: Problem) -> tuple[Array, Array]:
+    """Fit a model without the cycle, and score one at every frequency; also return the fit."""
+    count = len(np.atleast_2d(problem.y))
+    x = restricted_fit(problem, [], np.zeros((count, 0))).reshape(count, -1)
+    space = Space.of(problem)
+    fit = SumOfSquares(problem, space, modified=True).regression(x, np.arange(count))
+    weights = stack_rows([space.lag_weights(x), np.zeros((count, 0, problem.nobs))])
+    return cycle_scores(fit, weights), x
