@@ -1,0 +1,155 @@
+"""An evenly spaced index: checking it, continuing it and finding labels in it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+
+from fracycle.inputs.dates import is_dated, parse_label, show
+
+_FURTHEST = 1_000_000
+
+
+def regular(index: pd.Index) -> pd.Index:
+    """Return an increasing index with its frequency set, refusing one with absent periods."""
+    if isinstance(index, pd.RangeIndex) or len(index) < 2:
+        return index
+    if isinstance(index, pd.DatetimeIndex):
+        if index.freq is not None:
+            return index
+        expected = max(_calendars(index), key=lambda candidate: _agreement(index, candidate))
+        months = np.diff(index.year * 12 + index.month)
+        if _agreement(index, expected) < len(index) and months.min() == months.max() in (1, 3, 12):
+            # One date a month, quarter or year, on days that vary: last trading days, say.
+            return index.tz_localize(None).to_period({1: "M", 3: "Q", 12: "Y"}[months[0]])
+    elif isinstance(index, pd.PeriodIndex):
+        expected = pd.period_range(index[0], periods=len(index))
+    else:
+        expected = pd.Index(index[0] + np.diff(index).min() * np.arange(len(index)))
+        if index.dtype.kind == "f":
+            # Decimal years are rounded, as in 1990.08 and 1990.17.
+            steps = np.diff(index)
+            wide = np.flatnonzero(steps > 1.5 * steps.min())
+            if wide.size == 0:
+                return index
+            raise _absent(index, wide[0] + 1, round(index[wide[0]] + steps.min(), 6))
+    good = _agreement(index, expected)
+    if good < len(index):
+        raise _absent(index, good, expected[good])
+    return expected.rename(index.name)
+
+
+def extended(index: pd.Index, length: int) -> pd.Index:
+    """Return a regular index continued, or cut, to `length` labels."""
+    if length <= len(index):
+        return index[:length]
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[0], periods=length, name=index.name)
+    if isinstance(index, pd.DatetimeIndex):
+        future = pd.date_range(index[-1], periods=length - len(index) + 1, freq=index.freq)
+        return pd.DatetimeIndex(index.append(future[1:]), freq=index.freq, name=index.name)
+    if isinstance(index, pd.RangeIndex):
+        return pd.RangeIndex(
+            index.start, index.start + length * index.step, index.step, name=index.name
+        )
+    step = (index[-1] - index[0]) / max(len(index) - 1, 1)
+    future = (index[-1] + step * np.arange(1, length - len(index) + 1)).astype(index.dtype)
+    return index.append(pd.Index(future)).rename(index.name)
+
+
+def find(index: pd.Index, label: Any, last: bool = False) -> int | None:
+    """Return the position of a label in an increasing index, or None if it is not there.
+
+    Among timestamps, a date between two labels belongs to the one in its own month or year.
+    """
+    key = parse_label(label, index, last)
+    if not isinstance(index, pd.DatetimeIndex):
+        slack = 1e-6 if index.dtype.kind == "f" else 0
+        position = int(index.searchsorted(key - slack))
+        return position if position < len(index) and index[position] <= key + slack else None
+    low, high = parse_label(label, index), parse_label(label, index, last=True)
+    if low == high and low not in index and len(index) > 1 and (index[1] - index[0]).days >= 28:
+        months = round((index[1] - index[0]).days / 30.4)
+        span = low.tz_localize(None).to_period("Y" if months >= 12 else "Q" if months == 3 else "M")
+        low, high = parse_label(span, index), parse_label(span, index, last=True)
+    inside = np.flatnonzero((index >= low) & (index <= high))
+    return int(inside[-1 if last else 0]) if inside.size else None
+
+
+def position(index: pd.Index, key: Any, name: str, last: bool = False) -> int:
+    """Return the position that `start` or `end` means, in the sample or after it.
+
+    An integer is a label where the index is numeric. Among dates it is a position, unless it
+    can only be a year.
+    """
+    if is_dated(index) and isinstance(key, int | np.integer):
+        annual = index[1].year > index[0].year and index[2].year > index[1].year
+        near = index[0].year - 100 <= key <= index[-1].year + 200
+        if not (near and (annual or key > 2 * len(index))):
+            if key < -len(index):
+                raise ValueError(f"{name}={key} lies before the first observation.")
+            return int(key) % len(index) if key < 0 else int(key)
+    target, longer = parse_label(key, index, last), index
+    while longer[-1] < target and len(longer) < len(index) + _FURTHEST:
+        longer = extended(index, len(index) + 2 * (len(longer) - len(index)) + 8)
+    found = find(longer, key, last)
+    if found is None:
+        raise ValueError(
+            f"{name}={key!r} is not a label of the sample, which runs from {show(index[0])} to "
+            f"{show(index[-1])}, nor of the periods after it. Give a label, not a position."
+        )
+    return found
+
+
+def season(index: pd.Index, row: int, seasons: int) -> int:
+    """Return a row's season from 0, by the calendar if the index has `seasons` dates a year."""
+    if is_dated(index) and len(index) > 1:
+        months = np.diff(index[:2].year * 12 + index[:2].month)[0]
+        if months * seasons == 12:
+            return int((index[row].month - 1) // months)
+    return 0
+
+
+def _agreement(index: pd.Index, expected: pd.Index) -> int:
+    """Count the labels that agree before the first that does not."""
+    same = np.asarray(index == expected)
+    return len(index) if same.all() else int(same.argmin())
+
+
+def _calendars(index: pd.DatetimeIndex) -> list[pd.DatetimeIndex]:
+    """Return the evenly spaced indexes that this one may have been meant to be."""
+    naive = index.tz_localize(None)
+    gap = (naive[1:] - naive[:-1]).min()
+    steps: list[Any] = [pd.infer_freq(index) if len(index) > 2 else None]
+    if steps[0] is None:
+        steps = [
+            offsets.DateOffset(days=gap.days)
+            if gap.days and not gap.seconds
+            else (index[1:] - index[:-1]).min()
+        ]
+        if gap.days == 1 and (index.dayofweek < 5).all():
+            steps = [offsets.BDay()]
+        if gap.days >= 25 and (months := int(np.diff(index.year * 12 + index.month).min())):
+            kinds = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
+            steps = [*(kind(months) for kind in kinds), offsets.DateOffset(months=months), *steps]
+    return [pd.date_range(index[0], periods=len(index), freq=step) for step in steps]
+
+
+def _absent(index: pd.Index, row: int, label: Any) -> ValueError:
+    remedy = (
+        "Fill the gap (reindex, then interpolate) or use an unbroken stretch. If the rows are in "
+        "fact consecutive, as trading days are, number them with reset_index(drop=True), or pass "
+        "time=False."
+    )
+    if isinstance(index, pd.DatetimeIndex) and (index.month == 1).all() and index.day.max() > 1:
+        remedy = (
+            "These look like day-first dates read as month-first: pass dayfirst=True to read_csv."
+        )
+    where = "The index" if index.name is None else f"The time index {index.name!r}"
+    return ValueError(
+        f"{where} is not evenly spaced: {show(label)} is absent, a gap between "
+        f"{show(index[row - 1])} and {show(index[row])}. {remedy}"
+    )

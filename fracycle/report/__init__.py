@@ -1,0 +1,3 @@
+"""From plain frames to text, LaTeX, HTML, CSV and figures."""
+
+__all__: list[str] = []

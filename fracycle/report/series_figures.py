@@ -1,0 +1,130 @@
+"""Figures of series, spectra, residuals, impulse responses and forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from fracycle.process.algebra import lagged_products
+from fracycle.process.checks import Array
+from fracycle.process.spectra import fourier_frequencies, periodogram
+from fracycle.report.canvas import DASHES, INK, MID, PALE, SHADE, label, literal, panels, time_axis
+
+
+def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
+    """Draw a series, its correlogram and its periodogram."""
+    figure, axes = panels(ax, 3, 1)
+    _path(axes[0], series, str(series.name))
+    _correlogram(axes[1], series.to_numpy(), lags)
+    spectrum(series.to_numpy(), None, "Periodogram", axes[2])
+    return figure
+
+
+def diagnostics(resid: pd.Series, lags: int | None, ax: Any = None) -> Any:
+    """Draw standardised residuals, their normal quantiles, correlogram and periodogram."""
+    figure, axes = panels(ax, 2, 2)
+    values = resid.to_numpy()
+    _path(axes[0], resid, "Standardised residuals")
+    normal = stats.norm.ppf((np.arange(values.size) + 0.5) / values.size)
+    axes[1].plot(normal, np.sort(values), ".", color=INK, markersize=3)
+    axes[1].plot(normal[[0, -1]], normal[[0, -1]], color=MID, linewidth=0.9)
+    label(axes[1], "normal quantile", "residual", "Normal Q-Q")
+    _correlogram(axes[2], values, lags)
+    flat = (np.array([0, np.pi]), np.full(2, 1 / (2 * np.pi)))
+    spectrum(values, flat, "Periodogram", axes[3], "white noise")
+    return figure
+
+
+def spectrum(
+    x: Array,
+    fitted: tuple[Array, Array] | None,
+    title: str,
+    ax: Any = None,
+    name: str = "fitted spectrum",
+) -> Any:
+    """Draw the periodogram on a log scale, under a model's spectrum if one is given."""
+    figure, (ax,) = panels(ax)
+    ordinates, cycles = periodogram(x)[1:], fourier_frequencies(x.size)[1:] / (2 * np.pi)
+    ax.semilogy(
+        cycles,
+        ordinates,
+        color=INK if fitted is None else SHADE,
+        linewidth=0.8,
+        label="periodogram",
+    )
+    if fitted is not None:
+        ax.semilogy(fitted[0] / (2 * np.pi), fitted[1], color=INK, linewidth=1.2, label=name)
+    ax.set_ylim(max(ordinates.min() / 2, np.median(ordinates) / 1e4), ordinates.max() * 30)
+    label(ax, "frequency (1 / period)", "", title, legend=fitted is not None)
+    return figure
+
+
+def responses(
+    paths: pd.DataFrame, low: Array, high: Array, shaded: str, title: str, ax: Any = None
+) -> Any:
+    """Draw the joint impulse response inside its band, with each factor's own."""
+    figure, (ax,) = panels(ax)
+    ax.fill_between(paths.index, low, high, color=PALE, label=shaded)
+    ax.axhline(0, color=SHADE, linewidth=0.6)
+    for i, name in enumerate(paths.columns):
+        ax.plot(
+            paths.index,
+            paths[name],
+            DASHES[i % 4],
+            color=INK if i < 4 else MID,
+            linewidth=1.0 if i else 1.5,
+            label=literal(name),
+        )
+    label(ax, "lag", "response to a unit shock", title, legend=True)
+    return figure
+
+
+def fan(
+    history: pd.Series, mean: pd.Series, bands: Mapping[str, tuple[Array, Array]], ax: Any = None
+) -> Any:
+    """Draw forecasts after the observations, inside bands that are given widest first."""
+    figure, (ax,) = panels(ax)
+    ahead = time_axis(ax, mean.index)
+    for (name, (low, high)), grey in zip(
+        bands.items(), np.linspace(0.88, 0.6, len(bands)), strict=True
+    ):
+        ax.fill_between(ahead, low, high, color=str(grey), label=name)
+    if len(history):
+        ax.plot(
+            time_axis(ax, history.index),
+            history.to_numpy(),
+            color=INK,
+            linewidth=1.0,
+            label="observed",
+        )
+    ax.plot(
+        ahead,
+        mean.to_numpy(),
+        "--",
+        color=INK,
+        linewidth=1.2,
+        label="predicted",
+        marker="o" if len(mean) == 1 else None,
+    )
+    label(ax, title=str(history.name), legend=True)
+    return figure
+
+
+def _path(ax: Any, series: pd.Series, title: str) -> None:
+    ax.plot(time_axis(ax, series.index), series.to_numpy(), color=INK, linewidth=0.9)
+    label(ax, title=title)
+
+
+def _correlogram(ax: Any, x: Array, lags: int | None) -> None:
+    lags = min(lags or 40, x.size - 1) if lags else min(40, x.size // 3)
+    products = lagged_products((x - x.mean())[None])
+    ax.axhspan(-1.96 / np.sqrt(x.size), 1.96 / np.sqrt(x.size), color=PALE)
+    ax.vlines(
+        np.arange(1, lags + 1), 0, products[1 : lags + 1] / products[0], color=INK, linewidth=1.2
+    )
+    ax.axhline(0, color=MID, linewidth=0.6)
+    label(ax, "lag", "", "Correlogram")
