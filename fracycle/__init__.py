@@ -1,0 +1,76 @@
+"""Long memory at the zero, seasonal and cyclical frequencies.
+
+The names in ``__all__``, and those of ``fracycle.replication``, are the public interface. The
+other subpackages are internal.
+"""
+
+from fracycle.inference.sets import ConfidenceSet
+from fracycle.models.classes import (
+    FractionalModel,
+    GegenbauerModel,
+    MultiFactorModel,
+    ZeroCycleModel,
+)
+from fracycle.models.cointegration import FracCointegration
+from fracycle.models.loading import load
+from fracycle.process.batches import options
+from fracycle.process.checks import SpecificationWarning
+from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
+from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
+from fracycle.results.scans import scan_table
+from fracycle.stattools.ar2 import ahtola_tiao, ar2_cycle
+from fracycle.stattools.filtering import difference, integrate
+from fracycle.stattools.hinich import hinich_c, hinich_wild, hinich_wild_scan
+from fracycle.stattools.plotting import plot_series
+from fracycle.stattools.semiparametric import exact_local_whittle, gph, local_whittle
+from fracycle.stattools.simulating import simulate, simulate_modulated
+from fracycle.studies.comparison import compare
+from fracycle.studies.monte_carlo import (
+    monte_carlo,
+    monte_carlo_cointegration,
+    monte_carlo_statistic,
+)
+from fracycle.studies.order_tables import order_table
+from fracycle.studies.selection import select_order
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AR",
+    "ARMA",
+    "Bloomfield",
+    "ConfidenceSet",
+    "Cycle",
+    "FracCointegration",
+    "FractionalModel",
+    "GegenbauerModel",
+    "MultiFactorModel",
+    "Nyquist",
+    "Seasonal",
+    "SeasonalAR",
+    "SpecificationWarning",
+    "Zero",
+    "ZeroCycleModel",
+    "ahtola_tiao",
+    "ar2_cycle",
+    "compare",
+    "difference",
+    "exact_local_whittle",
+    "gph",
+    "hinich_c",
+    "hinich_wild",
+    "hinich_wild_scan",
+    "integrate",
+    "load",
+    "local_whittle",
+    "monte_carlo",
+    "monte_carlo_cointegration",
+    "monte_carlo_statistic",
+    "options",
+    "order_table",
+    "plot_series",
+    "scan_table",
+    "select_order",
+    "simulate",
+    "simulate_modulated",
+]

@@ -9,9 +9,7 @@ import numpy as np
 
 from fracycle.estimation.css import PILOT_NOBS, SumOfSquares
 from fracycle.estimation.space import Space
-from fracycle.inference.frequencies import cycle_scores
 from fracycle.inference.score import Score
-from fracycle.process.algebra import stack_rows
 from fracycle.process.batches import chunks
 from fracycle.process.checks import Array
 from fracycle.process.filters import filter_series
@@ -53,13 +51,3 @@ def subset_statistic(
 def with_filtered(problem: Problem, u: Array, d: Array) -> Problem:
     """Return the problem whose series, once filtered at orders `d`, are the rows of `u`."""
     return replace(problem, y=filter_series(u, -d, problem.factors))
-
-
-def cycle_search(problem: Problem) -> tuple[Array, Array]:
-    """Fit a model without the cycle, and score one at every frequency; also return the fit."""
-    count = len(np.atleast_2d(problem.y))
-    x = restricted_fit(problem, [], np.zeros((count, 0))).reshape(count, -1)
-    space = Space.of(problem)
-    fit = SumOfSquares(problem, space, modified=True).regression(x, np.arange(count))
-    weights = stack_rows([space.lag_weights(x), np.zeros((count, 0, problem.nobs))])
-    return cycle_scores(fit, weights), x

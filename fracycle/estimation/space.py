@@ -45,7 +45,7 @@ class Space:
         shortest = 2 * nobs / (nobs - problem.follows)
         default = np.array(
             [ORDER_BOUNDS] * p + [(shortest, nobs / 2)] * len(cycles) + [(-limit, limit)] * q
-        )
+        ).reshape(-1, 2)
         # A cycle of unknown period is a peak in the spectrum, not a trough.
         default[cycles, 0] = 0.0
         lower = np.where(np.isnan(low), np.fmin(default[:, 0], high), low)

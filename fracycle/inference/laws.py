@@ -111,6 +111,12 @@ class Fisher(Law):
         return f"F({self.df:g}, {self.df_denom:g})"
 
 
+class VarianceRatio(Fisher):
+    """The F distribution, for a test that rejects in both tails."""
+
+    signed = True
+
+
 class Simulated(Law):
     """The distribution of simulated statistics. A tail is (1 + count) / (1 + reps), never zero."""
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from fracycle.inference import small
 from fracycle.process.checks import Array
 from fracycle.process.factors import Factor

@@ -23,30 +23,33 @@ _LONGEST = 10_000
 _NEAR_UNIT = 0.9
 
 
-def specification_warnings(problem: Problem, d: Array, estimated: bool = False) -> list[str]:
+def specification_warnings(
+    problem: Problem, d: Array, estimated: bool = False, tau: Array | None = None
+) -> list[str]:
     """Return the doubts about a model at orders `d`.
 
-    With `estimated`, the orders were fitted and may have absorbed a missing term.
+    With `estimated`, the orders were fitted and may have absorbed a missing term. `tau` is
+    the noise, if that was fitted too.
     """
-    problem = problem.head(_LONGEST)
+    nobs, problem = problem.nobs, problem.head(_LONGEST)
     poles, loadings = pole_loadings(problem.factors)
     at_zero = float(loadings[0] @ d) if poles[0] == 0 else None
     plain = Regression.fit(*problem.filtered(d))
-    tau = fit_noise(problem.noise, plain.resid)
+    tau = fit_noise(problem.noise, plain.resid) if tau is None else tau
     notes = [
         _false_cycle(problem, plain, tau, poles) if at_zero is None else None,
         _missing_level(problem, d, estimated),
         _missing_drift(problem, d, estimated) if at_zero is not None and at_zero >= 0.5 else None,
-        None if estimated else root_at_pole(problem, tau),
+        _root_at_pole(problem, tau, nobs),
     ]
     return [note for note in notes if note]
 
 
-def root_at_pole(problem: Problem, tau: Array) -> str | None:
+def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:
     """Warn of a root of the noise that can stand in for a unit of memory."""
     poles = pole_loadings(problem.factors)[0]
     for kind, roots in problem.noise.roots(tau).items():
-        for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / problem.nobs))]:
+        for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
             if np.abs(poles - abs(np.angle(root))).min() < 0.15:
                 return (
                     f"Weak identification: the noise has an {kind} root of modulus {abs(root):.3f}, "

@@ -36,6 +36,13 @@ def warn(message: str, category: type[Warning] = SpecificationWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def warn_all(doubts: list[str]) -> list[str]:
+    """Issue each doubt as a SpecificationWarning, and return them for the summary's notes."""
+    for doubt in doubts:
+        warn(doubt)
+    return doubts
+
+
 def warn_unused(reason: str, **given: bool) -> None:
     """Say which of the arguments that were given have no effect, and why."""
     names = [name for name, was_given in given.items() if was_given]

@@ -67,6 +67,16 @@ class Problem:
         """Return the same data under other factors."""
         return replace(self, factors=tuple(factors))
 
+    def absorbing(self, orders: dict[int, float]) -> Problem:
+        """Return the problem with some factors, at known orders, filtered out of the data."""
+        if not orders:
+            return self
+        columns = apply_filter(
+            self.columns(), list(orders.values()), [self.factors[i] for i in orders]
+        )
+        rest = [factor for i, factor in enumerate(self.factors) if i not in orders]
+        return Problem.centred(columns[-1], columns[:-1], rest, self.noise)
+
     def head(self, nobs: int) -> Problem:
         """Return the first observations, which follow the same model, if they suffice."""
         if self.nobs <= nobs:

@@ -68,3 +68,24 @@ class Process:
     def impulse_responses(self, steps: int) -> Array:
         """Return the responses to a unit innovation at lags 0 to `steps`."""
         return self.paths(np.eye(1, steps + 1)[0])
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A process with its shocks: everything needed to draw samples.
+
+    `scale` is the shocks' standard deviation, one for all periods or one for each.
+    """
+
+    process: Process
+    nobs: int
+    shocks: Shocks
+    scale: Array
+    burn: int = 0
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return `count` paths, one a row."""
+        scale = np.pad(np.broadcast_to(self.scale, self.nobs), (self.burn, 0), mode="edge")
+        return self.process.paths(self.shocks.draw(rng, (count, scale.size)) * scale)[
+            :, self.burn :
+        ]

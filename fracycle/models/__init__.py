@@ -1,0 +1,3 @@
+"""The model classes."""
+
+__all__: list[str] = []

@@ -1,0 +1,112 @@
+"""What every model class shares: its data, its formula and its saved state."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import Model
+
+from fracycle.inputs import reading, state
+from fracycle.inputs.sample import Sample
+from fracycle.results.specification import pack_part, unpack_part
+
+
+class SampleModel(Model):
+    """A statsmodels model built on a clean sample."""
+
+    _sample: Sample
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: Any, *, eval_env: int | Mapping[str, Any] = 0, **options: Any
+    ) -> Any:
+        """Build the model from a formula and a data frame.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula, such as ``"np.log(gdp) ~ 1 + trend()"``. Besides columns it may use
+            ``trend()``, ``cycle(period)``, ``cycle()``, ``seasonal(s)``, ``chebyshev(m)``,
+            ``step(at)``, ``ramp(at)`` and ``pulse(at)``. ``0 +`` removes the intercept.
+        data : DataFrame, polars frame or dict
+            The columns. Missing values at either end are trimmed; a hole inside is an error.
+        eval_env : int or dict
+            Where other names in the formula are found: a dict, or how many calls up to look.
+        **options
+            The class's keyword options, apart from `trend`.
+
+        Returns
+        -------
+        model
+        """
+        if options.get("trend") is not None:
+            raise TypeError(
+                "With a formula, the formula alone decides the trend. Drop trend= and write "
+                "'0', '1' or '1 + trend()' among its terms."
+            )
+        inspect.signature(cls).bind(None, None, **options)
+        if isinstance(eval_env, int):
+            frame = sys._getframe(eval_env + 1)
+            eval_env = ChainMap(dict(frame.f_locals), frame.f_globals)
+        sample = reading.from_formula(formula, data, eval_env, options.pop("time", None))
+        return cls(sample, None, **options)
+
+    @staticmethod
+    def _read(endog: Any, exog: Any, trend: str | None, time: Any) -> Sample:
+        return endog if isinstance(endog, Sample) else reading.from_arrays(endog, exog, trend, time)
+
+    def _attach(self, sample: Sample, exog_names: list[str], param_names: list[str]) -> None:
+        """Give the statsmodels base class its arrays and their names."""
+        self._sample, values = sample, sample.values
+        y, z = values.y.view(), values.z.view()
+        if np.isnan(y[0]):
+            y, z = np.zeros_like(y), np.zeros_like(z)
+        y.flags.writeable = z.flags.writeable = False
+        constant = any(np.ptp(row) == 0 for row in z)
+        Model.__init__(self, y, z.T if len(z) else None, hasconst=constant)
+        self.data.ynames, self.data.xnames = values.endog_name, list(exog_names)
+        self.data.param_names = list(param_names)
+        self.formula = getattr(sample.design, "text", None)
+        self.nobs = sample.nobs
+
+    def _options(self) -> dict[str, Any]:
+        """Return the constructor's options: plain values, factors and noise models."""
+        raise NotImplementedError
+
+    def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
+        """Initialise from a sample and the output of `_options`."""
+        raise NotImplementedError
+
+    def _with_sample(self, sample: Sample, validate: bool) -> Any:
+        model = object.__new__(type(self))
+        model._setup(sample, validate, **self._options())
+        return model
+
+    def _state(self, remove_data: bool = False) -> dict[str, Any]:
+        sample = state.pack_sample(self._sample)
+        options = self._options() | {"noise": pack_part(self._options()["noise"])}
+        if "factors" in options:
+            options["factors"] = [pack_part(factor) for factor in options["factors"]]
+        # A user's subclass is saved as the class of ours that it extends.
+        name = next(c.__name__ for c in type(self).__mro__ if c.__module__.startswith("fracycle."))
+        return {
+            "class": name,
+            "sample": state.without_data(sample) if remove_data else sample,
+            "options": options,
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._state()
+
+    def __setstate__(
+        self, saved: dict[str, Any], namespace: Mapping[str, Any] | None = None
+    ) -> None:
+        options = saved["options"] | {"noise": unpack_part(saved["options"]["noise"])}
+        if "factors" in options:
+            options["factors"] = [unpack_part(factor) for factor in options["factors"]]
+        self._setup(state.unpack_sample(saved["sample"], namespace), False, **options)

@@ -1,0 +1,140 @@
+"""The one implementation behind the four factor models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from fracycle.estimation.covariance import COV_TYPES
+from fracycle.estimation.fitting import METHODS, Estimate
+from fracycle.inference.variants import Variant
+from fracycle.inputs.sample import Sample
+from fracycle.models import fitting
+from fracycle.models.base import SampleModel
+from fracycle.models.testing import Testing
+from fracycle.process import checks
+from fracycle.process.batches import one_blas_thread
+from fracycle.process.factors import as_factors
+from fracycle.process.noise import as_noise
+from fracycle.report import series_figures
+from fracycle.results.fits import FitResults, FitResultsWrapper
+from fracycle.results.fitted import Fitted, Settings
+from fracycle.results.specification import Specification
+from fracycle.results.wording import fit_doubts
+
+
+class FactorModel(Testing, SampleModel):
+    """A regression whose errors are integrated by a product of factors."""
+
+    _plain_d = False
+
+    def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
+        self.factors, self.noise = as_factors(options["factors"]), as_noise(options["noise"])
+        self._spec = Specification(
+            type(self).__name__, sample, self.factors, self.noise, self._plain_d
+        )
+        if validate:
+            self._spec.validated()
+        self.param_names, self.notes = self._spec.param_names, self._spec.notes
+        self._attach(sample, self._spec.exog_names, self.param_names)
+
+    def _options(self) -> dict[str, Any]:
+        return {"factors": self.factors, "noise": self.noise}
+
+    def fit(
+        self,
+        method: str = "mcss",
+        *,
+        fixed: Any = None,
+        start_params: Any = None,
+        bounds: Any = None,
+        cov_type: str = "nonrobust",
+        maxiter: int = 200,
+        variant: str = "corrected",
+        trim: float = 1,
+    ) -> Any:
+        """Estimate the model, with any unknown periods.
+
+        Parameters
+        ----------
+        method : {"mcss", "css", "whittle", "mle", "score"}
+            Conditional sum of squares, modified for the estimated regression or plain; the
+            Whittle likelihood; the exact likelihood, for stationary orders; or the orders with
+            the lowest test statistic.
+        fixed : dict, optional
+            Values to hold, by name: any parameter but `sigma2`.
+        start_params : dict or array, optional
+            Starting values. A period given here replaces the global search. The coefficients
+            and `sigma2` are solved for exactly, so need none.
+        bounds : dict, optional
+            ``(low, high)`` by name, for orders, periods and noise. By default an order lies in
+            (-1, 3), or in (0, 3) if its period is unknown, and a period in (2, T / 2).
+        cov_type : {"nonrobust", "robust"}
+            "robust" gives sandwich standard errors, for heteroskedastic innovations.
+        maxiter : int
+            The most iterations from each starting point.
+        variant, trim
+            The statistic of ``method="score"``, as in `test`.
+
+        Returns
+        -------
+        FitResults
+
+        Warns
+        -----
+        SpecificationWarning
+            If an estimate is on a bound or weakly identified, the optimiser did not converge, or
+            the data show a false cycle or a missing intercept or drift.
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> y = fc.simulate(500, 0.4, [fc.Cycle(8)], seed=1)
+        >>> round(float(fc.GegenbauerModel(y).fit().params["period"]))
+        8
+        """
+        spec, statistic = self._spec, Variant(variant, trim)
+        if checks.choice("method", method, METHODS) != "score":
+            checks.warn_unused(
+                "unless method='score'", variant=variant != "corrected", trim=trim != 1
+            )
+        held = fitting.fixed_values(spec, fixed)
+        settings = Settings(
+            method,
+            held,
+            fitting.bound_values(spec, bounds, held),
+            checks.choice("cov_type", cov_type, COV_TYPES),
+            checks.integer("maxiter", maxiter),
+            statistic.name,
+            float(statistic.trim),
+        )
+        with one_blas_thread():
+            fitted = fitting.fit_model(
+                spec, settings, fitting.start_values(spec, start_params, settings)
+            )
+            doubts = checks.warn_all(fit_doubts(fitted))
+        return FitResultsWrapper(FitResults(self, fitted, doubts))
+
+    def fit_constrained(self, constraints: Any, **options: Any) -> Any:
+        """Run `fit` with ``fixed=constraints``, under the name that statsmodels uses."""
+        return self.fit(fixed=constraints, **options)
+
+    def loglike(self, params: Any) -> float:
+        """Return the conditional Gaussian log-likelihood at values for all of `param_names`."""
+        values = checks.vector("params", params)
+        if values.size != len(self.param_names) or values[-1] <= 0:
+            raise ValueError(f"params must list {self.param_names}, with sigma2 above zero.")
+        blank = np.zeros(values.size)
+        return Fitted(
+            self._spec, Settings(), Estimate(values, np.diag(blank), 0.0, True, blank > 0)
+        ).llf
+
+    def plot(self, lags: int | None = None, ax: Any = None) -> Any:
+        """Draw the series, its correlogram and its periodogram, as `plot_series` does."""
+        self._spec.require_data()
+        return series_figures.overview(self._sample.series, lags, ax)
+
+    def __repr__(self) -> str:
+        lines = [f"  {name}: {value}" for name, value in self._spec.facts().items()]
+        return "\n".join([type(self).__name__, *lines, *(f"  Note: {note}" for note in self.notes)])

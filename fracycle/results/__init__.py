@@ -1,0 +1,3 @@
+"""The objects that users get back."""
+
+__all__: list[str] = []

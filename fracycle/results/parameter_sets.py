@@ -1,0 +1,201 @@
+"""The confidence sets of fitted results, for the orders and for the periods."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.estimation.hypotheses import OrderTest
+from fracycle.estimation.period_sets import PeriodProfile
+from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.laws import Normal
+from fracycle.inference.resampling import DEFAULT_REPS, Inference
+from fracycle.inference.sets import ConfidenceSet
+from fracycle.inference.variants import Variant
+from fracycle.process import checks
+from fracycle.process.batches import one_blas_thread
+from fracycle.process.problem import Problem
+from fracycle.report import scan_figures
+from fracycle.report.tables import percent
+from fracycle.results.fitted import Fitted
+
+
+def order_sets(
+    problem: Problem,
+    names: list[str],
+    alpha: float,
+    order: str | None,
+    bounds: Any,
+    variant: Variant,
+    inference: Inference,
+) -> Any:
+    """Return the confidence set of one order, or a dict of them for all of several."""
+    ends = checks.vector("bounds", bounds)
+    if ends.size != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
+    if not names:
+        raise ValueError("Every order was fixed, so none has a confidence set.")
+    wanted = names if order is None else [checks.choice("order", order, names)]
+    with one_blas_thread():
+        sets = {
+            name: OrderTest(problem, [names.index(name)], variant, inference).confidence_set(
+                checks.level(alpha), *ends
+            )
+            for name in wanted
+        }
+    return sets[wanted[0]] if len(wanted) == 1 else sets
+
+
+class ParameterSets:
+    """Confidence sets that do not rely on a standard error."""
+
+    _fitted: Fitted
+
+    def confidence_set(
+        self,
+        alpha: float = 0.05,
+        order: str | None = None,
+        *,
+        bounds: tuple[float, float] | None = None,
+        variant: str = "corrected",
+        trim: float = 1,
+        inference: str = "asymptotic",
+        reps: int = DEFAULT_REPS,
+        seed: Any = None,
+        n_jobs: int | None = None,
+    ) -> Any:
+        """Return the values of each order that the score test does not reject.
+
+        Other free orders and the noise are estimated under each null, and an estimated period is
+        held at its estimate. The arguments are those of the model's `confidence_set`.
+
+        Returns
+        -------
+        ConfidenceSet or dict
+            A list of ``(low, high)`` pieces for one order, or a dict of them for several.
+        """
+        d = self._fitted.process.d
+        if bounds is None:
+            bounds = (
+                min(ORDER_BOUNDS[0], np.floor(d.min() + 0.01)),
+                max(ORDER_BOUNDS[1], np.ceil(d.max() - 0.01)),
+            )
+        method = Inference.requested(inference, reps, seed, n_jobs)
+        return order_sets(
+            *self._fitted.order_problem(), alpha, order, bounds, Variant(variant, trim), method
+        )
+
+    def order_tests(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each free order's estimate, its corrected score tests against 0 and 1, and its set.
+
+        The test against 0 is NaN for a cycle whose period was estimated, since the search
+        invalidates it; the model's `cycle_test` takes its place.
+        """
+        if alpha not in self._order_tests:
+            self._order_tests[alpha] = self._test_orders(alpha)
+        return self._order_tests[alpha].copy()
+
+    def period_confidence_set(
+        self, alpha: float = 0.05, period: str | None = None
+    ) -> ConfidenceSet:
+        """Return the values of an estimated period that the profile likelihood does not reject.
+
+        The cut-off is simulated from the fitted model with a fixed seed. `period` names one of
+        several, as in "period_1".
+        """
+        key = (self._period_name(period), checks.level(alpha))
+        if key not in self._period_sets:
+            with one_blas_thread():
+                self._period_sets[key] = self._profile(key[0]).confidence_set(alpha)
+        found = self._period_sets[key]
+        return ConfidenceSet(found, found.open_below, found.open_above)
+
+    def period_profile(self, period: str | None = None) -> pd.Series:
+        """Return the likelihood ratio against each value of an estimated period."""
+        profile = self._profile(self._period_name(period))
+        with one_blas_thread():
+            cycles, values = profile.curve
+        periods = pd.Index(self._fitted.spec.sample.nobs / cycles, name="period")
+        return pd.Series(profile.ratio(values), periods, name="ratio").sort_index()
+
+    def plot_period_profile(
+        self, alpha: float = 0.05, ax: Any = None, *, period: str | None = None
+    ) -> Any:
+        """Draw `period_profile` with its cut-off and the confidence set. Returns the figure."""
+        ratio, pieces = self.period_profile(period), self.period_confidence_set(alpha, period)
+        limits = [self._profile(self._period_name(period)).critical_value(alpha)]
+        labels = ("period", "likelihood ratio", self._fitted.spec.sample.values.endog_name)
+        shaded = f"{percent(1 - alpha)} confidence set"
+        return scan_figures.curve(
+            ratio.index.to_numpy(),
+            ratio.to_numpy(),
+            limits,
+            pieces,
+            labels,
+            shaded,
+            ax,
+            periods=True,
+        )
+
+    @property
+    def _free_periods(self) -> list[str]:
+        return [
+            name
+            for name in self._fitted.spec.period_names
+            if name not in self._fitted.settings.fixed
+        ]
+
+    @cached_property
+    def _order_tests(self) -> dict[float, pd.DataFrame]:
+        return {}
+
+    @cached_property
+    def _period_sets(self) -> dict[tuple[str, float], ConfidenceSet]:
+        return {}
+
+    @cached_property
+    def _profiles(self) -> dict[str, PeriodProfile]:
+        return {}
+
+    def _period_name(self, period: str | None) -> str:
+        names = self._free_periods
+        if not names:
+            raise ValueError(
+                "No period was estimated. Leave the model's period as None to estimate it."
+            )
+        return (
+            names[0]
+            if period is None and len(names) == 1
+            else checks.choice("period", period, names)
+        )
+
+    def _profile(self, name: str) -> PeriodProfile:
+        if name not in self._profiles:
+            self._profiles[name] = PeriodProfile(
+                *self._fitted.objective(), self._fitted.spec.shape_names.index(name)
+            )
+        return self._profiles[name]
+
+    def _test_orders(self, alpha: float) -> pd.DataFrame:
+        spec = self._fitted.spec
+        problem, names = self._fitted.order_problem()
+        searched = self._fitted.searched_orders
+        rows = {}
+        for i, name in enumerate(names):
+            stats = OrderTest(problem, [i]).statistics(np.array([[0.0], [1.0]]))
+            stats[0] = np.nan if name in searched else stats[0]
+            pvalues = Normal().pvalue(stats)
+            estimate = self._fitted.process.d[spec.order_names.index(name)]
+            rows[name] = [
+                estimate,
+                stats[0],
+                pvalues[0],
+                stats[1],
+                pvalues[1],
+                self.confidence_set(alpha, name),
+            ]
+        columns = ["estimate", "stat_0", "pvalue_0", "stat_1", "pvalue_1", "confidence_set"]
+        return pd.DataFrame(list(rows.values()), list(rows), columns)

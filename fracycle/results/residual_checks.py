@@ -1,0 +1,170 @@
+"""The residual checks and figures of fitted results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.stats.stattools import jarque_bera
+
+from fracycle.estimation.cycle_search import memory_left
+from fracycle.inference.laws import ChiSquare, VarianceRatio
+from fracycle.inference.resampling import Inference
+from fracycle.process import checks
+from fracycle.process.algebra import Regression
+from fracycle.process.spectra import spectral_shape
+from fracycle.report import series_figures
+from fracycle.report.tables import Summary, Table, fixed, probability
+from fracycle.results.cycle_tests import CycleTestResult
+from fracycle.results.fitted import Fitted
+from fracycle.results.tables import ResultTable
+from fracycle.results.tests import HypothesisTest
+
+
+class ResidualChecks:
+    """Tests and figures of a fitted model's standardised innovations."""
+
+    _fitted: Fitted
+
+    def test_serial_correlation(
+        self, method: str = "ljungbox", lags: int | None = None
+    ) -> HypothesisTest:
+        """Test the first `lags` autocorrelations, by "ljungbox" or "boxpierce".
+
+        Each estimated order and noise parameter costs a degree of freedom.
+        """
+        checks.choice("method", method, ("ljungbox", "boxpierce"))
+        spec, resid = self._fitted.spec, self._fitted.standardised
+        used = len({*spec.order_names, *spec.noise.names} - set(self._fitted.settings.fixed))
+        lags = (
+            used + max(min(10, resid.size // 5), 1)
+            if lags is None
+            else checks.integer("lags", lags, used + 1)
+        )
+        checks.enough(resid.size, lags + 1, f"a test of {lags} lags")
+        found = acorr_ljungbox(resid, lags=[lags], boxpierce=method == "boxpierce").iloc[0]
+        name, stat = (
+            ("Ljung-Box", found["lb_stat"])
+            if method == "ljungbox"
+            else ("Box-Pierce", found["bp_stat"])
+        )
+        hypotheses = (f"no autocorrelation up to lag {lags}", "some autocorrelation")
+        return HypothesisTest(f"{name} test", stat, ChiSquare(lags - used), hypotheses)
+
+    def test_normality(self) -> HypothesisTest:
+        """Test the skewness and the kurtosis, by Jarque and Bera's statistic."""
+        stat, _, skew, kurtosis = jarque_bera(self._fitted.standardised)
+        facts = {"Skewness": fixed(skew), "Kurtosis": fixed(kurtosis)}
+        return HypothesisTest(
+            "Jarque-Bera test",
+            stat,
+            ChiSquare(2),
+            ("normal innovations", "not normal"),
+            facts=facts,
+        )
+
+    def test_heteroskedasticity(self, method: str = "breakvar") -> HypothesisTest:
+        """Compare the variances of the last and first thirds ("breakvar"), or test for ARCH(1) ("arch")."""
+        squares = self._fitted.standardised**2
+        if checks.choice("method", method, ("breakvar", "arch")) == "breakvar":
+            third = round(squares.size / 3)
+            stat = squares[-third:].sum() / squares[:third].sum()
+            hypotheses = ("constant variance", "the variance changes")
+            return HypothesisTest(
+                "Variance ratio test", stat, VarianceRatio(third, third), hypotheses
+            )
+        fit = Regression.fit(squares[1:], np.vstack([np.ones(squares.size - 1), squares[:-1]]))
+        stat = (squares.size - 1) - fit.ssr / squares[1:].var()
+        return HypothesisTest(
+            "ARCH(1) test", stat, ChiSquare(1), ("no ARCH effect", "volatility clusters")
+        )
+
+    def test_remaining_memory(
+        self, reps: int = 499, seed: Any = 0, n_jobs: int | None = None
+    ) -> CycleTestResult:
+        """Search every frequency from 0 to pi for long memory that the model has left."""
+        squares, x = self._fitted.objective()
+        space = squares.space
+        nuisance = space.lag_weights(x)[(space.lower < space.upper)]
+        nuisance = nuisance[np.abs(nuisance).max(axis=1) > 0]
+        inference = Inference.requested("simulated", reps, seed, n_jobs)
+        search = memory_left(
+            self._fitted.standardised, squares.regression(x).w, nuisance, inference
+        )
+        facts = {"Series": f"residuals of {self._fitted.spec.sample.values.endog_name}"}
+        return CycleTestResult(
+            "Test for memory left", search, "no memory left at any frequency", facts
+        )
+
+    def diagnostics(self) -> ResultTable:
+        """Return all the residual checks as one table, with advice on any that fails at 5%."""
+        memory = self.test_remaining_memory()
+        factor = (
+            f"Cycle({memory.period:.3g})"
+            if memory.period < self._fitted.spec.sample.nobs / 2
+            else "Zero()"
+        )
+        wild = "Use inference='wild' in tests, and cov_type='robust' in fits."
+        advised = [
+            (self.test_serial_correlation(), "Try a richer noise model."),
+            (
+                self.test_normality(),
+                "Exact p-values and forecast intervals assume normality; look for outliers.",
+            ),
+            (self.test_heteroskedasticity(), wild),
+            (self.test_heteroskedasticity("arch"), wild),
+            (memory, f"The score peaks where {factor} has its pole: try adding that factor."),
+        ]
+        notes = [
+            f"{test._title}: rejected at 5%. {advice}"
+            for test, advice in advised
+            if test.pvalue <= 0.05
+        ]
+        tests = [test for test, _ in advised]
+        frame = pd.concat([test.to_frame() for test in tests]).set_axis(
+            pd.Index([t._title for t in tests], name="test")
+        )
+        return ResultTable(Summary("Residual checks", [checks_table(tests)], notes), frame)
+
+    def plot_diagnostics(self, lags: int | None = None, ax: Any = None) -> Any:
+        """Draw the residuals, their normal quantiles, correlogram and periodogram.
+
+        `ax` is four Axes, or one to divide. Returns the figure.
+        """
+        resid = pd.Series(self._fitted.standardised, self._fitted.spec.sample.index)
+        return series_figures.diagnostics(resid, lags, ax)
+
+    def spectrum(self, freqs: Any) -> Any:
+        """Return the fitted spectral density of the errors at frequencies in radians.
+
+        For nonstationary orders it is the pseudo-spectrum. It is infinite on a pole.
+        """
+        process = self._fitted.process
+        shape = spectral_shape(
+            checks.vector("freqs", freqs), process.d, process.factors, process.noise, process.tau
+        )
+        return shape * (self._fitted.sigma2 / (2 * np.pi))
+
+    def plot_spectrum(self, ax: Any = None) -> Any:
+        """Draw the fitted spectrum over the periodogram of the errors. Returns the figure."""
+        sample = self._fitted.spec.sample
+        freqs = np.linspace(2 * np.pi / sample.nobs, np.pi - 1e-4, 2000)
+        return series_figures.spectrum(
+            self._fitted.errors, (freqs, self.spectrum(freqs)), sample.values.endog_name, ax
+        )
+
+
+def checks_table(tests: list[HypothesisTest]) -> Table:
+    """Lay out tests, one a row."""
+    rows = [
+        [
+            test._title.removesuffix(" test"),
+            test.null_hypothesis,
+            fixed(test.stat),
+            probability(test.pvalue),
+        ]
+        for test in tests
+    ]
+    return Table(rows, ["Residual check", "null", "statistic", "p-value"])

@@ -1,0 +1,183 @@
+"""A sample with its factors and noise, and the names of everything in it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fracycle.inputs.reading import distinct
+from fracycle.inputs.sample import Sample, check_rank
+from fracycle.inputs.terms import FOLLOWING
+from fracycle.process import checks
+from fracycle.process.factors import Cycle, Factor, check_identified, order_names, unknown_cycles
+from fracycle.process.noise import WHITE, Noise
+from fracycle.process.problem import Problem
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What a model is, as the results need to know it.
+
+    `plain_d` calls a lone order ``d``, and not ``d_zero`` or ``d_cycle``.
+    """
+
+    kind: str
+    sample: Sample
+    factors: tuple[Factor, ...]
+    noise: Noise
+    plain_d: bool = False
+
+    def validated(self) -> Specification:
+        """Return the specification, if the sample can support it."""
+        if self.sample.design.follows and len(self.cycles) != 1:
+            raise ValueError(
+                "cycle() without a period follows the model's own cycle, and this model has "
+                f"{len(self.cycles)}. Give the period, as in cycle(6)."
+            )
+        unknown = unknown_cycles(self.factors)
+        poles = sum(2 if i in unknown else f.poles().size for i, f in enumerate(self.factors))
+        needed = len(self.exog_names) + 2 * (poles + self.noise.max_lag) + 6
+        checks.enough(self.sample.nobs, needed, "this model")
+        self.sample.check_variation()
+        check_identified(self.factors, self.sample.nobs)
+        values = self.sample.values
+        if self.sample.design.follows and not unknown:
+            outline = Problem(values.y, values.z, np.zeros(0), self.factors, self.noise, True)
+            check_rank(outline.regressors(), self.exog_names, values.y)
+        else:
+            check_rank(values.z, self.exog_names, values.y)
+        return self
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The arrays that the numerical code works on."""
+        values = self.sample.values
+        self.require_data()
+        return Problem.centred(
+            values.y, values.z, self.factors, self.noise, self.sample.design.follows
+        )
+
+    @property
+    def has_data(self) -> bool:
+        """False once the observations have been removed for saving."""
+        return not np.isnan(self.sample.values.y[0])
+
+    def require_data(self) -> None:
+        """Refuse work that needs observations which were removed."""
+        if not self.has_data:
+            raise ValueError(
+                "These results were saved with remove_data=True, and this needs the data. Fit "
+                "again, or save without that option."
+            )
+
+    @property
+    def cycles(self) -> list[int]:
+        """The positions of the cycles among the factors."""
+        return [i for i, factor in enumerate(self.factors) if isinstance(factor, Cycle)]
+
+    def only_cycle(self, purpose: str) -> int:
+        """Return the position of the one cycle, or else the one of unknown period, that a call means."""
+        found = unknown_cycles(self.factors) or self.cycles
+        if len(found) != 1:
+            raise ValueError(
+                f"{purpose} needs a model with exactly one cycle, or one of unknown period; this "
+                f"one has {len(found)}."
+            )
+        return found[0]
+
+    def with_period(self, period: Any) -> Specification:
+        """Return the specification at a given period; None keeps the model's, which must be known."""
+        if period is None:
+            if unknown_cycles(self.factors):
+                raise ValueError(
+                    "The period is unknown. Give period= to the model or to this call, estimate it "
+                    "with fit(), or ask whether there is a cycle at any period with cycle_test()."
+                )
+            return self
+        factors = list(self.factors)
+        factors[self.only_cycle("period=")] = Cycle(period)
+        return replace(self, factors=tuple(factors)).validated()
+
+    @property
+    def order_names(self) -> list[str]:
+        """The names of the orders."""
+        return ["d"] if self.plain_d else order_names(self.factors)
+
+    @property
+    def period_names(self) -> list[str]:
+        """The names of the unknown periods."""
+        names = order_names(self.factors)
+        return [names[i].replace("d_cycle", "period") for i in unknown_cycles(self.factors)]
+
+    @property
+    def shape_names(self) -> list[str]:
+        """The names of the parameters that are found by search: orders, periods and noise."""
+        return [*self.order_names, *self.period_names, *self.noise.names]
+
+    @cached_property
+    def exog_names(self) -> list[str]:
+        """The names of the regressors. One that clashes with a parameter gains a suffix."""
+        names = list(self.sample.values.names)
+        if self.sample.design.follows:
+            edge = any(getattr(factor, "period", None) in (1, 2) for factor in self.factors)
+            names += [f"{FOLLOWING}[cos]", f"{FOLLOWING}[sin]"][: 2 - edge]
+        reserved = [*self.shape_names, "sigma2"]
+        return distinct(reserved + names)[len(reserved) :]
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of all the parameters, in order."""
+        return [*self.exog_names, *self.shape_names, "sigma2"]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done to the data and to their names."""
+        renamed = [
+            f"The regressor {old!r} is listed as {new!r}, since another parameter has its name."
+            for old, new in zip(self.sample.values.names, self.exog_names, strict=False)
+            if old != new
+        ]
+        return [*self.sample.notes, *renamed]
+
+    def equation(self, factors: tuple[Factor, ...] | None = None) -> str:
+        """Return the model as text, at its own factors or at fitted ones."""
+        pairs = zip(factors or self.factors, self.order_names, strict=True)
+        filters = " ".join(f"{factor.equation()}^{name}" for factor, name in pairs)
+        mean = "beta'z_t + " * bool(self.exog_names)
+        return f"y_t = {mean}x_t,  {filters} x_t = u_t"
+
+    def facts(self, factors: tuple[Factor, ...] | None = None) -> dict[str, str]:
+        """Return the lines that open every summary."""
+        terms = (
+            list(dict.fromkeys(self.sample.values.terms)) + [FOLLOWING] * self.sample.design.follows
+        )
+        return self.sample.facts() | {
+            "Model": self.equation(factors),
+            "Regressors": ", ".join(terms) or "none",
+            "Noise": str(self.noise),
+        }
+
+    def order_position(self, name: Any) -> int:
+        """Return the position of the order with this name."""
+        return self.order_names.index(checks.choice("order", name, self.order_names))
+
+
+def pack_part(part: Any) -> list[Any]:
+    """Return a factor or a noise model as its class name and its fields."""
+    return (
+        ["White", {}]
+        if part is WHITE or type(part) is Noise
+        else [type(part).__name__, asdict(part)]
+    )
+
+
+def unpack_part(state: list[Any]) -> Any:
+    """Undo `pack_part`."""
+    name, fields = state
+    classes: list[type] = [Factor, Noise]
+    for known in classes:
+        classes += known.__subclasses__()
+    return WHITE if name == "White" else next(c for c in classes if c.__name__ == name)(**fields)

@@ -1,0 +1,3 @@
+"""The stand-alone filters, tests and estimators."""
+
+__all__: list[str] = []

@@ -1,0 +1,34 @@
+"""A first look at a series."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fracycle.inputs.reading import read_series
+from fracycle.report import series_figures
+
+
+def plot_series(x: Any, lags: int | None = None, ax: Any = None) -> Any:
+    """Draw a series, its correlogram and its periodogram.
+
+    Parameters
+    ----------
+    x : Series, array or list
+        The series.
+    lags : int, optional
+        The length of the correlogram. By default 40, or a third of a short sample.
+    ax : matplotlib Axes or three of them, optional
+        Where to draw. A single Axes is divided.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> len(fc.plot_series(fc.simulate(200, 0.4, seed=1)).axes)
+    3
+    """
+    sample = read_series(x, 8, "a correlogram")
+    return series_figures.overview(sample.series, lags, ax)

@@ -1,0 +1,288 @@
+"""Monte Carlo studies of the tests, on designs that users choose."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.estimation.cointegration import Relation
+from fracycle.inference.laws import limit_law
+from fracycle.inference.variants import Variant
+from fracycle.inputs.terms import TRENDS, polynomial
+from fracycle.models.classes import MultiFactorModel
+from fracycle.models.cointegration import residual_rule
+from fracycle.process import checks
+from fracycle.process.batches import replicate
+from fracycle.process.checks import Array
+from fracycle.process.factors import as_factors, as_orders
+from fracycle.process.filters import filter_series
+from fracycle.process.noise import as_noise
+from fracycle.stattools.simulating import path_generator
+from fracycle.studies.simulations import MonteCarloResult
+
+_SAME: Any = "same"
+
+
+def monte_carlo(
+    nobs: int,
+    d: Any,
+    factors: Any = None,
+    *,
+    terms: Any = "n",
+    noise: Any = None,
+    variant: str = "corrected",
+    trim: float = 1,
+    true_d: Any = None,
+    true_factors: Any = None,
+    true_noise: Any = _SAME,
+    noise_params: Any = None,
+    mean: Any = 0.0,
+    sigma: Any = 1.0,
+    shocks: str = "normal",
+    df: float | None = None,
+    burn: int = 0,
+    reps: int = 10_000,
+    seed: Any = None,
+    n_jobs: int | None = None,
+) -> MonteCarloResult:
+    """Simulate Robinson's test: its critical values and size, or with `true_d` its power.
+
+    Parameters
+    ----------
+    nobs : int
+        The sample size.
+    d : float or sequence
+        The orders under the null.
+    factors : list, optional
+        The tested model's factors. By default ``[Zero()]``.
+    terms : str or array
+        Its regressors: "n", "c", "ct" or "ctt"; the right side of a formula, such as
+        ``"1 + cycle(6)"``; or an array with a row for each period.
+    noise : AR, ARMA, SeasonalAR or Bloomfield, optional
+        The noise that the test fits.
+    variant, trim
+        The statistic, as in the models' `test`.
+    true_d, true_factors, true_noise
+        Those of the process that makes the data. By default the null's.
+    noise_params : sequence, optional
+        The true noise's parameters. By default zero.
+    mean : float or array
+        What is added to each path.
+    sigma, shocks, df, burn
+        The innovations, as in `simulate`.
+    reps : int
+        The number of replications. They run in chunks, so memory does not grow with it.
+    seed : int or Generator, optional
+        Gives the same numbers for any `n_jobs`.
+    n_jobs : int, optional
+        Workers, as in joblib.
+
+    Returns
+    -------
+    MonteCarloResult
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> study = fc.monte_carlo(40, 1, [fc.Cycle(4)], variant="robinson", seed=1)
+    >>> round(study.rejection_rate()[0], 1)
+    0.2
+    """
+    parts, chosen = as_factors(factors), Variant(variant, trim)
+    orders = as_orders(d, parts)
+    truth = as_noise(noise if isinstance(true_noise, str) and true_noise == _SAME else true_noise)
+    generator = path_generator(
+        nobs,
+        d if true_d is None else true_d,
+        parts if true_factors is None else true_factors,
+        truth,
+        np.zeros(truth.size) if noise_params is None else noise_params,
+        sigma,
+        shocks,
+        df,
+        burn,
+    )
+    level = checks.vector("mean", mean)
+    if level.size not in (1, generator.nobs):
+        raise ValueError(f"mean must be one number or {nobs} of them, not {level.size}.")
+    spec = _model(generator.nobs, parts, terms, noise)._spec.with_period(None)
+    kernel, w = chosen.kernel(spec.problem), spec.problem.filtered(orders)[1]
+
+    def draw(rng: np.random.Generator, count: int) -> Array:
+        return kernel(
+            filter_series(generator.draw(rng, count) + level, orders, parts), w
+        ).statistic()
+
+    process = generator.process
+    facts = {"Observations": nobs} | {
+        name: spec.facts()[name] for name in ("Model", "Regressors", "Noise")
+    }
+    facts |= {
+        "Null": ", ".join(
+            f"{name} = {value:g}" for name, value in zip(spec.order_names, orders, strict=True)
+        ),
+        "Truth": " ".join(
+            f"{f.equation()}^{v:g}" for f, v in zip(process.factors, process.d, strict=True)
+        )
+        + f", {truth} {list(map(float, process.tau)) or ''}".rstrip()
+        + f", {generator.shocks.law} shocks",
+        "Statistic": chosen.label,
+    }
+    width = (generator.nobs + generator.burn) * (2 + len(w) * bool(spec.noise.size))
+    stats = replicate(draw, reps, width, seed, n_jobs)
+    return MonteCarloResult(stats, limit_law(len(parts)), facts, signed=len(parts) == 1)
+
+
+def _model(nobs: int, factors: Any, terms: Any, noise: Any) -> MultiFactorModel:
+    """Build the tested model on a stand-in series, which checks the design and makes its regressors."""
+    y = np.random.default_rng(0).standard_normal(nobs)
+    if not isinstance(terms, str):
+        return MultiFactorModel(y, terms, factors=factors, trend="n", noise=noise)
+    if terms in TRENDS:
+        return MultiFactorModel(y, factors=factors, trend=terms, noise=noise)
+    return MultiFactorModel.from_formula(
+        f"y ~ {terms}", pd.DataFrame({"y": y}), eval_env={}, factors=factors, noise=noise
+    )
+
+
+def monte_carlo_cointegration(
+    nobs: int,
+    d_resid: float | None = None,
+    *,
+    d: float = 1,
+    regressors: int = 1,
+    method: str = "score",
+    variant: str = "corrected",
+    trend: str = "c",
+    resid_trend: str = "c",
+    noise: Any = None,
+    lags: int | None = None,
+    m: int | None = None,
+    mixing: Any = None,
+    shocks: str = "normal",
+    df: float | None = None,
+    burn: int = 0,
+    reps: int = 10_000,
+    seed: Any = None,
+    n_jobs: int | None = None,
+) -> MonteCarloResult:
+    """Simulate a test of no cointegration: under the null, or with `d_resid` its power.
+
+    Independent fractional noises are drawn, the first of order `d_resid` and the others of order
+    `d`, and are mixed into the observed series.
+
+    Parameters
+    ----------
+    nobs : int
+        The sample size.
+    d_resid : float, optional
+        The order of the equilibrium errors. By default `d`, which is no cointegration.
+    d : float
+        The series' common order.
+    regressors : int
+        The number of series on the right.
+    method, variant, resid_trend, lags, m
+        The test, as in `FracCointegration.test`.
+    trend, noise
+        The regression's trend and the noise that the score test fits.
+    mixing : array, optional
+        The square matrix that turns the noises into the series, the left side first. By default
+        the left side is their sum, and the right sides are the noises of order `d`.
+    shocks, df, burn, reps, seed, n_jobs
+        As in `monte_carlo`.
+
+    Returns
+    -------
+    MonteCarloResult
+        Pass a study of the null to its `rejection_rate`, since normal critical values are wrong.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> null = fc.monte_carlo_cointegration(76, reps=2000, seed=1)
+    >>> fc.monte_carlo_cointegration(76, 0.4, reps=500, seed=2).rejection_rate(null=null)[0] > 0.9
+    True
+    """
+    count, chosen = checks.integer("regressors", regressors) + 1, Variant(variant)
+    errors, common = (
+        path_generator(nobs, order, None, None, None, 1.0, shocks, df, burn)
+        for order in (d if d_resid is None else d_resid, d)
+    )
+    matrix = (
+        np.vstack([np.ones(count), np.eye(count)[1:]])
+        if mixing is None
+        else np.asarray(mixing, dtype=float)
+    )
+    if matrix.shape != (count, count) or np.linalg.matrix_rank(matrix) < count:
+        raise ValueError(f"mixing must be an invertible {count} x {count} matrix.")
+    checks.enough(nobs, count + 2 * as_noise(noise).max_lag + 14, "a cointegration study")
+    rule = residual_rule(method, nobs, d, as_noise(noise), resid_trend, chosen, lags, m)
+    relation = Relation(polynomial(trend, np.arange(1.0, nobs + 1))[0])
+
+    def draw(rng: np.random.Generator, size: int) -> Array:
+        series = matrix @ np.stack(
+            [errors.draw(rng, size), *(common.draw(rng, size) for _ in range(count - 1))], axis=1
+        )
+        return rule.statistics(relation.fit(series[:, 0], series[:, 1:])[1].resid)[
+            :, -(variant == "robinson")
+        ]
+
+    facts = {
+        "Observations": nobs,
+        "Series": f"{count} of order {d:g}, with errors of order {errors.process.d[0]:g}",
+        "Test": chosen.label if method == "score" else method.upper(),
+        "Terms": f"trend={trend!r}, resid_trend={resid_trend!r}",
+    }
+    stats = replicate(draw, reps, (nobs + burn) * (count + 1), seed, n_jobs)
+    return MonteCarloResult(stats, None, facts, side="smaller")
+
+
+def monte_carlo_statistic(
+    statistic: Callable[[Array], Any],
+    draw: Callable[[np.random.Generator, int], Array],
+    *,
+    reps: int = 10_000,
+    seed: Any = None,
+    n_jobs: int | None = None,
+) -> MonteCarloResult:
+    """Simulate any statistic on any process.
+
+    Parameters
+    ----------
+    statistic : callable
+        Takes a batch of samples, one along the first axis, and returns a number for each.
+    draw : callable
+        Takes a NumPy Generator and a count, and returns that many samples.
+    reps, seed, n_jobs
+        As in `monte_carlo`.
+
+    Returns
+    -------
+    MonteCarloResult
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> study = fc.monte_carlo_statistic(
+    ...     lambda batch: [fc.gph(x).d for x in batch],
+    ...     lambda rng, count: fc.simulate(500, 0.3, size=count, seed=rng),
+    ...     reps=100,
+    ...     seed=1,
+    ... )
+    >>> round(float(study.stats.mean()), 1)
+    0.3
+    """
+
+    def one_chunk(rng: np.random.Generator, count: int) -> Array:
+        values = np.asarray(statistic(draw(rng, count)), dtype=float)
+        if values.shape != (count,):
+            raise ValueError(
+                f"statistic must return one number for each of {count} samples, not shape {values.shape}."
+            )
+        return values
+
+    width = np.size(draw(np.random.default_rng(0), 1))
+    return MonteCarloResult(replicate(one_chunk, reps, 4 * width, seed, n_jobs), None, {})

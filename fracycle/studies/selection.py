@@ -1,0 +1,169 @@
+"""Choosing the number of cycles and the noise by an information criterion."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.models.classes import FractionalModel, MultiFactorModel
+from fracycle.models.factor_model import FactorModel
+from fracycle.process import batches, checks
+from fracycle.process.factors import Cycle, Zero, unknown_cycles
+from fracycle.process.noise import AR, ARMA
+from fracycle.report.tables import Reportable, Summary, Table, fixed
+
+
+class OrderSelection(Reportable):
+    """Every candidate model with its criteria, and the one that was chosen.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row a candidate, best first. `criterion` is the chosen one plus `search_penalty`.
+    results : FitResults
+        The chosen model's fit.
+    cycles, ar, ma : int
+        Its number of added cycles, and its noise orders.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> fc.select_order(fc.simulate(300, 0.4, seed=1), max_cycles=0, max_ar=1).table.shape[0]
+    2
+    """
+
+    def __init__(self, rows: list[dict[str, Any]], fits: list[Any], ic: str) -> None:
+        table = pd.DataFrame(rows)
+        table["criterion"] = table[ic] + table["search_penalty"]
+        self.table = table.sort_values("criterion", kind="stable").reset_index(drop=True)
+        self.ic, self.results = ic, fits[int(table["criterion"].idxmin())]
+        self.model = self.results.model
+        self.cycles, self.ar, self.ma = (
+            int(self.table.loc[0, name]) for name in ("cycles", "ar", "ma")
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `table`."""
+        return self.table.copy()
+
+    def summary(self) -> Summary:
+        """Return the candidates, best first."""
+        rows = [
+            [
+                str(r.cycles),
+                str(r.ar),
+                str(r.ma),
+                ", ".join(f"{p:.4g}" for p in r.periods),
+                *(fixed(v, 2) for v in (r.llf, r.aic, r.bic, r.criterion)),
+            ]
+            for r in self.table.itertuples()
+        ]
+        note = (
+            f"The criterion is {self.ic.upper()} plus log T for each estimated period, since a search over "
+            "about T frequencies gains more than one ordinary parameter would. The first row is chosen."
+        )
+        notes = [note] + ["Some candidates did not converge: see table['converged']."] * (
+            not self.table["converged"].all()
+        )
+        table = Table(
+            rows, ["Cycles", "AR", "MA", "periods", "log-lik.", "AIC", "BIC", "criterion"]
+        )
+        return Summary(
+            "Model selection",
+            [Table.facts(self.model._sample.facts()), table],
+            [*notes, *self.results.notes],
+        )
+
+
+def select_order(
+    endog: Any,
+    exog: Any = None,
+    *,
+    max_cycles: int = 2,
+    max_ar: int = 2,
+    max_ma: int = 0,
+    ic: str = "bic",
+    factors: Any = None,
+    trend: str | None = None,
+    method: str = "mcss",
+    n_jobs: int | None = None,
+) -> OrderSelection:
+    """Choose the number of cycles of unknown period, and the ARMA orders, by AIC or BIC.
+
+    Parameters
+    ----------
+    endog : Series, array or model
+        The series; or a model, perhaps from a formula, whose data and regressors are used.
+    exog : DataFrame or array, optional
+        Regressors.
+    max_cycles, max_ar, max_ma : int
+        The most cycles to add, and the highest noise orders.
+    ic : {"bic", "aic", "hqic"}
+        The criterion. Each estimated period is charged log T on top of it.
+    factors : list, optional
+        Factors that every candidate has. By default ``[Zero()]``, or those of the model given
+        that have no unknown period. Pass ``[]`` for cycles alone.
+    trend : {"n", "c", "ct", "ctt"}, optional
+        The polynomial trend, as in the models.
+    method : str
+        The estimator, as in `fit`.
+    n_jobs : int, optional
+        Workers for the candidates, as in joblib.
+
+    Returns
+    -------
+    OrderSelection
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> y = fc.simulate(400, 0.4, [fc.Cycle(8)], seed=1)
+    >>> choice = fc.select_order(y, factors=[], max_cycles=1, max_ar=1)
+    >>> choice.cycles, choice.ar
+    (1, 0)
+    """
+    checks.choice("ic", ic, ("bic", "aic", "hqic"))
+    if isinstance(endog, FactorModel) and (exog is not None or trend is not None):
+        raise TypeError("A model brings its own regressors. Drop exog and trend.")
+    base = endog if isinstance(endog, FactorModel) else FractionalModel(endog, exog, trend=trend)
+    if factors is None:
+        factors = [f for i, f in enumerate(base.factors) if i not in unknown_cycles(base.factors)]
+    limits = {"max_cycles": max_cycles, "max_ar": max_ar, "max_ma": max_ma}
+    candidates = list(
+        itertools.product(
+            *(range(checks.integer(name, top, 0) + 1) for name, top in limits.items())
+        )
+    )
+    fits = list(
+        batches.run(partial(_fit, base, list(factors), method), candidates, n_jobs, "models")
+    )
+    rows = []
+    for (cycles, p, q), fit in zip(candidates, fits, strict=True):
+        periods = [float(fit.params[name]) for name in fit._fitted.spec.period_names]
+        rows.append(
+            {"cycles": cycles, "ar": p, "ma": q, "periods": periods}
+            | {name: getattr(fit, name) for name in ("llf", "aic", "bic", "hqic", "converged")}
+            | {"search_penalty": len(periods) * np.log(fit.nobs)}
+        )
+    selection = OrderSelection(rows, fits, ic)
+    checks.warn_all(selection.results._doubts)
+    return selection
+
+
+def _fit(
+    base: FactorModel, factors: list[Any], method: str, candidate: tuple[int, int, int]
+) -> Any:
+    cycles, p, q = candidate
+    parts = factors + [Cycle()] * cycles
+    model = MultiFactorModel(
+        base._sample, factors=parts or [Zero()], noise=ARMA(p, q) if q else AR(p)
+    )
+    with warnings.catch_warnings():
+        # Most candidates are wrong by design; the chosen one warns later.
+        warnings.simplefilter("ignore", checks.SpecificationWarning)
+        return model.fit(method, fixed=None if parts else {"d_zero": 0})
