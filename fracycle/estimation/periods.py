@@ -14,9 +14,10 @@ from scipy import fft
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
 from fracycle.inference.frequencies import cycle_scores
-from fracycle.process.algebra import padded_length, power, regress
+from fracycle.process.algebra import power, regress
 from fracycle.process.checks import Array
 from fracycle.process.minimize import Minimum
+from fracycle.process.transforms import padded_length
 
 # The observations, summed over the frequencies, that the ranking of an even grid may spend.
 _BUDGET = 64_000

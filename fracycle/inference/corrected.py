@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
 from fracycle.inference import small
 from fracycle.inference.noise_fit import fit_noise
 from fracycle.inference.score import Moments, Score
-from fracycle.process.algebra import Regression, cross, dot, padded_length, power, stack_rows
+from fracycle.process.algebra import Regression, cross, dot, power, stack_rows
 from fracycle.process.checks import Array
 from fracycle.process.factors import Factor
 from fracycle.process.noise import Noise
-from fracycle.process.spectra import multiplicities
+from fracycle.process.transforms import transform_for
 
 _RIDGE = 0.02
 _LONGEST_STEP = 0.25
@@ -28,8 +27,8 @@ class Toeplitz:
 
     def __init__(self, weights: Array, symbol: Array | None = None) -> None:
         self.weights, self.nobs = weights, weights.shape[-1]
-        self._size = padded_length(self.nobs)
-        self._symbol = fft.rfft(weights, self._size).real.copy() if symbol is None else symbol
+        self._transform = transform_for(self.nobs)
+        self._symbol = self._transform.forward(weights).real.copy() if symbol is None else symbol
 
     def joined(self, weights: Array) -> Toeplitz:
         """Return these matrices followed by those of other weights."""
@@ -38,12 +37,12 @@ class Toeplitz:
 
     def times(self, x: Array) -> Array:
         """Return K_i x for each row of `x`, shaped ``(..., p, rows, T)``."""
-        product = self._symbol[..., None, :] * fft.rfft(x, self._size)[..., None, :, :]
-        return fft.irfft(product, self._size)[..., : self.nobs]
+        product = self._symbol[..., None, :] * self._transform.forward(x)[..., None, :, :]
+        return self._transform.inverse(product)
 
     def quadratic(self, x: Array) -> Array:
         """Return x'K_i x for series ``(..., T)``, shaped ``(..., p)``."""
-        spectrum = power(fft.rfft(x, self._size)) * (multiplicities(self._size) / self._size)
+        spectrum = power(self._transform.forward(x)) * self._transform.parseval()
         return dot(self._symbol, spectrum[..., None, :])
 
     def traces(self) -> Array:

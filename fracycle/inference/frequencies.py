@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft
 
 from fracycle.inference import small
-from fracycle.process.algebra import Regression, cross, lagged_products, padded_length
+from fracycle.process.algebra import Regression, cross, lagged_products
 from fracycle.process.checks import Array
 from fracycle.process.factors import Zero
+from fracycle.process.transforms import padded_length
 
 
 def search_frequencies(nobs: int) -> Array:

@@ -35,16 +35,29 @@ def take(axes: Sequence[Array], block: Block) -> list[Array]:
 
 
 def over_grid(
-    function: Callable[[Array], list[Array]], columns: Array, axes: Sequence[Array], kernel: Score
+    function: Callable[[Array], list[Array]],
+    columns: Array,
+    axes: Sequence[Array],
+    kernel: Score,
+    slopes: Array | None = None,
 ) -> list[Array]:
     """Filter `columns` at each grid point, and gather the batch-last arrays that `function` gives.
 
-    The factors are applied in turn, so the work of the first is shared along the later axes.
+    The factors are applied in turn, so the work of the first is shared along the later axes. With
+    `slopes`, shaped (axes, columns), each column is divided by exp(slope * order) on each axis.
     """
     shape = tuple(axis.size for axis in axes)
     outputs: list[Array] = []
-    for block in blocks(shape, max(CHUNK // (2 * columns.size), 1)):
-        parts = function(apply_filter(columns, np.ix_(*take(axes, block)), kernel.factors))
+    for block in blocks(shape, max(CHUNK // columns.size, 1)):
+        orders = np.ix_(*take(axes, block))
+        filtered = apply_filter(columns, orders, kernel.factors)
+        if slopes is not None:
+            growth = sum(
+                (d[..., None] - axis[0]) * slope
+                for d, axis, slope in zip(orders, axes, slopes, strict=True)
+            )
+            filtered = filtered * np.exp(-growth)[..., None]
+        parts = function(filtered)
         outputs = outputs or [np.empty(part.shape[: -len(shape)] + shape) for part in parts]
         for output, part in zip(outputs, parts, strict=True):
             output[(..., *block)] = part

@@ -34,7 +34,7 @@ def evaluate(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
         for axis, factor in zip(axes, kernel.factors, strict=True)
     ]
     sizes = [axis.size for axis in axes]
-    degrees = [int(13 + 1.4 * min(value, _LONGEST_REACH)) for value in reach]
+    degrees = [int(15 + 1.45 * min(value, _LONGEST_REACH)) for value in reach]
     nodes = [min(degree, size) for degree, size in zip(degrees, sizes, strict=True)]
     suits = kernel.has_forms and len(columns) <= _MOST_COLUMNS
     if not suits or math.prod(sizes) < 1.5 * math.prod(nodes) + 16:
@@ -70,7 +70,8 @@ def _panel(kernel: Score, columns: Array, axes: Sequence[Array], nodes: list[int
     """Interpolate over one panel, or return None if that would not be accurate."""
     panel = [_Axis(axis, count) for axis, count in zip(axes, nodes, strict=True)]
     balanced = _balanced(kernel, columns, [(axis[0] + axis[-1]) / 2 for axis in axes])
-    forms = grids.over_grid(kernel.forms, balanced, [axis.nodes for axis in panel], kernel)
+    slopes = _log_slopes(kernel, balanced, axes)
+    forms = grids.over_grid(kernel.forms, balanced, [axis.nodes for axis in panel], kernel, slopes)
     if not _sensitivity(kernel, forms, panel) <= TOLERANCE:
         return None
 
@@ -105,6 +106,20 @@ def _balanced(kernel: Score, columns: Array, centre: list[float]) -> Array:
     for i in range(1, len(columns)):
         out[i] -= regress(filtered[: i + 1]).coefficients @ columns[:i]
     return out
+
+
+def _log_slopes(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
+    """Return how fast each column's log length changes along each axis, across the panel.
+
+    No statistic depends on a column's units, so these trends can be divided out. That halves
+    the orders of magnitude which the forms span, and the interpolant must resolve.
+    """
+    low, high = (np.array([axis[end] for axis in axes]) for end in (0, -1))
+    reach = np.diag(high - low) / 2
+    faces = (low + high) / 2 + np.stack([-reach, reach])
+    filtered = apply_filter(columns, np.moveaxis(faces, -1, 0), kernel.factors)
+    before, after = np.log(np.linalg.norm(filtered, axis=-1))
+    return (after - before) / np.maximum(high - low, 1e-6)[:, None]
 
 
 def _sensitivity(kernel: Score, forms: list[Array], panel: list[_Axis]) -> float:

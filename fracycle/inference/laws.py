@@ -76,10 +76,12 @@ class ChiSquare(Law):
 
     def tails(self, stat: Any) -> tuple[Any, Any]:
         """Return the probabilities of a value at most, and at least, `stat`."""
-        if self.df == 2:
-            # The common case of a two-order scan, at a tenth of the general routine's cost.
-            return -np.expm1(-0.5 * stat), np.exp(-0.5 * stat)
-        return special.chdtr(self.df, stat), special.chdtrc(self.df, stat)
+        return special.chdtr(self.df, stat), self.pvalue(stat)
+
+    def pvalue(self, stat: Any, alternative: str = "two-sided") -> Any:
+        """Return the upper tail, the only one that rejects."""
+        # Two degrees of freedom are the common scan, and cost a tenth of the general routine.
+        return np.exp(-0.5 * stat) if self.df == 2 else special.chdtrc(self.df, stat)
 
     def quantile(self, probability: float) -> float:
         """Return the value that is undercut with this probability."""

@@ -9,7 +9,8 @@ from fracycle.process.algebra import dot
 from fracycle.process.checks import Array
 from fracycle.process.minimize import minimize
 from fracycle.process.noise import Noise
-from fracycle.process.spectra import fourier_frequencies, multiplicities, periodogram
+from fracycle.process.spectra import fourier_frequencies, periodogram
+from fracycle.process.transforms import multiplicities
 
 
 def yule_walker(autocovariances: Array) -> Array:

@@ -11,7 +11,7 @@ from fracycle.inference.laws import ChiSquare, Fisher, Law
 from fracycle.process.algebra import Regression, lagged_products, power
 from fracycle.process.checks import Array
 from fracycle.process.noise import AR
-from fracycle.process.spectra import multiplicities
+from fracycle.process.transforms import multiplicities
 
 
 def _lags(x: Array, order: int) -> Array:

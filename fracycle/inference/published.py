@@ -15,7 +15,8 @@ from fracycle.process.batches import chunks
 from fracycle.process.checks import Array
 from fracycle.process.factors import Factor
 from fracycle.process.noise import Noise
-from fracycle.process.spectra import fourier_frequencies, multiplicities, pole_distance
+from fracycle.process.spectra import fourier_frequencies, pole_distance
+from fracycle.process.transforms import multiplicities
 
 # In steps of 2 pi / T: an ordinate this near a pole, or the trimming limit, lies on it.
 _TOUCHING = 1e-8
@@ -64,12 +65,15 @@ class PublishedScore(Score):
     def forms(self, columns: Array) -> list[Array]:
         """Return the Gram matrix, and the sums against cos(h lambda) at each lag h of the noise."""
         assert self.noise.ar_lags is not None
-        transform = fft.rfft(columns)
-        real, imag = transform.real, transform.imag
-        products = real[..., None, :] * real[..., None, :, :]
-        products += imag[..., None, :] * imag[..., None, :, :]
+        # Real and imaginary parts alternate in the view, so each weight is repeated.
+        parts = fft.rfft(columns).view(float)
         weights = self._sums[:, None, :] * np.cos(np.outer(self.noise.ar_lags, self._freqs))
-        sums = np.tensordot(weights, small.batch_last(products, 3), axes=(2, 2))
+        weights = np.repeat(weights, 2, axis=-1)
+        count = columns.shape[-2]
+        sums = np.empty((*weights.shape[:2], count, count, *columns.shape[:-2]))
+        for a, b in zip(*np.triu_indices(count), strict=True):
+            products = parts[..., a, :] * parts[..., b, :]
+            sums[:, :, a, b] = sums[:, :, b, a] = np.tensordot(weights, products, axes=(-1, -1))
         return [small.batch_last(cross(columns, columns), 2), sums]
 
     def from_forms(self, forms: Sequence[Array]) -> Moments:

@@ -6,22 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 from scipy.linalg import lapack
 
 from fracycle.process.checks import Array
-
-
-def padded_length(nobs: int) -> int:
-    """Return a fast, even FFT length at which products of `nobs` terms do not wrap around."""
-    return 2 * fft.next_fast_len(nobs, real=True)
+from fracycle.process.transforms import transform_for
 
 
 def convolve(x: Array, weights: Array) -> Array:
     """Apply a one-sided filter to series that are zero before they start."""
-    nobs = x.shape[-1]
-    size = padded_length(nobs)
-    return fft.irfft(fft.rfft(x, size) * fft.rfft(weights, size), size)[..., :nobs]
+    transform = transform_for(x.shape[-1])
+    return transform.inverse(transform.forward(x) * transform.forward(weights))
 
 
 def power(transform: Array) -> Array:
@@ -41,9 +35,8 @@ def cross(a: Array, b: Array) -> Array:
 
 def lagged_products(x: Array) -> Array:
     """Return the sums of ``x[t] * x[t - k]`` for every lag k, added over the rows of `x`."""
-    nobs = x.shape[-1]
-    size = padded_length(nobs)
-    return fft.irfft(power(fft.rfft(x, size)).sum(axis=-2), size)[..., :nobs]
+    transform = transform_for(x.shape[-1])
+    return transform.inverse(power(transform.forward(x)).sum(axis=-2))
 
 
 def stack_rows(blocks: Sequence[Array]) -> Array:

@@ -149,7 +149,7 @@ def replicate(
 def _draw_chunk(draw: Callable[[np.random.Generator, int], Array], seed: int, part: slice) -> Array:
     # The second key keeps these streams apart from any that users spawn from the same seed.
     stream = np.random.SeedSequence(seed, spawn_key=(part.start, 1994))
-    return draw(np.random.default_rng(stream), part.stop - part.start)
+    return draw(np.random.Generator(np.random.SFC64(stream)), part.stop - part.start)
 
 
 def _guarded(task: Callable[[Any], Any], piece: Any) -> Any:

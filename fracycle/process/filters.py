@@ -26,7 +26,7 @@ def apply_filter(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Fact
     for order, factor in zip(orders, factors, strict=True):
         base, power = factor.reduced()
         order = power * np.asarray(order, dtype=float)
-        whole = int(np.clip(0, np.round(order.min()), np.round(order.max())))
+        whole = min(max(0, round(float(order.min()))), round(float(order.max())))
         steps.append((base, whole, order - whole))
     batch = np.broadcast_shapes(x.shape[:-2], *(rest.shape for _, _, rest in steps))
 

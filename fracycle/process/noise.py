@@ -327,6 +327,7 @@ class Bloomfield(Noise):
         """Apply exp(-sum tau_l L^l), whose weights are below rounding after 64 m lags."""
         size = 64 * self.m
         weights = fft.irfft(np.exp(-fft.rfft(np.insert(tau, 0, 0.0, axis=-1), size)), size)
+        weights = np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, max(x.shape[-1] - size, 0))])
         return convolve(x, weights[..., None, : x.shape[-1]])
 
     def colour(self, x: Array, tau: Array) -> Array:

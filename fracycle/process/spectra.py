@@ -21,14 +21,6 @@ def fourier_frequencies(nobs: int) -> Array:
     return 2 * np.pi * np.arange(nobs // 2 + 1) / nobs
 
 
-def multiplicities(nobs: int) -> Array:
-    """Return how often each of those frequencies occurs around the whole circle."""
-    counts = np.full(nobs // 2 + 1, 2.0)
-    counts[0] = 1.0
-    counts[-1] = 1.0 + nobs % 2
-    return counts
-
-
 def periodogram(x: Array) -> Array:
     """Return the periodogram at the Fourier frequencies, on the scale of a spectral density."""
     return power(fft.rfft(x)) / (2 * np.pi * x.shape[-1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from fracycle.process import checks
 from fracycle.process.batches import replicate
 from fracycle.process.checks import Array
 from fracycle.process.factors import as_factors, as_orders
-from fracycle.process.filters import filter_series
+from fracycle.process.filters import apply_filter, filter_series
 from fracycle.process.noise import as_noise
 from fracycle.stattools.simulating import path_generator
 from fracycle.studies.simulations import MonteCarloResult
@@ -111,12 +112,17 @@ def monte_carlo(
     spec = _model(generator.nobs, parts, terms, noise)._spec.with_period(None)
     kernel, w = chosen.kernel(spec.problem), spec.problem.filtered(orders)[1]
 
-    def draw(rng: np.random.Generator, count: int) -> Array:
-        return kernel(
-            filter_series(generator.draw(rng, count) + level, orders, parts), w
-        ).statistic()
+    process, shift = generator.process, filter_series(level + np.zeros(nobs), orders, parts)
+    remaining = orders
+    if tuple(process.factors) == parts and generator.burn == 0:
+        # Integrating and differencing commute, so only the gap between the orders is applied.
+        generator = replace(generator, process=replace(process, d=process.d - orders))
+        remaining = np.zeros_like(orders)
 
-    process = generator.process
+    def draw(rng: np.random.Generator, count: int) -> Array:
+        u = apply_filter(generator.draw(rng, count), remaining, parts) + shift
+        return kernel(u, w).statistic()
+
     facts = {"Observations": nobs} | {
         name: spec.facts()[name] for name in ("Model", "Regressors", "Noise")
     }
