@@ -83,7 +83,10 @@ def _both_found(seed: int) -> bool:
 def two_cycles() -> str:
     """Say how often two cycles in one series are both found."""
     share = np.mean(pages.each(_both_found, [()] * DRAWS))
-    return f"With two cycles in one series, of periods 12 and 4, both peaks are found in {100 * share:.1f}% of the draws."
+    return (
+        "With two cycles in one series, of periods 12 and 4, both peaks are found in "
+        f"{100 * share:.1f}% of the draws."
+    )
 
 
 _FORECAST_DESIGNS = {

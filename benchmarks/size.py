@@ -82,7 +82,10 @@ def white() -> str:
         ["Model", "T", "d", *TERMS],
         [[*row, *map(pair, r)] for row, r in zip(rows, rates, strict=True)],
     )
-    return f"Over all cells: default {span(rates[..., 0])}, published {span(rates[..., 1])}.\n\n{table}"
+    return (
+        f"Over all cells: default {span(rates[..., 0])}, published "
+        f"{span(rates[..., 1])}.\n\n{table}"
+    )
 
 
 def _exact(model: str, nobs: int, terms: str, variant: str, seed: int) -> list[float]:
@@ -101,7 +104,10 @@ def exact() -> str:
     rates = np.reshape(pages.each(_exact, designs), (len(models), -1, 2, 2))
     header = ["Model", "Default, lower", "Default, upper", "Published, lower", "Published, upper"]
     rows = [[name, *map(span, r.reshape(-1, 4).T)] for name, r in zip(models, rates, strict=True)]
-    spread = f"The {rates.size} rates have mean {100 * rates.mean():.2f} and standard deviation {100 * rates.std():.3f}."
+    spread = (
+        f"The {rates.size} rates have mean {100 * rates.mean():.2f} and standard "
+        f"deviation {100 * rates.std():.3f}."
+    )
     return f"{spread}\n\n{pages.table(header, rows)}"
 
 
@@ -120,7 +126,10 @@ def autocorrelated() -> str:
         for i, label in enumerate(("default", "published"))
     ]
     table = pages.table(["Model", "Statistic", *NOISES], rows)
-    return f"Over all cells: default {span(rates[..., 0])}, published {span(rates[..., 1])}.\n\n{table}"
+    return (
+        f"Over all cells: default {span(rates[..., 0])}, published "
+        f"{span(rates[..., 1])}.\n\n{table}"
+    )
 
 
 def _bootstrap(
@@ -150,7 +159,10 @@ def simulated() -> str:
     ]
     rates = np.reshape(pages.each(_bootstrap, designs), (len(rows), len(NOISES), 3))
     cells = [[*row, *map(pair, r[:, ::2])] for row, r in zip(rows, rates, strict=True)]
-    return f"Over all cells: simulated {span(rates[..., 0])}.\n\n{pages.table(['Model', 'T', *NOISES], cells)}"
+    return (
+        "Over all cells: simulated "
+        f"{span(rates[..., 0])}.\n\n{pages.table(['Model', 'T', *NOISES], cells)}"
+    )
 
 
 def wild() -> str:
@@ -165,7 +177,10 @@ def wild() -> str:
     table = pages.table(
         ["Model", "T", *TERMS], [[*row, *map(pair, r)] for row, r in zip(rows, rates, strict=True)]
     )
-    return f"Over all cells: wild {span(rates[..., 0])}, default {span(rates[..., 1])}, published {span(rates[..., 2])}.\n\n{table}"
+    return (
+        f"Over all cells: wild {span(rates[..., 0])}, default {span(rates[..., 1])}, "
+        f"published {span(rates[..., 2])}.\n\n{table}"
+    )
 
 
 def _power(model: str, nobs: int, noise: Any, seed: int) -> list[str]:

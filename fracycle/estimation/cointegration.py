@@ -67,7 +67,7 @@ class ResidualTest:
         """Return the statistic along a last axis; for "score", the corrected and the published."""
         nobs = resid.shape[-1]
         if self.method == "adf":
-            return _dickey_fuller(resid, self.terms, int(self.setting))[..., None]
+            return dickey_fuller(resid, self.terms, int(self.setting))[..., None]
         y, w = self.filtered(resid)
         if self.method == "gph":
             # The first differenced value is the level itself, and would swamp the periodogram.
@@ -106,7 +106,7 @@ class ResidualTest:
         return replicate(draw, reps, nobs * (regressors + 2), seed, n_jobs)
 
 
-def _dickey_fuller(x: Array, terms: Array, lags: int) -> Array:
+def dickey_fuller(x: Array, terms: Array, lags: int) -> Array:
     """Return the augmented Dickey-Fuller t-ratios of a batch of series."""
     changes, nobs = np.diff(x), x.shape[-1]
     lagged = [changes[..., None, lags - i : nobs - 1 - i] for i in range(1, lags + 1)]

@@ -126,7 +126,7 @@ class SumOfSquares:
         """
         size = box.lower.shape[-1]
         lower, upper = (np.broadcast_to(b, (count, size)) for b in (box.lower, box.upper))
-        free = np.flatnonzero((lower < upper).any(axis=0)[self.space.orders])
+        free = np.flatnonzero((lower < upper)[:, self.space.orders].any(axis=0))
         grid = np.zeros((1, size))
         if free.size:
             candidates = _starting_orders(free.size)

@@ -45,7 +45,7 @@ class PeriodProfile:
         order = np.argsort(grid)
         return grid[order], values[order]
 
-    def ratio(self, values: Array) -> Array:
+    def ratio(self, values: Array | float) -> Array:
         """Turn values of the objective into likelihood ratios."""
         return self._box.nobs * (values - self.curve[1].min())
 

@@ -76,7 +76,7 @@ def positive_probability(values: Array, counts: Array) -> float:
     edge = 0.5 / values.max()
 
     def slope(s: float) -> float:
-        return counts @ (values / (1 - 2 * s * values)) - 1 / s
+        return float(counts @ (values / (1 - 2 * s * values))) - 1 / s
 
     top = next((s for s in edge * (1 - 0.5 ** np.arange(1, 40)) if slope(s) > 0), None)
     saddle = (

@@ -60,7 +60,7 @@ def over_grid(
         parts = function(filtered)
         outputs = outputs or [np.empty(part.shape[: -len(shape)] + shape) for part in parts]
         for output, part in zip(outputs, parts, strict=True):
-            output[(..., *block)] = part
+            output[(slice(None),) * (output.ndim - len(block)) + block] = part
     return outputs
 
 

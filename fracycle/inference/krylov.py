@@ -28,7 +28,7 @@ def krylov_space(operator: Operator, start: Array, steps: int) -> tuple[Array, A
     for _ in range(steps):
         first = size
         for row in block:
-            length = np.linalg.norm(row)
+            length = float(np.linalg.norm(row))
             for _ in range(2):
                 row = row - (basis[:size] @ row) @ basis[:size]
             if np.linalg.norm(row) > 1e-9 * max(length, 1.0):

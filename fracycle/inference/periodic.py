@@ -8,23 +8,36 @@ import numpy as np
 from scipy import fft, special
 
 from fracycle.inference.laws import ChiSquare, Fisher, Law
-from fracycle.process.algebra import Regression, lagged_products, power
+from fracycle.process.algebra import Regression, dot, lagged_products, power
 from fracycle.process.checks import Array
-from fracycle.process.noise import AR
+from fracycle.process.noise import extend_autoregression, to_partials
 from fracycle.process.transforms import multiplicities
 
 
-def _lags(x: Array, order: int) -> Array:
-    return np.stack([x[..., order - i : x.shape[-1] - i] for i in range(1, order + 1)], axis=-2)
+def autoregression(x: Array, order: int) -> Regression:
+    """Return the least-squares autoregression of each series about its mean."""
+    x = x - x.mean(axis=-1, keepdims=True)
+    lags = [x[..., order - i : x.shape[-1] - i] for i in range(1, order + 1)]
+    return Regression.fit(x[..., order:], np.stack(lags, axis=-2))
 
 
 def prewhitened(x: Array, order: int) -> Array:
-    """Return the residuals of a least-squares AR, keeping the first `order` with zeros before them."""
+    """Return the residuals of a least-squares autoregression, one for every observation.
+
+    The first `order` values are predicted from the shorter past that they have, and scaled to
+    the variance of the rest.
+    """
     x = x - x.mean(axis=-1, keepdims=True)
     if order == 0:
         return x
-    phi = Regression.fit(x[..., order:], _lags(x, order)).coefficients
-    return AR(order).whiten(x[..., None, :], phi)[..., 0, :]
+    fit = autoregression(x, order)
+    partials = np.clip(to_partials(fit.coefficients), -1, 1)
+    start, shorter = np.empty(partials.shape), partials[..., :0]
+    for t in range(order):
+        error = x[..., t] - dot(shorter, x[..., :t][..., ::-1])
+        start[..., t] = error * np.sqrt(np.prod(1 - partials[..., t:] ** 2, axis=-1))
+        shorter = extend_autoregression(shorter, partials[..., t])
+    return np.concatenate([start, fit.resid], axis=-1)
 
 
 def chosen_order(x: Array, frame: int, largest: int) -> int:
@@ -33,9 +46,11 @@ def chosen_order(x: Array, frame: int, largest: int) -> int:
     The mean frame is removed first. Otherwise a periodic mean would call for a long
     autoregression, which would then whiten it away.
     """
+    if largest == 0:
+        return 0
     place = np.arange(x.size) % frame
     x = x - (np.bincount(place, x) / np.bincount(place))[place]
-    fit = Regression.fit(x[largest:], _lags(x, largest))
+    fit = autoregression(x, largest)
     ssr = fit.y @ fit.y - np.cumsum(np.append(0.0, (fit.basis @ fit.y) ** 2))
     return int(
         np.argmin(

@@ -76,7 +76,7 @@ class Inference:
     def bootstrap(
         self, statistic: Callable[[Array], Array], y: Array, w: Array, noise: Noise, signed: bool
     ) -> Simulated:
-        """Draw filtered series from the fitted null. No statistic depends on beta, so it is zero."""
+        """Draw filtered series from the fitted null. Beta is zero, as no statistic sees it."""
         regression, tau = fit_null(y, w, noise)
         resid, wild = regression.resid, self.method == "wild"
 

@@ -41,7 +41,7 @@ def scan(
 
     stat = np.empty((len(problems), *shape))
     for (i, block), values in zip(places, batches.run(_piece, pieces, n_jobs, "scan"), strict=True):
-        stat[(i, *block)] = values
+        stat[i][block] = values
     for number, (axis, (values, inverse)) in enumerate(zip(axes, distinct, strict=True)):
         if not np.array_equal(axis, values):
             stat = stat.take(inverse, axis=number + 1)

@@ -21,6 +21,8 @@ from fracycle.process.spectra import periodogram
 # The checks need no more of a long series than this, and so cost little beside the test.
 _LONGEST = 10_000
 _NEAR_UNIT = 0.9
+# The likelihood ratio up to which an order counts as consistent with the data.
+_PLAUSIBLE_RATIO = 7.0
 
 
 def specification_warnings(
@@ -52,7 +54,8 @@ def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:
         for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
             if np.abs(poles - abs(np.angle(root))).min() < 0.15:
                 return (
-                    f"Weak identification: the noise has an {kind} root of modulus {abs(root):.3f}, "
+                    f"Weak identification: the noise has an {kind} root of modulus "
+                    f"{abs(root):.3f}, "
                     "near the unit circle at a pole, where it mimics a change of 1 in the order. "
                     "Scan a wide range of orders, and compare with a simpler noise model."
                 )
@@ -115,7 +118,8 @@ def _omitted_t(
     """Return a regressor's t-ratio if the model lacks it and plainly needs it.
 
     A wrong order makes any regressor look significant, and an omitted regressor distorts an
-    estimated order. So the ratio is also taken at the first order that fits best with it.
+    estimated order. So the ratio must hold up at the order that fits best with the regressor,
+    unless the order tested fits nearly as well, or the ratio there is overwhelming.
     """
     basis = Regression.fit(column, problem.regressors()).basis
     if np.linalg.norm(project_out(column, basis)) < 1e-7 * np.linalg.norm(column):
@@ -130,9 +134,11 @@ def _omitted_t(
     orders[moved] = d[moved] + np.linspace(-1, 1, 21 if problem.nobs <= 2000 else 9)
     ratios, objective = _last_t(larger, orders)
     there = float(ratios[np.argmin(objective)])
-    if abs(there) < (threshold if estimated else threshold / 2):
-        return None
-    return there if estimated else here
+    if abs(there) >= threshold:
+        return there if estimated else here
+    plausible = problem.nobs * (objective[objective.size // 2] - objective.min()) < _PLAUSIBLE_RATIO
+    strong = abs(here) >= 1.5 * threshold and abs(there) >= 0.6 * threshold and d[moved] >= 0.75
+    return here if (plausible or strong) and not estimated else None
 
 
 def _last_t(problem: Problem, orders: list) -> tuple[Array, Array]:

@@ -41,7 +41,8 @@ def future_regressors(sample: Sample, steps: int, exog: Any) -> Array:
         gap = labels[int((~np.isfinite(z)).any(axis=0).argmax())]
         raise ValueError(
             f"Forecasts need future values of {', '.join(map(repr, needs))}, and have none for "
-            f"{show(gap)}. Pass exog with {steps} row(s), for {show(labels[0])} to {show(labels[-1])}."
+            f"{show(gap)}. Pass exog with {steps} row(s), for {show(labels[0])} to "
+            f"{show(labels[-1])}."
         )
     return z
 
@@ -52,7 +53,8 @@ def appended(sample: Sample, endog: Any, exog: Any) -> Sample:
     labels = sample.labels(sample.nobs, len(new))
     if not counts_from_zero(new.index) and not _same_labels(new.index, labels):
         raise ValueError(
-            f"The new data run from {show(new.index[0])} to {show(new.index[-1])}, and must continue "
+            f"The new data run from {show(new.index[0])} to {show(new.index[-1])}, and must "
+            "continue "
             f"the sample, from {show(labels[0])} on, with no gap. For other data use apply."
         )
     frame = _after(sample, new.set_axis(labels))
@@ -130,13 +132,17 @@ def _aligned(sample: Sample, exog: Any, labels: pd.Index) -> pd.DataFrame:
         exog = np.reshape(exog, (len(labels), len(needs)))
     frame = in_time_order(exog, "x", _time_name(sample, exog), needs)[0]
     frame = _typed(sample, _named(frame, needs, exog), needs)
-    wanted = f"{len(labels)} row(s) of {', '.join(map(repr, needs))}, for {show(labels[0])} to {show(labels[-1])}"
+    wanted = (
+        f"{len(labels)} row(s) of {', '.join(map(repr, needs))}, for {show(labels[0])} "
+        f"to {show(labels[-1])}"
+    )
     if index_kind(frame.index) == index_kind(labels) and labels.isin(frame.index).all():
         return frame.reindex(labels)
     if len(frame) == len(labels) and (counts_from_zero(frame.index) or not sample.labelled):
         return frame
     raise ValueError(
-        f"exog must hold {wanted}; it has {len(frame)}, for {show(frame.index[0])} to {show(frame.index[-1])}."
+        f"exog must hold {wanted}; it has {len(frame)}, for {show(frame.index[0])} to "
+        f"{show(frame.index[-1])}."
     )
 
 

@@ -78,7 +78,7 @@ def parse_index(index: pd.Index) -> pd.Index:
 
 
 def parse_label(label: Any, index: pd.Index, last: bool = False) -> Any:
-    """Return a label in the index's own type. A year or a quarter means its first date, or `last`."""
+    """Return a label in the index's own type. A year means its first date, or its `last`."""
     if isinstance(label, str):
         label = _written([label.strip()], "The label")[0]
     if not is_dated(index):
@@ -112,6 +112,9 @@ def _numbers(values: np.ndarray, name: Any) -> pd.Index:
         stamps = pd.to_datetime(whole.astype(str), format="%Y%m%d", errors="coerce")
         if not stamps.hasnans:
             return pd.DatetimeIndex(stamps, name=name)
+    months = whole % 100
+    if whole.min() > 150000 and whole.max() < 220000 and months.min() >= 1 and months.max() <= 12:
+        return pd.PeriodIndex([f"{n // 100}-{n % 100:02d}" for n in whole], freq="M", name=name)
     return pd.Index(whole, name=name)
 
 

@@ -16,6 +16,7 @@ import patsy.builtins
 
 from fracycle.inputs.designs import Design, Evaluated
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, readable
+from fracycle.inputs.variables import pack_namespace, unpack_namespace
 
 _KEEP_MISSING = patsy.NAAction(NA_types=[])
 
@@ -162,6 +163,13 @@ class Formula(Design):
             bool(invalid),
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (
+            _rebuilt,
+            (self.text, self.columns, pack_namespace(self.namespace)),
+            {"basis": self.basis},
+        )
+
     def _mapping(self, frame: pd.DataFrame, clock: Clock) -> dict[str, Any]:
         mapping: dict[str, Any] = {"_clock": clock}
         for i, name in enumerate(self.columns):
@@ -180,6 +188,10 @@ class Formula(Design):
                 "saved with the results. Pass it to fracycle.load(path, namespace={...})."
             )
         return f"Cannot evaluate the formula {self.text!r}: {cause or error.message}"
+
+
+def _rebuilt(text: str, columns: list[str], namespace: dict[str, Any]) -> Formula:
+    return Formula(text, columns, unpack_namespace(namespace))
 
 
 def _columns(term: patsy.Term) -> list[str]:

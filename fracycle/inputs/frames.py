@@ -46,7 +46,8 @@ def as_frame(data: Any, name: str) -> pd.DataFrame:
         )
         if array.ndim not in (1, 2):
             raise TypeError(
-                f"Expected a series, a frame, a list or an array with one or two axes for {name}; got "
+                "Expected a series, a frame, a list or an array with one or two axes for "
+                f"{name}; got "
                 f"{type(data).__name__} with shape {array.shape}."
             )
         array = array.reshape(len(array), 1) if array.ndim == 1 else array
@@ -76,7 +77,8 @@ def in_time_order(
     `time` names a column of dates. False takes the rows as consecutive, and None looks for such a
     column if the index only numbers the rows.
     """
-    frame, notes = as_frame(data, name), []
+    frame = as_frame(data, name)
+    notes: list[str] = []
     if time is False:
         return frame.reset_index(drop=True), notes
     if time is None and is_numbered(frame.index):
@@ -95,14 +97,16 @@ def in_time_order(
     if index.has_duplicates:
         raise ValueError(
             f"The period {show(index[index.duplicated()][0])} is repeated in "
-            f"{'the index' if index.name is None else repr(index.name)}. Keep one row a period: drop "
+            f"{'the index' if index.name is None else repr(index.name)}. Keep one row a "
+            "period: drop "
             "the duplicates, aggregate with groupby or resample, or select one series of a panel."
         )
     if not index.is_monotonic_increasing:
         if is_numbered(index):
             raise ValueError(
                 "The row numbers are out of order and there are no dates, so the order in time is "
-                "unclear. Use sort_index() to follow the numbers, or reset_index(drop=True) to keep "
+                "unclear. Use sort_index() to follow the numbers, or "
+                "reset_index(drop=True) to keep "
                 "the rows as they stand."
             )
         how = "newest first" if index.is_monotonic_decreasing else "out of order"

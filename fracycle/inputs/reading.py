@@ -40,11 +40,12 @@ def read_series(x: Any, needed: int, purpose: str) -> Sample:
 
 
 def joined(endog: Any, exog: Any, time: Any = None) -> tuple[pd.DataFrame, list[str]]:
-    """Return the series and then its regressors in one frame, matched by label where both have any."""
+    """Return the series and then its regressors in one frame, matched by any labels."""
     frame, notes = in_time_order(endog, "y", time)
     if frame.shape[1] != 1:
         raise ValueError(
-            f"The series must be one column, and this has {frame.shape[1]}: {list(frame.columns)[:6]}. "
+            f"The series must be one column, and this has {frame.shape[1]}: "
+            f"{list(frame.columns)[:6]}. "
             "Select one, or use from_formula."
         )
     if exog is None:
@@ -58,13 +59,15 @@ def joined(endog: Any, exog: Any, time: Any = None) -> tuple[pd.DataFrame, list[
         others, more = in_time_order(others, "x")
         if index_kind(others.index) != index_kind(frame.index):
             raise ValueError(
-                f"The series is indexed by {index_kind(frame.index)} and the regressors by {index_kind(others.index)}, "
+                f"The series is indexed by {index_kind(frame.index)} and the regressors by "
+                f"{index_kind(others.index)}, "
                 "so their rows cannot be matched. Give both the same kind of index."
             )
         return frame.join(others, how="outer").sort_index(), list(dict.fromkeys(notes + more))
     if len(raw) != len(others):
         raise ValueError(
-            f"The series has {len(raw)} observations and the regressors have {len(others)} rows. Make "
+            f"The series has {len(raw)} observations and the regressors have {len(others)} "
+            "rows. Make "
             "the lengths equal, or pass pandas objects to match them by index."
         )
     index = others.index if indexed[1] and not indexed[0] else raw.index
@@ -91,7 +94,8 @@ def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any =
     if unknown := formula.unknown():
         hint = f" For the time term, write {unknown[0]}(...)." if unknown[0] in TERMS else ""
         raise ValueError(
-            f"The formula uses {unknown[0]!r}, which is not among the columns {list(raw.columns)[:30]}.{hint}"
+            f"The formula uses {unknown[0]!r}, which is not among the columns "
+            f"{list(raw.columns)[:30]}.{hint}"
         )
     if not formula.responses:
         raise ValueError(f"The left side of {text!r} names no column of the data.")

@@ -63,7 +63,8 @@ class Sample:
             values = design.evaluate(frame, Clock(frame.index, first, span or stop - first))
             trimmed = [
                 f"Missing values were trimmed: {first} at the start and {len(frame) - stop} at the "
-                f"end. The sample runs from {show(frame.index[first])} to {show(frame.index[stop - 1])}."
+                f"end. The sample runs from {show(frame.index[first])} to "
+                f"{show(frame.index[stop - 1])}."
             ]
         index = timeline.regular(frame.index[first:stop])
         kept = replace(values, y=values.y[first:stop], z=values.z[:, first:stop])
@@ -87,7 +88,7 @@ class Sample:
         return {"Series": self.values.endog_name, "Sample": extent}
 
     def wrap(self, values: Array, name: str | None = None, start: int = 0) -> Any:
-        """Return values that begin at observation `start`, with their labels if the data had any."""
+        """Return values that begin at observation `start`, labelled if the data were."""
         return (
             pd.Series(values, self.labels(start, len(values)), name=name)
             if self.labelled
@@ -112,13 +113,13 @@ def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:
     sizes = np.linalg.norm(z, axis=1)
     dependent = np.flatnonzero(orthonormalise(z)[1] <= 1e-10 * sizes)
     if dependent.size:
-        i = dependent[0]
+        i = int(dependent[0])
         if sizes[i] == 0:
             raise ValueError(
                 f"The regressor {names[i]!r} is zero throughout the sample. Remove it."
             )
         shares = np.abs(Regression.fit(z[i], z[:i]).coefficients) * sizes[:i] / sizes[i]
-        others = ", ".join(repr(names[j]) for j in np.flatnonzero(shares > 1e-7))
+        others = ", ".join(repr(names[j]) for j in np.flatnonzero(shares > 1e-7).tolist())
         raise ValueError(
             f"The regressors are collinear: {names[i]!r} is a linear combination of {others}. "
             "Remove one of them."
@@ -126,7 +127,8 @@ def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:
     if y is not None and len(z) and np.sqrt(Regression.fit(y, z).ssr) <= 2e-14 * np.linalg.norm(y):
         raise ValueError(
             f"The series is an exact linear combination of {', '.join(map(repr, names))}, so the "
-            "residuals are constant and nothing is left to model. Remove the term that reproduces it."
+            "residuals are constant and nothing is left to model. Remove the term that "
+            "reproduces it."
         )
 
 
@@ -152,15 +154,17 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame) -> tuple[int, int]:
     present = np.flatnonzero(~missing)
     if present.size == 0:
         raise ValueError(
-            f"Too few observations: no period has a value for all of {', '.join(map(repr, names))}. "
+            "Too few observations: no period has a value for all of "
+            f"{', '.join(map(repr, names))}. "
             "Check that the series overlap and have the same kind of index."
         )
     first, stop = int(present[0]), int(present[-1]) + 1
     if present.size < stop - first:
+        hole = culprit(first + int(missing[first:].argmax()), np.isnan, "a missing value (NaN)")
         raise ValueError(
-            culprit(first + int(missing[first:].argmax()), np.isnan, "a missing value (NaN)")
-            + f", inside the sample ({stop - first - present.size} in all). Dropping rows would shift "
-            "every later observation: fill the hole, as with interpolate(), or use an unbroken stretch."
+            f"{hole}, inside the sample ({stop - first - present.size} in all). Dropping rows "
+            "would shift every later observation: fill the hole, as with interpolate(), or use "
+            "an unbroken stretch."
         )
     infinite = [
         int(np.isinf(row[first:stop]).argmax()) for row in rows if np.isinf(row[first:stop]).any()

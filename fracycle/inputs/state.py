@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
-import sys
-import types
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,8 +15,7 @@ from fracycle.inputs.designs import Columns, Design, Evaluated
 from fracycle.inputs.formulas import Formula
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import Clock
-
-State = dict[str, Any]
+from fracycle.inputs.variables import State, pack_namespace, unpack_namespace
 
 
 def pack_sample(sample: Sample) -> State:
@@ -31,7 +27,7 @@ def pack_sample(sample: Sample) -> State:
         basis, clock = design.basis
         rule |= {
             "formula": design.text,
-            "namespace": {name: _pack_variable(value) for name, value in design.namespace.items()},
+            "namespace": pack_namespace(design.namespace),
             "basis": None if basis is sample.frame else _pack_frame(basis),
             "clock": [clock.first, clock.span],
         }
@@ -54,8 +50,7 @@ def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> S
     rule, frame = state["design"], _unpack_frame(state["frame"])
     design: Design
     if "formula" in rule:
-        saved = {name: _unpack_variable(value) for name, value in rule["namespace"].items()}
-        known = {name: value for name, value in saved.items() if value is not None}
+        known = unpack_namespace(rule["namespace"])
         design = formula = Formula(rule["formula"], rule["columns"], {**known, **(namespace or {})})
         basis = frame if rule["basis"] is None else _unpack_frame(rule["basis"])
         formula.basis = (basis, Clock(basis.index, *rule["clock"]))
@@ -158,30 +153,3 @@ def _unpack_frame(state: State) -> pd.DataFrame:
         for name, saved in state["columns"].items()
     }
     return pd.DataFrame(columns, index=_unpack_index(state["index"]))
-
-
-def _pack_variable(value: Any) -> State:
-    """Keep a plain value as it is, and a module or an importable function by its name."""
-    if isinstance(value, types.ModuleType):
-        return {"module": value.__name__}
-    if isinstance(value, pd.Timestamp | pd.Period):
-        return {"value": str(value)}
-    if callable(value):
-        name = getattr(value, "__name__", "")
-        module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
-        found = getattr(sys.modules.get(module), name, None) is value
-        return {"module": module, "name": name} if found else {}
-    array = np.asarray(value)
-    if array.dtype.kind not in "biufU":
-        return {}
-    return {"value": array if isinstance(value, np.ndarray) else array.tolist()}
-
-
-def _unpack_variable(state: State) -> Any:
-    if "module" not in state:
-        return state.get("value")
-    try:
-        module = importlib.import_module(state["module"])
-    except ImportError:
-        return None
-    return getattr(module, state["name"], None) if "name" in state else module

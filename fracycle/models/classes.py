@@ -154,7 +154,8 @@ class MultiFactorModel(FactorModel):
     exog : DataFrame or array, optional
         Regressors.
     factors : list
-        Of `Zero()`, `Nyquist()`, `Cycle(period)` and `Seasonal(s)`. ``Cycle()`` has an unknown period.
+        Of `Zero()`, `Nyquist()`, `Cycle(period)` and `Seasonal(s)`. ``Cycle()`` has an unknown
+        period.
     trend : {"n", "c", "ct", "ctt"}, optional
         The polynomial trend. By default a constant, unless `exog` holds one.
     noise : AR, ARMA, SeasonalAR or Bloomfield, optional

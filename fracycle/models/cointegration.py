@@ -96,14 +96,16 @@ class FracCointegration(SampleModel):
             check_rank(values.z, names, values.y)
             if self._fixed.all():
                 raise ValueError(
-                    "Cointegration needs at least one other series among the regressors, beside deterministic terms."
+                    "Cointegration needs at least one other series among the regressors, "
+                    "beside deterministic terms."
                 )
         self._series_names = [
             values.endog_name,
             *(name for name, fixed in zip(names, self._fixed, strict=True) if not fixed),
         ]
         self.notes = list(sample.notes) + [
-            f"The regressor {names[i]!r} is a constant, a dummy or a trend, and was taken as deterministic."
+            f"The regressor {names[i]!r} is a constant, a dummy or a trend, and was taken as "
+            "deterministic."
             for i in np.flatnonzero(self._fixed & ~flagged)
         ]
         self._attach(sample, names, names)

@@ -24,7 +24,8 @@ def named_values(spec: Specification, argument: str, given: Any) -> dict[str, An
         return {}
     if not isinstance(given, Mapping | pd.Series):
         raise TypeError(
-            f"{argument} must be a dict from parameters' names, such as {{{spec.order_names[0]!r}: ...}}."
+            f"{argument} must be a dict from parameters' names, such as "
+            f"{{{spec.order_names[0]!r}: ...}}."
         )
     return {
         checks.choice(f"parameter in {argument}", name, spec.param_names): value
@@ -79,7 +80,8 @@ def start_values(spec: Specification, start: Any, settings: Settings) -> Array |
         names = spec.shape_names if values.size == len(spec.shape_names) else spec.param_names
         if values.size != len(names):
             raise ValueError(
-                f"start_params must be a dict, or list {spec.shape_names} or all of {spec.param_names}."
+                f"start_params must be a dict, or list {spec.shape_names} or all of "
+                f"{spec.param_names}."
             )
         start = dict(zip(names, values, strict=True))
     given = {

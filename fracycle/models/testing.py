@@ -99,7 +99,8 @@ class Testing:
             and len(tested) > 1
         ):
             raise ValueError(
-                f"A one-sided alternative needs a null about one order, and this is about {len(tested)}. "
+                "A one-sided alternative needs a null about one order, and this is about "
+                f"{len(tested)}. "
                 f"Leave the others free, as in d={{{spec.order_names[-1]!r}: 0}}."
             )
         chosen, method = Variant(variant, trim), Inference.requested(inference, reps, seed, n_jobs)

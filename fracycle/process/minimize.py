@@ -89,7 +89,7 @@ def with_differences(function: Callable[[Array], Array], free: Array) -> Objecti
     def objective(x: Array, rows: Array) -> tuple[Array, Array]:
         points = (x[:, None, :] + stencil).reshape(-1, free.size)
         values = function(points).reshape(len(x), -1)
-        valid = np.isfinite(values).all(axis=1)
+        valid = np.isfinite(values.sum(axis=1))
         ahead, behind = np.split(np.where(valid[:, None], values[:, 1:], 0.0), 2, axis=1)
         gradient = np.zeros_like(x)
         gradient[:, free] = (ahead - behind) / (2 * width)

@@ -197,7 +197,7 @@ class _Rational(Noise):
         return np.concatenate([to_partials(tau[..., :p]), -to_partials(-tau[..., p:])], axis=-1)
 
     def admissible(self, tau: Array) -> Array:
-        return (np.abs(self.unconstrain(tau)) < 1).all(axis=-1)
+        return np.abs(self.unconstrain(tau)).max(axis=-1, initial=0) < 1
 
     def roots(self, tau: Array) -> dict[str, Array]:
         ar, ma = (np.roots(self._spread(polynomial)) for polynomial in self._polynomials(tau))

@@ -16,7 +16,7 @@ from fracycle.process.noise import Noise
 
 
 def waves(frequency: Any, time: Array) -> Array:
-    """Return the cosine and sine at a frequency; at 0 and pi, where the sine vanishes, the cosine."""
+    """Return the cosine and sine at a frequency; at 0 and pi, the cosine alone."""
     angle = np.multiply.outer(frequency, time)
     if np.ndim(frequency) == 0 and frequency in (0.0, np.pi):
         return np.cos(angle)[None]

@@ -47,7 +47,7 @@ class Transform:
 
 
 class FoldedTransform(Transform):
-    """The same transform in the four-step form: down the columns of a matrix, then along its rows."""
+    """The same transform in the four-step form: down a matrix's columns, then its rows."""
 
     def __init__(self, nobs: int) -> None:
         self.nobs, self._width = nobs, fft.next_fast_len(-(-2 * nobs // _ROWS), real=True)

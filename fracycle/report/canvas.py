@@ -52,7 +52,13 @@ def label(ax: Any, x: str = "", y: str = "", title: str = "", legend: bool = Fal
     ax.set_title(literal(title), fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
-        ax.legend(fontsize="small", frameon=False)
+        crowded = len(ax.get_legend_handles_labels()[1]) > 3
+        if crowded:
+            # A long legend gets a strip of its own above the data.
+            low, high = ax.get_ylim()
+            ax.set_ylim(low, high + 0.25 * (high - low))
+        place = {"loc": "upper center", "ncols": 3, "columnspacing": 1.0} if crowded else {}
+        ax.legend(fontsize="small", frameon=False, **place)
 
 
 def time_axis(ax: Any, index: pd.Index) -> Any:

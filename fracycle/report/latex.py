@@ -41,8 +41,21 @@ _UNSET = "ĦħĸĿŀŉŦŧſ"
 _SIZES = ((66, ""), (76, r"\small"), (84, r"\footnotesize"), (98, r"\scriptsize"))
 
 
+class Equation(str):
+    """A model's equation, which the package wrote, and which LaTeX sets as mathematics."""
+
+    def math(self) -> str:
+        """Return the equation in math mode, a line for each of its two parts."""
+        text = re.sub(r"\^d_(\w+)", lambda m: rf"^{{d_\mathrm{{{m[1].replace('_', ',')}}}}}", self)
+        text = re.sub(r"L\^(\d+)", r"L^{\1}", text).replace("period", r"\mathrm{period}")
+        text = re.sub(r"(beta|cos|pi)", r"\\\1", text)
+        return "$" + text.replace(",  ", "$,\\newline $") + "$"
+
+
 def escape(text: str) -> str:
     """Return text that LaTeX prints as it was written."""
+    if isinstance(text, Equation):
+        return text.math()
     escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
     escaped = re.sub(r"(?<![^\s\[(])-(?=\.?\d)", "$-$", escaped).replace("--", "-{}-")
     # After a line break or a rule, a bracket or a star would be read as an option.
@@ -66,21 +79,39 @@ def _character(character: str) -> str:
     return rf"\ifdefined\Umathchar {character}\else[U+{ord(character):04X}]\fi{{}}"
 
 
+def _hanging(cell: str) -> str:
+    """Escape a cell, hanging any stars or prime after its number so that the digits line up."""
+    marked = re.fullmatch(r"([-\d][^*']*[\d\]])(\*{1,3}|')", cell)
+    if marked is None:
+        return escape(cell)
+    mark = r"\prime" if marked[2] == "'" else marked[2]
+    return rf"{escape(marked[1])}\rlap{{$^{{{mark}}}$}}"
+
+
+def _width(cell: str) -> float:
+    """Estimate a cell's width in digits. A character that pdflatex lacks takes its code's room."""
+    return sum(
+        9 if ord(c) > 0x2E00 else 1.5 if c.isupper() or c in "<>=+%#&mw" else 1 for c in cell
+    )
+
+
 def tabular(header: Sequence[str], rows: Sequence[Sequence[str]], title: str, prose: bool) -> str:
     """Return one booktabs table, in a size of type that fits the line."""
     data = [header, *rows] if header else rows
     count = len(data[0])
-    widths = [max(len(row[i]) for row in data) for i in range(count)]
+    widths = [max(_width(row[i]) for row in data) for i in range(count)]
     length = sum(widths) + 2 * count
-    if prose and length > _SIZES[0][0]:
-        columns, size = "l" * (count - 1) + r"p{0.62\linewidth}", r"\small"
+    if prose and (length > _SIZES[0][0] or any(isinstance(row[-1], Equation) for row in rows)):
+        columns, size = "l" * (count - 1) + r"p{0.68\linewidth}", r"\small"
     else:
         columns = "l" * count if prose else "l" + "r" * (count - 1)
         size = next((name for limit, name in _SIZES if length <= limit), r"\tiny")
+    if any(row[-1].endswith("**") for row in rows):
+        columns = columns.replace("r", r"r@{\hspace{1.8em}}") if not prose else columns
     size += r"\setlength{\tabcolsep}{4pt}" * bool(size)
 
     def line(row: Sequence[str]) -> str:
-        return " & ".join(map(escape, row)) + r" \\"
+        return " & ".join([escape(row[0]), *map(_hanging, row[1:])]) + r" \\"
 
     lines = [rf"{{{size}\begin{{tabular}}{{{columns}}}", r"\toprule"]
     if title:

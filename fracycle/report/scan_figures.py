@@ -61,7 +61,7 @@ def region(
 
     figure, (ax,) = panels(ax)
     across, up = np.argsort(x), np.argsort(y)
-    kept = pvalue[np.ix_(across, up)].T > alpha
+    kept = alpha < pvalue[np.ix_(across, up)].T
     ax.pcolormesh(
         x[across],
         y[up],

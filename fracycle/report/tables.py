@@ -82,7 +82,13 @@ class Table:
     @classmethod
     def facts(cls, pairs: dict[str, Any]) -> Table:
         """Lay out names and their values."""
-        return cls([[f"{name}:", str(value)] for name, value in pairs.items()], prose=True)
+        return cls(
+            [
+                [f"{name}:", value if isinstance(value, str) else str(value)]
+                for name, value in pairs.items()
+            ],
+            prose=True,
+        )
 
     @property
     def data(self) -> list[list[str]]:
@@ -173,7 +179,8 @@ class Summary:
         tables = "\n".join(table.as_html() for table in self.tables)
         # The classes keep MathJax from reading a dollar sign in a name as mathematics.
         return (
-            f'<div class="fracycle tex2jax_ignore mathjax_ignore">\n<p><strong>{html.escape(self.title)}</strong></p>\n'
+            '<div class="fracycle tex2jax_ignore '
+            f'mathjax_ignore">\n<p><strong>{html.escape(self.title)}</strong></p>\n'
             f"{tables}\n" + f'<ol style="font-size:90%">{notes}</ol>\n' * bool(notes) + "</div>"
         )
 

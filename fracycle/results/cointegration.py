@@ -40,7 +40,7 @@ def series_specification(series: pd.Series, trend: str, noise: Noise) -> Specifi
 
 
 def measure_order(spec: Specification, d: float, variant: Variant) -> tuple[dict[str, Any], Array]:
-    """Return a series' estimated order, its test against `d` and its 95% set; and its innovations."""
+    """Return a series' order with its test against `d` and its 95% set, and its innovations."""
     problem, space = spec.problem, Space.of(spec.problem)
     found, i = estimate(problem, space, "mcss"), len(spec.exog_names)
     test = OrderTest(problem, [0], variant)
@@ -206,9 +206,9 @@ class CointegrationResults(Reportable):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the orders of the series and then of the residuals, whose test is the simulated one."""
+        """Return the orders of the series and of the residuals, whose test is simulated."""
         row = self._findings.resid_order | {"stat": self.stat, "pvalue": self.pvalue}
-        row["confidence_set"] = ConfidenceSet(*row["confidence_set"])
+        row["confidence_set"] = ConfidenceSet(*self._findings.resid_order["confidence_set"])
         return pd.concat([self.orders, pd.DataFrame([row], pd.Index(["residuals"], name="series"))])
 
     def summary(self) -> Summary:
@@ -231,9 +231,13 @@ class CointegrationResults(Reportable):
         ]
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
         outcome = {
-            "Equal orders": f"{self.equal_orders.stat:.3f}, p-value {probability(self.equal_orders.pvalue)}",
+            "Equal orders": (
+                f"{self.equal_orders.stat:.3f}, p-value {probability(self.equal_orders.pvalue)}"
+            ),
             "No cointegration": f"{verdict} at 5%",
-            "Residuals' order": f"{fixed(self.d_resid)}, 95% set {pieces}: {persistence(self.d_resid)}",
+            "Residuals' order": (
+                f"{fixed(self.d_resid)}, 95% set {pieces}: {persistence(self.d_resid)}"
+            ),
         }
         tables = [
             Table.facts(facts),
@@ -250,9 +254,12 @@ class CointegrationResults(Reportable):
             Table.facts(outcome),
         ]
         notes = [
-            "The usual standard errors of a cointegrating regression are not valid, and none are shown.",
-            f"Step 2's p-values come from {len(findings.draws):,} draws of independent I({model.d:g}) series. Its "
-            f"residuals have trend={findings.resid_trend!r}, and step 1's series trend={findings.order_trend!r}. The "
+            "The usual standard errors of a cointegrating regression are not valid, and "
+            "none are shown.",
+            f"Step 2's p-values come from {len(findings.draws):,} draws of independent "
+            f"I({model.d:g}) series. Its "
+            f"residuals have trend={findings.resid_trend!r}, and step 1's series "
+            f"trend={findings.order_trend!r}. The "
             "set for the residuals' order is asymptotic, and assumes cointegration.",
         ]
         return Summary(
@@ -285,7 +292,8 @@ class CointegrationResults(Reportable):
             )
         if rejected := list(self.orders.index[self.orders["pvalue"] <= 0.05 / len(self.orders)]):
             doubts.append(
-                f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step 2's p-value assumes "
+                f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step "
+                "2's p-value assumes "
                 "it. Set d to the series' common order, or allow for autocorrelated noise."
             )
         return doubts

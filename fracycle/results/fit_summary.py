@@ -51,7 +51,8 @@ def summarise(results: Any, alpha: float) -> Summary:
         notes += [note for name, pieces in sets.items() for note in pieces.remarks(name)]
         if rows:
             notes.append(
-                "In short samples the score test's confidence set is more reliable than the interval "
+                "In short samples the score test's confidence set is more reliable than the "
+                "interval "
                 "from the standard error."
             )
     tables.append(Table.facts(implications(fitted, sets)))

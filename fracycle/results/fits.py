@@ -125,8 +125,10 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
             asked = np.atleast_2d(r_matrix).any(axis=0) & self._no_error
             if asked.any():
                 raise ValueError(
-                    f"{names[int(asked.argmax())]} has no standard error, since it is fixed or is a "
-                    "period, so it cannot be in a Wald test. For a period use period_confidence_set()."
+                    f"{names[int(asked.argmax())]} has no standard error, since it is "
+                    "fixed or is a "
+                    "period, so it cannot be in a Wald test. For a period use "
+                    "period_confidence_set()."
                 )
         return super().cov_params(
             r_matrix=r_matrix, column=column, scale=scale, cov_p=cov_p, other=other
@@ -137,7 +139,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         return LikelihoodModelResults.t_test(self._unlabelled(), r_matrix, cov_p, use_t)
 
     def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **options: Any) -> Any:
-        """Test linear restrictions together, such as ``"d_zero = 1, d_cycle = 0"``, as in statsmodels."""
+        """Test linear restrictions together, such as ``"d_zero = 1, d_cycle = 0"``."""
         return LikelihoodModelResults.wald_test(
             self._unlabelled(), r_matrix, *args, scalar=scalar, **options
         )
@@ -218,7 +220,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         return self._on(continuing.appended(self._fitted.spec.sample, endog, exog), refit)
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
-        """Return results for other data, taken as `append` takes them. Time terms restart at t = 1."""
+        """Return results for other data, given as to `append`. Time terms restart at t = 1."""
         self._fitted.spec.require_data()
         return self._on(continuing.replaced(self._fitted.spec.sample, endog, exog), refit)
 

@@ -89,7 +89,7 @@ class ParameterSets:
         )
 
     def order_tests(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return each free order's estimate, its corrected score tests against 0 and 1, and its set.
+        """Return each free order's estimate, its score tests against 0 and 1, and its set.
 
         The test against 0 is NaN for a cycle whose period was estimated, since the search
         invalidates it; the model's `cycle_test` takes its place.

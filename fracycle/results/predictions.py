@@ -83,7 +83,7 @@ class Prediction(Reportable):
         levels: Sequence[float] = (0.5, 0.8, 0.95),
         history: int | None = None,
     ) -> Any:
-        """Draw a fan chart with these coverages, after `history` observations. Returns the figure."""
+        """Draw a fan chart at these `levels`, after `history` observations. Returns the figure."""
         sample = self._sample
         history = (
             max(4 * self._mean.size, 24)

@@ -66,7 +66,7 @@ class ResidualChecks:
         )
 
     def test_heteroskedasticity(self, method: str = "breakvar") -> HypothesisTest:
-        """Compare the variances of the last and first thirds ("breakvar"), or test for ARCH(1) ("arch")."""
+        """Compare the last and first thirds' variances ("breakvar"), or test ARCH(1) ("arch")."""
         squares = self._fitted.standardised**2
         if checks.choice("method", method, ("breakvar", "arch")) == "breakvar":
             third = round(squares.size / 3)

@@ -116,7 +116,8 @@ class ScanResult(Reportable):
         -------
         ConfidenceSet or DataFrame
             For one order at one period, a list of ``(low, high)`` pieces. Otherwise the rows of
-            `to_frame` that are not rejected, with ``attrs["pieces"]`` and ``attrs["touches_edge"]``.
+            `to_frame` that are not rejected, with ``attrs["pieces"]`` and
+            ``attrs["touches_edge"]``.
         """
         alpha = checks.level(alpha)
         if self.df == 1 and len(self._problems) == 1:
@@ -131,12 +132,12 @@ class ScanResult(Reportable):
         return frame
 
     def projections(self, alpha: float = 0.05) -> dict[str, ConfidenceSet]:
-        """Return, for each axis that varies, the grid values at which some point is not rejected."""
+        """Return, for each axis that varies, the values at which some point is not rejected."""
         kept, out = self.pvalue > checks.level(alpha), {}
         for name in self._varying:
             axis = list(self.grid).index(name)
             grid, first = np.unique(self.grid[name], return_index=True)
-            seen = kept.any(axis=tuple(i for i in range(kept.ndim) if i != axis))
+            seen = kept.sum(axis=tuple(i for i in range(kept.ndim) if i != axis)) > 0
             out[name] = invert(grid, np.where(seen[first], 0.0, 2.0), 1.0)
         return out
 
@@ -153,8 +154,13 @@ class ScanResult(Reportable):
         count = int((self.pvalue > alpha).sum())
         facts = self._spec.facts(self._shown_factors()) | {
             "Best point": ", ".join(f"{name} = {value:.6g}" for name, value in self.best.items()),
-            self._variant.label: f"{fixed(self.best_stat, 4)} there, p-value {probability(self.best_pvalue)} (scanned)",
-            other.label: f"{fixed(rival.stat, 4)} there, p-value {probability(rival.law.pvalue(rival.stat))}",
+            self._variant.label: (
+                f"{fixed(self.best_stat, 4)} there, p-value "
+                f"{probability(self.best_pvalue)} (scanned)"
+            ),
+            other.label: (
+                f"{fixed(rival.stat, 4)} there, p-value {probability(rival.law.pvalue(rival.stat))}"
+            ),
             "Not rejected": f"{count:,} of {self.stat.size:,} points at {percent(alpha)}",
         }
         found = self.confidence_set(alpha) if self.df == 1 and len(self._problems) == 1 else None
@@ -168,11 +174,17 @@ class ScanResult(Reportable):
             pieces = self._pieces(alpha)
             notes.insert(
                 0,
-                f"The set is a region in {pieces} piece{'s' * (pieces > 1)}. Each row shows its shadow on "
+                f"The set is a region in {pieces} piece{'s' * (pieces > 1)}. Each row shows "
+                "its shadow on "
                 "one axis, at the grid's points; not every combination of these values is in it.",
             )
         elif found is None:
             notes = ConfidenceSet().remarks(" and ".join(self.grid))
+        if len(self._problems) > 1:
+            notes.append(
+                "The test is of the orders, and some order fits at most periods, so the best point "
+                "does not estimate the period. For that use fit() with period=None."
+            )
         table = Table(rows, ["Axis", "range", "points", f"{percent(1 - alpha)} confidence set"])
         return Summary(
             "Scan of Robinson's test",
@@ -181,7 +193,7 @@ class ScanResult(Reportable):
         )
 
     def table(self, alpha: float = 0.05, digits: int = 2) -> ResultTable:
-        """Return the statistics as the papers print them: the last axis across, non-rejections marked."""
+        """Return the statistics as the papers print them, with non-rejections marked."""
         return scan_table({self._spec.sample.values.endog_name: self}, alpha=alpha, digits=digits)
 
     def plot(
@@ -300,7 +312,8 @@ def scan_table(
     for label, scan in scans.items():
         if scan.stat.size > _MOST_CELLS:
             raise ValueError(
-                f"A table of {scan.stat.size:,} statistics is too large to print. Scan a coarser grid, "
+                f"A table of {scan.stat.size:,} statistics is too large to print. Scan a "
+                "coarser grid, "
                 "or use to_frame() or plot()."
             )
         *outer, across = scan._varying or list(scan.grid)[:1]
@@ -331,7 +344,10 @@ def scan_table(
     held = dict.fromkeys(
         f"{n} = {a[0]:.6g}" for s in scans.values() for n, a in s.grid.items() if a.size == 1
     )
-    note = f"Statistic: {used}{''.join(f'; {text}' for text in held)}. A prime (') marks a null that is not rejected at {percent(alpha)}, two-sided."
+    note = (
+        f"Statistic: {used}{''.join(f'; {text}' for text in held)}. A prime (') marks a "
+        f"null that is not rejected at {percent(alpha)}, two-sided."
+    )
     doubts = dict.fromkeys(
         f"{label}: {doubt}" for label, scan in scans.items() for doubt in scan._doubts
     )

@@ -15,6 +15,7 @@ from fracycle.process import checks
 from fracycle.process.factors import Cycle, Factor, check_identified, order_names, unknown_cycles
 from fracycle.process.noise import WHITE, Noise
 from fracycle.process.problem import Problem
+from fracycle.report.latex import Equation
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Specification:
         return [i for i, factor in enumerate(self.factors) if isinstance(factor, Cycle)]
 
     def only_cycle(self, purpose: str) -> int:
-        """Return the position of the one cycle, or else the one of unknown period, that a call means."""
+        """Return the position of the one cycle of unknown period, or else of the only cycle."""
         found = unknown_cycles(self.factors) or self.cycles
         if len(found) != 1:
             raise ValueError(
@@ -89,7 +90,7 @@ class Specification:
         return found[0]
 
     def with_period(self, period: Any) -> Specification:
-        """Return the specification at a given period; None keeps the model's, which must be known."""
+        """Return the specification at a period; None keeps the model's, which must be known."""
         if period is None:
             if unknown_cycles(self.factors):
                 raise ValueError(
@@ -147,7 +148,7 @@ class Specification:
         pairs = zip(factors or self.factors, self.order_names, strict=True)
         filters = " ".join(f"{factor.equation()}^{name}" for factor, name in pairs)
         mean = "beta'z_t + " * bool(self.exog_names)
-        return f"y_t = {mean}x_t,  {filters} x_t = u_t"
+        return Equation(f"y_t = {mean}x_t,  {filters} x_t = u_t")
 
     def facts(self, factors: tuple[Factor, ...] | None = None) -> dict[str, str]:
         """Return the lines that open every summary."""

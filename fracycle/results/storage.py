@@ -61,7 +61,8 @@ def read(source: Any) -> dict[str, Any]:
         raise ValueError(f"{name} was not written by results.save(), or is damaged.")
     if saved["version"] > VERSION:
         raise ValueError(
-            f"{name} has format version {saved['version']}, and this release reads up to {VERSION}. "
+            f"{name} has format version {saved['version']}, and this release reads up to "
+            f"{VERSION}. "
             "Upgrade fracycle."
         )
     return _rich(saved["state"])

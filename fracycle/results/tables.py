@@ -8,7 +8,7 @@ from fracycle.report.tables import Reportable, Summary
 
 
 class ResultTable(Reportable):
-    """A table for a paper: `as_text`, `as_latex`, `as_html`, `as_csv`, and `to_frame` for its numbers.
+    """A table for a paper, with every export, and with `to_frame` for its numbers.
 
     Examples
     --------

@@ -50,7 +50,7 @@ class HypothesisTest(Reportable):
         self._title, self._law, self._facts, self._extra = title, law, facts or {}, list(tables)
         self.stat, self.alternative = float(stat), alternative
         self.pvalue = float(law.pvalue(self.stat, alternative))
-        self.df = getattr(law, "df", None)
+        self.df: Any = getattr(law, "df", None)
         self.null_hypothesis, self.alternative_hypothesis = hypotheses
         self.notes = list(notes)
 

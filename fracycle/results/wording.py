@@ -84,7 +84,7 @@ def fit_doubts(fitted: Fitted) -> list[str]:
             "The optimiser did not converge, so the estimates may not be at the optimum. Raise "
             "maxiter, give start_params, or simplify the model."
         )
-    for i in np.flatnonzero(estimate.on_bound):
+    for i in np.flatnonzero(estimate.on_bound).tolist():
         name, value = spec.param_names[i], estimate.params[i]
         remedy = (
             f"Widen bounds= (the default for an order is {ORDER_BOUNDS}), or simplify the model."
@@ -103,7 +103,8 @@ def fit_doubts(fitted: Fitted) -> list[str]:
             estimate.cov[i, i]
         ):
             doubts.append(
-                f"Weak identification: {name} = {estimate.params[i]:.3f} is near zero for a period that "
+                f"Weak identification: {name} = {estimate.params[i]:.3f} is near zero for a "
+                "period that "
                 "was searched for, so the period may be arbitrary. Use the model's cycle_test() to "
                 "ask whether there is a cycle at all."
             )

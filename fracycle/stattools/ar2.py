@@ -57,7 +57,9 @@ class AR2Cycle(Reportable):
         facts = {
             "Coefficients": f"{self.phi1:g}, {self.phi2:g}",
             "Cycle": describe_ar2(self.phi1, self.phi2),
-            "Modulus": f"{self.modulus:.4f} ({'stationary' if self.modulus < 1 else 'not stationary'})",
+            "Modulus": (
+                f"{self.modulus:.4f} ({'stationary' if self.modulus < 1 else 'not stationary'})"
+            ),
         }
         return Summary("Cycle of an AR(2)", [Table.facts(facts)])
 

@@ -60,7 +60,8 @@ class HinichWildResult(HypothesisTest):
         cut = periodic.Frames.cut(resid, frame)
         if not (cut.modulation[1:] > 1e-20).all() if spectral else not cut.modulation.max() > 1e-20:
             raise ValueError(
-                "Every frame is the same at some harmonic: the series is deterministic, with no noise to test against."
+                "Every frame is the same at some harmonic: the series is deterministic, "
+                "with no noise to test against."
             )
         k, df = np.arange(1, frame // 2 + 1), cut.df[1:]
         parts, coherent, modulation = (
@@ -85,7 +86,8 @@ class HinichWildResult(HypothesisTest):
         self._doubts = []
         if cut.count < _FEWEST_FRAMES:
             self._doubts.append(
-                f"Only {cut.count} frames of length {frame}: below ten frames the test has little power. "
+                f"Only {cut.count} frames of length {frame}: below ten frames the test has "
+                "little power. "
                 "Use a longer sample or a shorter frame."
             )
         tests = {name: cut.test(name, spectral, band) for name in VARIANTS}
@@ -100,7 +102,9 @@ class HinichWildResult(HypothesisTest):
         ]
         facts = sample.facts() | {
             "Preparation": steps,
-            "Frames": f"{cut.count} of length {frame}; the last {resid.size % frame} values are unused",
+            "Frames": (
+                f"{cut.count} of length {frame}; the last {resid.size % frame} values are unused"
+            ),
         }
         if not spectral and (lags := _portmanteau_lags(resid.size)) < resid.size:
             whiteness = ChiSquare(lags).pvalue(periodic.portmanteau(resid, lags))
@@ -258,7 +262,8 @@ def _run(
     resid = periodic.prewhitened(y, order)
     if order and np.abs(resid[order:]).max() <= 1e-9 * np.abs(y).max():
         raise ValueError(
-            "An autoregression fits the series exactly: it is deterministic, with no noise to test against."
+            "An autoregression fits the series exactly: it is deterministic, with no noise "
+            "to test against."
         )
     steps = f"{diff} difference(s), " * bool(diff) + f"trend {trend!r} removed, {how}"
     return HinichWildResult(
@@ -302,7 +307,10 @@ class FrameScan(Reportable):
         self.best = min(tests, key=lambda test: test.pvalue).frame
         self.pvalue = min(len(tests) * self._table["pvalue"].min(), 1.0)
         few = [test.frame for test in tests if test._doubts]
-        doubt = f"Frame lengths from {min(few, default=0)} up leave fewer than ten frames, so the test has little power there."
+        doubt = (
+            f"Frame lengths from {min(few, default=0)} up leave fewer than ten frames, "
+            "so the test has little power there."
+        )
         self.notes = checks.warn_all([doubt] * bool(few)) + [
             n for n in tests[0].notes if n not in tests[0]._doubts
         ]

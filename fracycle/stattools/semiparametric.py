@@ -67,7 +67,8 @@ class SemiparametricResult(Reportable):
         doubts = []
         if min(abs(self.d - bound) for bound in _BOUNDS) < 1e-6:
             doubts.append(
-                f"The estimate is on a bound of {_BOUNDS}. Difference or integrate the series first."
+                f"The estimate is on a bound of {_BOUNDS}. Difference or integrate the "
+                "series first."
             )
         if not exact and self.d > 0.75:
             doubts.append(
@@ -101,10 +102,12 @@ class SemiparametricResult(Reportable):
         """Draw the estimate against the bandwidth, in its band. Returns the figure."""
         frame = self.by_bandwidth(m, alpha)
         labels = ("bandwidth m", "d", f"{self._sample.values.endog_name}: {self._title}")
-        curves = (frame[name].to_numpy() for name in ("d", "lower", "upper"))
+        d, low, high = (frame[name].to_numpy() for name in ("d", "lower", "upper"))
         return scan_figures.band(
             frame.index.to_numpy(),
-            *curves,
+            d,
+            low,
+            high,
             labels=labels,
             shaded=f"{percent(1 - alpha)} interval",
             ax=ax,
@@ -246,7 +249,8 @@ def _bandwidth(m: Any, default: int, most: int) -> int:
     width = min(default, most) if m is None else checks.integer("m", m, 2)
     if not 2 <= width <= most:
         raise ValueError(
-            f"m must lie between 2 and {most}, the number of frequencies on a side of this pole; got "
+            f"m must lie between 2 and {most}, the number of frequencies on a side of this "
+            "pole; got "
             f"{width}. Lower m, or use more observations."
         )
     return width

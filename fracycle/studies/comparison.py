@@ -76,12 +76,15 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
         rows.append([label, *(fixed(getattr(fit, name, np.nan), 2) for fit in fits.values())])
 
     notes = [
-        f"Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** 1%): of d = {null:g} "
-        "for the orders, and of zero for the coefficients and the noise. Periods, sigma2 and cointegrating vectors have none."
+        "Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** "
+        f"1%): of d = {null:g} "
+        "for the orders, and of zero for the coefficients and the noise. Periods, sigma2 "
+        "and cointegrating vectors have none."
     ]
     if len({(str(fit.model.endog_names), int(fit.nobs)) for fit in fits.values()}) > 1:
         notes.append(
-            "The models differ in their series or their samples, so their likelihoods cannot be compared."
+            "The models differ in their series or their samples, so their likelihoods "
+            "cannot be compared."
         )
     notes += [
         f"{title}: {doubt}" for title, fit in fits.items() for doubt in getattr(fit, "_doubts", [])

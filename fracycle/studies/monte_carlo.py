@@ -143,7 +143,7 @@ def monte_carlo(
 
 
 def _model(nobs: int, factors: Any, terms: Any, noise: Any) -> MultiFactorModel:
-    """Build the tested model on a stand-in series, which checks the design and makes its regressors."""
+    """Build the tested model on a stand-in series, to check the design and get its regressors."""
     y = np.random.default_rng(0).standard_normal(nobs)
     if not isinstance(terms, str):
         return MultiFactorModel(y, terms, factors=factors, trend="n", noise=noise)
@@ -286,7 +286,8 @@ def monte_carlo_statistic(
         values = np.asarray(statistic(draw(rng, count)), dtype=float)
         if values.shape != (count,):
             raise ValueError(
-                f"statistic must return one number for each of {count} samples, not shape {values.shape}."
+                f"statistic must return one number for each of {count} samples, not shape "
+                f"{values.shape}."
             )
         return values
 

@@ -141,8 +141,10 @@ def order_table(
             [f"{name}: {parameter}" if several else name, str(group["nobs"].iloc[0]), *cells]
         )
     legend = (
-        f"Estimates by {method!r} with {options.get('noise') or 'white'} noise, and {percent(1 - alpha)} confidence sets "
-        f"from the {'corrected' if variant == 'corrected' else 'published'} score test. A star marks the case that the "
+        f"Estimates by {method!r} with {options.get('noise') or 'white'} noise, and "
+        f"{percent(1 - alpha)} confidence sets "
+        f"from the {'corrected' if variant == 'corrected' else 'published'} score test. A "
+        "star marks the case that the "
         "t-ratios of the trend and the intercept select at 5%."
     )
     sets: list[ConfidenceSet] = list(table["confidence_set"])

@@ -26,7 +26,8 @@ class MonteCarloResult(Reportable):
     --------
     >>> import fracycle as fc
     >>> null = fc.monte_carlo(100, 1.0, reps=2000, seed=1)
-    >>> rate, error = fc.monte_carlo(100, 1.0, true_d=0.7, reps=2000, seed=2).rejection_rate(null=null)
+    >>> study = fc.monte_carlo(100, 1.0, true_d=0.7, reps=2000, seed=2)
+    >>> rate, error = study.rejection_rate(null=null)
     >>> rate > 0.8, error < 0.01
     (True, True)
     """
@@ -46,7 +47,7 @@ class MonteCarloResult(Reportable):
     def quantiles(
         self, probabilities: Sequence[float] = (0.01, 0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975, 0.99)
     ) -> pd.DataFrame:
-        """Return quantiles, with simulation standard errors from the order statistics around each."""
+        """Return quantiles, with standard errors from the order statistics around each."""
         rows = {}
         for p in map(checks.level, checks.vector("probabilities", probabilities)):
             reach = 2 * np.sqrt(p * (1 - p) / self.reps)
@@ -59,7 +60,7 @@ class MonteCarloResult(Reportable):
         )
 
     def critical_values(self, alternative: str | None = None) -> dict[str, Any]:
-        """Return the simulated critical values at "1%", "5%" and "10%". `quantiles` has their errors."""
+        """Return the critical values at "1%", "5%" and "10%". `quantiles` has their errors."""
         return self._law.critical_values(self._alternative(alternative))
 
     def rejection_rate(
@@ -96,7 +97,7 @@ class MonteCarloResult(Reportable):
         return rate, float(np.sqrt(rate * (1 - rate) / self.reps))
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the nominal rejection rates with their errors, or the quantiles if there are none."""
+        """Return the nominal rejection rates and their errors; without any, the quantiles."""
         if self._nominal is None:
             return self.quantiles().reset_index()
         sides = ALTERNATIVES if self._law.signed and self._side == "two-sided" else (self._side,)

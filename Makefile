@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint docs notebooks bench size accuracy replicate test-oldest test-installs clean
+
+demo: $(VENV)/has-base
+	$(BIN)/python docs/examples.py README.md
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n 2
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/has-docs
+	$(BIN)/python -m sphinx -W --keep-going -q docs docs/_build/html
+
+notebooks: $(VENV)/has-test
+	$(BIN)/python docs/refresh.py
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/speed.py
+
+size accuracy replicate: $(VENV)/has-base
+	$(BIN)/python benchmarks/$@.py
+
+test-installs: $(VENV)/has-base
+	bash .ci/installs $(BIN)/python
+
+test-oldest:
+	$(MAKE) test VENV=.venv-oldest PYTHON=python3.10 PIP_OPTIONS="-c .ci/oldest.txt"
+
+clean:
+	rm -rf .venv* build dist docs/_build docs/generated *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-base: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q $(PIP_OPTIONS) -e .
+	touch $@
+
+$(VENV)/has-%: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q $(PIP_OPTIONS) -e ".[$*]"
+	touch $@

@@ -1,0 +1,59 @@
+import io
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import fracycle as fc
+
+Y = pd.Series(
+    fc.simulate(120, 0.4, [fc.Cycle(6)], seed=1),
+    pd.period_range("1990Q1", periods=120, freq="Q"),
+    name="US$ per $_",
+)
+GRID = np.linspace(-0.5, 1, 31)
+FIT = fc.GegenbauerModel(Y).fit()
+FIGURES = {
+    "statistic": lambda ax: fc.FractionalModel(Y).scan().plot(ax=ax),
+    "region": lambda ax: fc.ZeroCycleModel(Y, period=6).scan(GRID).plot(ax=ax),
+    "periods": lambda ax: fc.ZeroCycleModel(Y).scan(GRID, period=range(2, 30)).plot(ax=ax),
+    "periods alone": lambda ax: FIT.model.scan(0.4, period=range(2, 30)).plot(ax=ax),
+    "series": lambda ax: FIT.model.plot(ax=ax),
+    "responses": lambda ax: FIT.plot_impulse_responses(ax=ax),
+    "diagnostics": lambda ax: FIT.plot_diagnostics(ax=ax),
+    "forecast": lambda ax: FIT.plot_forecast(8, ax=ax),
+    "spectrum": lambda ax: FIT.plot_spectrum(ax=ax),
+    "profile": lambda ax: FIT.plot_period_profile(ax=ax),
+    "search": lambda ax: FIT.model.cycle_test(reps=99).plot(ax=ax),
+    "bandwidth": lambda ax: fc.local_whittle(Y, period=6).plot(ax=ax),
+    "harmonics": lambda ax: fc.hinich_wild(Y, 12).plot(ax=ax),
+    "frames": lambda ax: fc.hinich_wild_scan(Y, range(2, 12)).plot(ax=ax),
+}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_figures_draw_in_grey_on_the_axes_given(name):
+    figure, ax = plt.subplots(figsize=(3.4, 3), dpi=50)
+    assert FIGURES[name](ax) is figure
+    assert plt.get_fignums() == [figure.number]
+    for drawn in (figure, FIGURES[name](None)):
+        file = io.BytesIO()
+        drawn.savefig(file, format="png", dpi=50)
+        pixels = plt.imread(io.BytesIO(file.getvalue()))[..., :3]
+        assert np.ptp(pixels, axis=-1).max() < 0.01
+        assert (pixels < 0.9).mean() > 0.02
+
+
+def test_scan_figure_shows_the_statistic():
+    scan = fc.FractionalModel(Y).scan(GRID)
+    assert np.array_equal(
+        scan.plot().axes[0].lines[0].get_xydata(), np.column_stack([GRID, scan.stat])
+    )
+
+
+def test_matplotlib_is_imported_on_first_plot():
+    script = "import sys, fracycle; sys.exit('matplotlib.pyplot' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

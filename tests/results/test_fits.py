@@ -1,0 +1,105 @@
+import dense
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from stargazer.stargazer import Stargazer
+from statsmodels.base.model import Model
+from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.iolib.summary2 import summary_col
+from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
+
+import fracycle as fc
+
+BOTH = [fc.Zero(), fc.Cycle(6)]
+RESULTS = fc.ZeroCycleModel(fc.simulate(400, (0.75, 0.25), BOTH, seed=1), period=6).fit()
+
+
+def words(summary):
+    return " ".join(str(summary).split())
+
+
+def test_wald_tests_use_the_covariance():
+    names = ["d_zero", "d_cycle"]
+    gap = RESULTS.params[names] - [1, 0]
+    expected = gap @ np.linalg.solve(RESULTS.cov_params().loc[names, names], gap)
+    assert RESULTS.wald_test("d_zero = 1, d_cycle = 0").statistic == pytest.approx(expected)
+    assert RESULTS.f_test("d_zero = 1, d_cycle = 0").fvalue == pytest.approx(expected / 2)
+    assert RESULTS.t_test("d_zero = 1").tvalue == pytest.approx(
+        gap["d_zero"] / RESULTS.bse["d_zero"]
+    )
+
+
+def test_standard_error_of_d_is_the_asymptotic_one():
+    assert fc.FractionalModel(fc.simulate(5000, 0.7, seed=2)).fit().bse["d"] == pytest.approx(
+        np.sqrt(6 / 5000) / np.pi, rel=0.05
+    )
+
+
+def test_statsmodels_table_makers_accept_the_results(macro):
+    ols = sm.OLS.from_formula("infl ~ unemp", macro).fit()
+    ours = fc.FractionalModel.from_formula("infl ~ unemp", macro).fit()
+    assert isinstance(ours, ResultsWrapper)
+    assert isinstance(ours.model, Model)
+    table = summary_col([ols, ours]).tables[0]
+    assert list(table.loc["unemp"]) == [f"{fit.params['unemp']:.4f}" for fit in (ols, ours)]
+    assert f"{ours.params['d']:.3f}" in Stargazer([ols, ours]).render_latex()
+
+
+def test_summary_states_the_model_its_tests_and_their_meaning():
+    text, tests = words(RESULTS.summary()), RESULTS.order_tests()
+    assert "(1 - L)^d_zero (1 - 2cos(2pi/6)L + L^2)^d_cycle x_t = u_t" in text
+    assert "d_zero: nonstationary but mean-reverting" in text
+    assert "d_cycle: stationary, with long memory" in text
+    assert str(RESULTS.confidence_set()["d_cycle"]) in text
+    assert tests.loc["d_zero", "stat_1"] == pytest.approx(RESULTS.model.test({"d_zero": 1}).stat)
+    assert "neither stationary" in words(
+        fc.FractionalModel(fc.simulate(300, 1.4, seed=3)).fit().summary()
+    )
+
+
+def test_period_two_is_nonstationary_from_a_quarter():
+    results = fc.GegenbauerModel(fc.simulate(200, 0.35, [fc.Cycle(2)], seed=4), period=2).fit(
+        fixed={"d": 0.35}
+    )
+    assert "nonstationary but mean-reverting" in words(results.summary())
+
+
+def test_impulse_responses_and_their_bands():
+    d, responses = RESULTS.params[["d_zero", "d_cycle"]], RESULTS.get_impulse_responses(20)
+    assert_allclose(RESULTS.impulse_responses(20), dense.filter_matrix(-d, BOTH, 21)[:, 0])
+    assert_allclose(
+        np.convolve(responses.responses["d_zero"], responses.responses["d_cycle"])[:21],
+        responses.responses["joint"],
+    )
+    # The zero factor's first response is its order, so its band is that order's interval.
+    band = [responses.lower.loc[1, "d_zero"], responses.upper.loc[1, "d_zero"]]
+    assert_allclose(band, RESULTS.conf_int().loc["d_zero"], atol=0.15 * RESULTS.bse["d_zero"])
+
+
+def test_residual_checks_match_statsmodels():
+    resid = RESULTS.resid
+    assert RESULTS.test_serial_correlation(lags=12).pvalue == pytest.approx(
+        acorr_ljungbox(resid, [12], model_df=2)["lb_pvalue"].item()
+    )
+    assert RESULTS.test_heteroskedasticity().pvalue == pytest.approx(
+        breakvar_heteroskedasticity_test(resid)[1]
+    )
+    assert RESULTS.test_heteroskedasticity("arch").stat == pytest.approx(het_arch(resid, 1)[0])
+    assert RESULTS.test_normality().pvalue > 0.01
+    assert RESULTS.test_remaining_memory().pvalue > 0.05
+
+
+def test_memory_left_points_to_the_missing_factor():
+    results = fc.FractionalModel(fc.simulate(400, (0.7, 0.4), BOTH, seed=5)).fit()
+    assert results.test_remaining_memory().period == pytest.approx(6, abs=0.2)
+    assert "try adding that factor" in words(results.diagnostics())
+
+
+def test_spectrum_integrates_to_the_variance():
+    results = fc.FractionalModel(fc.simulate(300, 0, seed=6), noise=fc.AR(1)).fit(
+        fixed={"d": 0, "ar.L1": 0.5}
+    )
+    density = results.spectrum((np.arange(2000) + 0.5) * np.pi / 2000)
+    assert 2 * np.pi * density.mean() == pytest.approx(results.params["sigma2"] / 0.75)
