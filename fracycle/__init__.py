@@ -17,13 +17,16 @@ from fracycle.process.batches import options
 from fracycle.process.checks import SpecificationWarning
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
-from fracycle.results.scans import scan_table
-from fracycle.stattools.ar2 import ahtola_tiao, ar2_cycle
+from fracycle.results.scan_tables import scan_table
+from fracycle.stattools.ar2 import ar2_cycle
 from fracycle.stattools.filtering import difference, integrate
-from fracycle.stattools.hinich import hinich_c, hinich_wild, hinich_wild_scan
+from fracycle.stattools.frame_scans import hinich_wild_scan
+from fracycle.stattools.hinich import hinich_wild
 from fracycle.stattools.plotting import plot_series
+from fracycle.stattools.portmanteau import hinich_c
 from fracycle.stattools.semiparametric import exact_local_whittle, gph, local_whittle
 from fracycle.stattools.simulating import simulate, simulate_modulated
+from fracycle.stattools.unit_cycles import ahtola_tiao
 from fracycle.studies.comparison import compare
 from fracycle.studies.monte_carlo import (
     monte_carlo,

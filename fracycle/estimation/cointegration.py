@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy import fft, optimize
 
+from fracycle.estimation.hypotheses import OrderTest
+from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.corrected import CorrectedScore, fit_null
 from fracycle.inference.local import log_periodogram_order
 from fracycle.inference.published import PublishedScore
@@ -115,12 +118,18 @@ def dickey_fuller(x: Array, terms: Array, lags: int) -> Array:
     return dot(fit.basis[..., -1, :], fit.y) / np.sqrt(fit.ssr / fit.df_resid)
 
 
-def equal_orders_statistic(d: Array, errors: Array, innovations: Array) -> float:
-    """Return the Wald statistic for equal orders, chi-square with one fewer than the series.
+def equal_orders_statistic(tests: Sequence[OrderTest], innovations: Array) -> float:
+    """Return the lowest joint score statistic over a common order, chi-square(series - 1).
 
-    Estimates from series whose innovations have correlation rho have correlation rho^2.
+    Series whose innovations have correlation rho have scores with correlation rho^2. Unlike a
+    comparison of estimates, this is not misled when one series' noise takes a root near one.
     """
-    cov = np.corrcoef(innovations) ** 2 * np.outer(errors, errors)
-    contrast = np.diff(np.eye(d.size), axis=0)
-    gaps = contrast @ d
-    return float(gaps @ np.linalg.solve(contrast @ cov @ contrast.T, gaps))
+    precision = np.linalg.inv(np.corrcoef(innovations) ** 2)
+
+    def joint(orders: Array) -> Array:
+        scores = np.array([test.statistics(np.reshape(orders, (-1, 1))) for test in tests])
+        return np.einsum("ig,ij,jg->g", scores, precision, scores)
+
+    grid, step = np.linspace(*ORDER_BOUNDS, 81, retstep=True)
+    best = grid[np.argmin(joint(grid))]
+    return optimize.minimize_scalar(lambda d: joint(d)[0], bounds=(best - step, best + step)).fun

@@ -9,7 +9,7 @@ import numpy as np
 from fracycle.estimation import periods
 from fracycle.estimation.covariance import covariance, observed_hessian
 from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.likelihood import Likelihood, stationary_box
+from fracycle.estimation.likelihood import Likelihood, at_stationary_edge, stationary_box
 from fracycle.estimation.score import lowest_statistic
 from fracycle.estimation.space import Space
 from fracycle.estimation.whittle import Whittle
@@ -108,6 +108,8 @@ def estimate(
         hessian = hessian * (fit.df_resid / nobs)
     sigma2 = sigma2 or float(fit.ssr) / nobs
     touching = np.minimum(x - space.lower, space.upper - x) < 1e-6
+    if method == "mle":
+        touching[space.orders] |= at_stationary_edge(space.process(space.natural(x)))
     return Estimate(
         params=np.concatenate([problem.restore(fit.coefficients), space.natural(x), [sigma2]]),
         cov=covariance(space, x, smooth, hessian, fit, sigma2, robust),

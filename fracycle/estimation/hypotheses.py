@@ -82,7 +82,9 @@ class OrderTest:
         else:
             grid = np.linspace(low, high, 41)
             values = np.array(list(batches.run(self.normal_score, list(grid), 1, "confidence set")))
-        xtol = 1e-4 if self.inference.resamples else 1e-8
+        # A bootstrap's score moves in steps, and so does one that jumps between local fits.
+        refits = len(self.problem.factors) > 1 and self.problem.noise.size
+        xtol = 1e-4 if self.inference.resamples or refits else 1e-8
         return invert(grid, values, normal_limit(alpha), self.normal_score, xtol)
 
 

@@ -67,6 +67,15 @@ def stationary_box(space: Space) -> Space:
     return replace(space, lower=lower, upper=upper)
 
 
+def at_stationary_edge(process: Process) -> Array:
+    """Mark the orders that are pressed against 1/2.
+
+    The likelihood falls without limit there, so a nonstationary series stops just short of it.
+    """
+    loadings = pole_loadings(process.factors)[1]
+    return (loadings @ process.d > 0.48) @ loadings > 0
+
+
 @dataclass(frozen=True)
 class Likelihood:
     """Minus twice the log-likelihood an observation, with beta and sigma^2 concentrated out."""

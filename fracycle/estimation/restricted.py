@@ -15,6 +15,10 @@ from fracycle.process.checks import Array
 from fracycle.process.filters import filter_series
 from fracycle.process.problem import Problem
 
+# The test is taken net of the estimated parameters, so a fit that is still creeping along a flat
+# ridge after this many steps is close enough.
+_MAXITER = 40
+
 
 def restricted_fit(problem: Problem, tested: Sequence[int], values: Array) -> Array:
     """Return the modified CSS estimates with the `tested` orders held, one row for each null.
@@ -23,7 +27,7 @@ def restricted_fit(problem: Problem, tested: Sequence[int], values: Array) -> Ar
     """
     space = Space.of(problem)
     count = max(len(values), len(np.atleast_2d(problem.y)))
-    objective = SumOfSquares(problem, space, modified=True)
+    objective = SumOfSquares(problem, space, modified=True, maxiter=_MAXITER)
     values = np.broadcast_to(values, (count, len(tested)))
     if space.lower.size == len(tested):
         return np.array(values)

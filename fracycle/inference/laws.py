@@ -139,6 +139,9 @@ class Simulated(Law):
 
     def quantile(self, probability: float) -> float:
         """Return the order statistic at rank ``probability * (1 + reps)``, as `tails` counts."""
+        if min(probability, 1 - probability) * (1 + self.draws.size) < 1 - 1e-9:
+            # Too few draws to reject at this level.
+            return float(np.copysign(np.inf, probability - 0.5))
         return float(np.quantile(self.draws, probability, method="weibull"))
 
     def __str__(self) -> str:

@@ -56,11 +56,13 @@ class PublishedScore(Score):
     def __call__(self, y: Array, w: Array) -> Moments:
         """Score filtered series ``(..., T)`` with filtered regressors ``(..., k, T)``."""
         ordinates = power(fft.rfft(Regression.fit(y, w).resid))
-        tau = np.zeros((*ordinates.shape[:-1], 0))
+        tau, total = np.zeros((*ordinates.shape[:-1], 0)), ordinates.sum(axis=-1)
         if self.noise.size:
             tau = fit_spectrum(self.noise, ordinates * self.in_variance, self._freqs)
             ordinates *= self.noise.inverse_spectrum(tau, self._freqs)
-        return self._moments(small.batch_last(ordinates @ self._sums.T, 1), tau)
+        sums = small.batch_last(ordinates @ self._sums.T, 1)
+        # Residuals that are constant, or exactly predictable, leave only rounding error in S.
+        return self._moments(np.where(sums[0] > 1e-24 * total, sums, np.nan), tau)
 
     def forms(self, columns: Array) -> list[Array]:
         """Return the Gram matrix, and the sums against cos(h lambda) at each lag h of the noise."""

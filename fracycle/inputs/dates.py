@@ -14,9 +14,10 @@ _QUARTER = re.compile(r"(\d{4})[-:/ ]?[Qq]([1-4])")
 _QUARTER_FIRST = re.compile(r"[Qq]([1-4])[-/ ]?(\d{4})")
 _MONTH = re.compile(r"(\d{4})(?:[-: ]?[Mm]|[-/])(\d{1,2})")
 _ISO = re.compile(r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}([T ].*)?|[12]\d{3}[01]\d[0-3]\d")
-_NAMED_MONTH = re.compile(r"(?=.*\d{4})[\d\s,./-]*[A-Za-z]{3,9}[\d\s,./-]*")
+_MONTH_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_NAMED_MONTH = re.compile(rf"(?=.*\d{{4}})[\d\s,./-]*({_MONTH_NAMES})[a-z]*[\d\s,./-]*", re.I)
 _AMBIGUOUS = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}([T ].*)?")
-_WRITTEN_DATES = (_QUARTER, _QUARTER_FIRST, _MONTH, _ISO, _AMBIGUOUS)
+_WRITTEN_DATES = (_QUARTER, _QUARTER_FIRST, _MONTH, _ISO, _NAMED_MONTH, _AMBIGUOUS)
 
 
 def show(label: Any) -> str:
@@ -46,6 +47,8 @@ def holds_dates(column: pd.Series) -> bool:
         return True
     if types.is_numeric_dtype(column.dtype):
         return False
+    if str(column.name).strip().lower() == "date":
+        return True
     head = column.dropna().head(5)
     if types.infer_dtype(head.astype(object)) in ("date", "datetime", "period"):
         return True
@@ -133,7 +136,7 @@ def _written(texts: list[str], where: str) -> pd.Index:
         raise ValueError(
             f"{where} has {texts[matches.index(None)]!r}, which is not a date in the form of the "
             "rest, such as 1990, 1990Q1, 1990M01 or 1990-01-31. Convert it with pd.to_datetime, "
-            "skip footer lines with skipfooter, or number the rows with reset_index(drop=True)."
+            "skip footer lines with skipfooter, or pass time=False to take the rows as they stand."
         )
     if form is _YEAR:
         return pd.Index([int(float(text)) for text in texts])

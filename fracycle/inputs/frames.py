@@ -82,7 +82,7 @@ def in_time_order(
     if time is False:
         return frame.reset_index(drop=True), notes
     if time is None and is_numbered(frame.index):
-        time = _time_column(frame, is_polars(data))
+        time = _time_column(frame)
         if time is not None:
             notes.append(f"Column {time!r} was taken as the time index.")
     if time is not None:
@@ -115,8 +115,8 @@ def in_time_order(
     return frame, notes
 
 
-def _time_column(frame: pd.DataFrame, unindexed: bool) -> str | None:
-    """Find the column of dates. A column of years is taken only where the rows need it."""
+def _time_column(frame: pd.DataFrame) -> str | None:
+    """Find a column of dates, or one of years that is named as such."""
     if frame.shape[1] < 2 or frame.columns.has_duplicates:
         return None
     dated = [name for name in frame.columns if holds_dates(frame[name])]
@@ -125,11 +125,9 @@ def _time_column(frame: pd.DataFrame, unindexed: bool) -> str | None:
     for name in frame.columns:
         if name.strip().lower() in _YEAR_NAMES and types.is_numeric_dtype(frame[name].dtype):
             years = frame[name].dropna().astype(float)
-            steps = np.unique(np.diff(years))
-            in_order = steps.size == 1 and steps[0] > 0 and frame.index.is_monotonic_increasing
             is_year = len(years) > 1 and (years % 1 == 0).all() and years.min() >= 500
             # Quarterly or monthly rows repeat each year; a stray repeat is an error to report.
-            if is_year and years.nunique() > 0.75 * len(years) and (unindexed or not in_order):
+            if is_year and years.nunique() > 0.75 * len(years):
                 return name
     return None
 

@@ -93,6 +93,8 @@ def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any =
         formula = Formula(text, raw.columns, namespace)
     if unknown := formula.unknown():
         hint = f" For the time term, write {unknown[0]}(...)." if unknown[0] in TERMS else ""
+        if separator := next((mark for mark in ";\t" if mark in raw.columns[0]), None):
+            hint = f" The file was not split into columns: pass sep={separator!r} to read_csv."
         raise ValueError(
             f"The formula uses {unknown[0]!r}, which is not among the columns "
             f"{list(raw.columns)[:30]}.{hint}"

@@ -100,8 +100,15 @@ class Sample:
         return timeline.extended(self.index, start + count)[start:]
 
     def check_variation(self) -> None:
-        """Refuse a series that is constant."""
-        if np.ptp(self.values.y) == 0:
+        """Refuse a series that is constant, or whose squares would leave floating point's range."""
+        spread = np.ptp(self.values.y)
+        if spread and not 1e-70 < spread < 1e70:
+            raise ValueError(
+                f"The series {self.values.endog_name!r} varies by {spread:.1e}, too "
+                "extreme a scale "
+                "to compute with. Change its units."
+            )
+        if spread == 0:
             raise ValueError(
                 f"The series {self.values.endog_name!r} is constant (always {self.values.y[0]:g}), "
                 "so it has no memory to measure. Check that the right column was chosen."

@@ -49,7 +49,11 @@ class SampleModel(Model):
                 "With a formula, the formula alone decides the trend. Drop trend= and write "
                 "'0', '1' or '1 + trend()' among its terms."
             )
-        inspect.signature(cls).bind(None, None, **options)
+        known = list(inspect.signature(cls).parameters)[2:]
+        if unknown := [name for name in options if name not in known]:
+            raise TypeError(
+                f"Unknown option {unknown[0]!r}. {cls.__name__} takes {', '.join(known)}."
+            )
         if isinstance(eval_env, int):
             frame = sys._getframe(eval_env + 1)
             eval_env = ChainMap(dict(frame.f_locals), frame.f_globals)

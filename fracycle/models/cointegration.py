@@ -22,12 +22,10 @@ from fracycle.process.noise import Noise, as_noise
 from fracycle.results.cointegration import (
     CointegrationResults,
     Findings,
-    equal_orders,
     equal_orders_test,
-    measure_order,
     residual_test,
-    series_specification,
 )
+from fracycle.results.series_orders import SeriesOrder, equal_orders, weakly_identified
 from fracycle.results.tests import HypothesisTest
 
 
@@ -168,9 +166,9 @@ class FracCointegration(SampleModel):
     def test_equal_orders(self, trend: str = "ct") -> HypothesisTest:
         """Test that the series, each about its own `trend`, have the same order.
 
-        The Wald statistic allows for the correlation between their innovations.
+        The score statistic allows for the correlation between their innovations.
         """
-        return equal_orders_test(equal_orders(*self._orders(trend, Variant())), self._series_names)
+        return equal_orders_test(equal_orders(self._orders(trend, Variant())), self._series_names)
 
     def reverse(self, series: str | None = None) -> FracCointegration:
         """Return the model with one of the other series, by default the first, on the left."""
@@ -223,7 +221,8 @@ class FracCointegration(SampleModel):
         Warns
         -----
         SpecificationWarning
-            If step 1 rejects equal orders, or the common order `d`.
+            If step 1 rejects equal orders, or the common order `d`, or an order is weakly
+            identified.
         """
         chosen, band, count = Variant(variant, trim), None, len(self._series_names)
         if checks.choice("method", method, ("ols", "nbls")) == "nbls":
@@ -236,28 +235,39 @@ class FracCointegration(SampleModel):
         relation = self._relation(band)
 
         with one_blas_thread():
-            orders, innovations = self._orders(order_trend, chosen)
-            sides, null = [], None
-            for left in range(count):
-                params, resid = self._residuals(relation, left)
+            orders = self._orders(order_trend, chosen)
+            regressions = [self._residuals(relation, left) for left in range(count)]
+            errors = [
+                SeriesOrder(pd.Series(resid, name="residuals"), resid_trend, self.noise, chosen)
+                for _, resid in regressions
+            ]
+            params, resid = regressions[0]
+            stats, draws = self._simulate(rule, relation, resid, reps, seed, n_jobs)
+            directions = []
+            for (_, own), order in zip(regressions, errors, strict=True):
                 # With white noise every direction has the same null distribution.
-                if null is None or self.noise.size:
-                    null = self._simulate(rule, relation, resid, reps, seed, n_jobs)[1]
-                stats = defined(rule.statistics(resid))
-                test = residual_test("score", chosen, self.d, stats, null, {}, [])
-                spec = series_specification(
-                    pd.Series(resid, name="residuals"), resid_trend, self.noise
-                )
-                order = measure_order(spec, self.d, chosen)[0]
-                sides.append(
-                    (params, resid, order, stats, null, [test.stat, test.pvalue, order["d"]])
-                )
-        params, resid, order, stats, null, _ = sides[0]
-        settings = (method, band, variant, float(trim), resid_trend, order_trend)
-        step_one = (orders, equal_orders(orders, innovations))
-        findings = Findings(
-            *settings, params, resid, *step_one, order, stats, null, [side[-1] for side in sides]
-        )
+                simulated = defined(rule.statistics(own)), draws
+                if self.noise.size and own is not resid:
+                    simulated = self._simulate(rule, relation, own, reps, seed, n_jobs)
+                test = residual_test("score", chosen, self.d, *simulated, {}, [])
+                directions.append([test.stat, test.pvalue, order.fitted.process.d[0]])
+            findings = Findings(
+                method=method,
+                band=band,
+                variant=variant,
+                trim=float(trim),
+                resid_trend=resid_trend,
+                order_trend=order_trend,
+                params=params,
+                resid=resid,
+                orders=[order.row(self.d) for order in orders],
+                equal_stat=equal_orders(orders),
+                resid_order=errors[0].row(self.d),
+                stats=stats,
+                draws=draws,
+                directions=directions,
+                weak=weakly_identified([*orders, errors[0]]),
+            )
         results = CointegrationResults(self, findings)
         checks.warn_all(results._doubts)
         return results
@@ -298,14 +308,11 @@ class FracCointegration(SampleModel):
         draws = rule.null_draws(relation, others, rule.fitted_noise(resid), reps, seed, n_jobs)
         return defined(rule.statistics(resid)), draws
 
-    def _orders(self, trend: str, variant: Variant) -> tuple[list[dict[str, Any]], list[Array]]:
-        pairs = [
-            measure_order(
-                series_specification(pd.Series(row, name=name), trend, self.noise), self.d, variant
-            )
+    def _orders(self, trend: str, variant: Variant) -> list[SeriesOrder]:
+        return [
+            SeriesOrder(pd.Series(row, name=name), trend, self.noise, variant)
             for name, row in zip(self._series_names, self._series, strict=True)
         ]
-        return [row for row, _ in pairs], [innovations for _, innovations in pairs]
 
 
 def residual_rule(

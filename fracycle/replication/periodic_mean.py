@@ -15,7 +15,8 @@ from fracycle.process.checks import Array
 from fracycle.process.noise import AR
 from fracycle.replication.datasets import MissingDataError
 from fracycle.replication.paper import Cells, Paper, Run
-from fracycle.stattools.hinich import hinich_c, hinich_wild
+from fracycle.stattools.hinich import hinich_wild
+from fracycle.stattools.portmanteau import hinich_c
 from fracycle.stattools.simulating import simulate_modulated
 from fracycle.studies.monte_carlo import monte_carlo_statistic
 

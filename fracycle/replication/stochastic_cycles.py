@@ -11,8 +11,8 @@ from fracycle.models.classes import GegenbauerModel
 from fracycle.process.factors import Cycle
 from fracycle.replication.datasets import NELSON_PLOSSER
 from fracycle.replication.paper import NOISES, Cells, Paper, Run
-from fracycle.stattools.ar2 import ahtola_tiao_statistic
 from fracycle.stattools.simulating import simulate
+from fracycle.stattools.unit_cycles import ahtola_tiao_statistic
 from fracycle.studies.monte_carlo import monte_carlo, monte_carlo_statistic
 from fracycle.studies.simulations import MonteCarloResult
 

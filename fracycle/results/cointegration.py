@@ -5,64 +5,24 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fracycle.estimation.cointegration import equal_orders_statistic
-from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.fitting import estimate
-from fracycle.estimation.hypotheses import OrderTest
-from fracycle.estimation.space import ORDER_BOUNDS, Space
-from fracycle.inference.laws import ChiSquare, Normal, Simulated
+from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.laws import ChiSquare, Simulated
 from fracycle.inference.resampling import Inference
 from fracycle.inference.sets import ConfidenceSet
 from fracycle.inference.variants import Variant
-from fracycle.inputs.reading import from_arrays
 from fracycle.process.checks import Array
-from fracycle.process.factors import Zero
-from fracycle.process.noise import Noise
 from fracycle.report.tables import Reportable, Summary, Table, fixed, number, probability
 from fracycle.results import storage
 from fracycle.results.parameter_sets import order_sets
 from fracycle.results.scans import ScanResult
+from fracycle.results.series_orders import SeriesOrder
 from fracycle.results.specification import Specification
 from fracycle.results.tests import HypothesisTest
-from fracycle.results.wording import persistence
+from fracycle.results.wording import implication
 
 _VARIANTS = ("corrected", "robinson")
-
-
-def series_specification(series: pd.Series, trend: str, noise: Noise) -> Specification:
-    """Return the zero-frequency model of one series."""
-    return Specification(
-        "FractionalModel", from_arrays(series, trend=trend), (Zero(),), noise, True
-    ).validated()
-
-
-def measure_order(spec: Specification, d: float, variant: Variant) -> tuple[dict[str, Any], Array]:
-    """Return a series' order with its test against `d` and its 95% set, and its innovations."""
-    problem, space = spec.problem, Space.of(spec.problem)
-    found, i = estimate(problem, space, "mcss"), len(spec.exog_names)
-    test = OrderTest(problem, [0], variant)
-    stat, pieces = test.normal_score(d), test.confidence_set(0.05, *ORDER_BOUNDS)
-    row = {
-        "d": found.params[i],
-        "bse": np.sqrt(found.cov[i, i]),
-        "stat": stat,
-        "pvalue": Normal().pvalue(stat),
-    }
-    innovations = (
-        SumOfSquares(problem, space, True).regression(space.coordinates(found.params[i:-1])).resid
-    )
-    return row | {
-        "confidence_set": [list(pieces), pieces.open_below, pieces.open_above]
-    }, innovations
-
-
-def equal_orders(rows: list[dict[str, Any]], innovations: list[Array]) -> float:
-    """Return the Wald statistic for equal orders, from the output of `measure_order`."""
-    d, errors = (np.array([row[key] for row in rows]) for key in ("d", "bse"))
-    return equal_orders_statistic(d, errors, np.array(innovations))
 
 
 def equal_orders_test(stat: float, names: list[str]) -> HypothesisTest:
@@ -130,6 +90,7 @@ class Findings:
     stats: Array
     draws: Array
     directions: list[list[float]]
+    weak: list[str]
 
 
 class CointegrationResults(Reportable):
@@ -188,7 +149,7 @@ class CointegrationResults(Reportable):
             findings.directions, pd.Index(names, name="left side"), ["stat", "pvalue", "d_resid"]
         )
         self.d_resid = float(findings.resid_order["d"])
-        self._doubts = self._step_one_doubts()
+        self._doubts = self._find_doubts()
         self.notes = [*self._doubts, *model.notes]
 
     def scan(self, d: Any = None, *, variant: str | None = None) -> ScanResult:
@@ -236,7 +197,7 @@ class CointegrationResults(Reportable):
             ),
             "No cointegration": f"{verdict} at 5%",
             "Residuals' order": (
-                f"{fixed(self.d_resid)}, 95% set {pieces}: {persistence(self.d_resid)}"
+                f"{fixed(self.d_resid)}, 95% set {pieces}: {implication(self.d_resid, pieces)}"
             ),
         }
         tables = [
@@ -281,9 +242,9 @@ class CointegrationResults(Reportable):
 
     def _resid_spec(self) -> Specification:
         resid = pd.Series(self._findings.resid, self.model._sample.index, name="residuals")
-        return series_specification(resid, self._findings.resid_trend, self.model.noise)
+        return SeriesOrder(resid, self._findings.resid_trend, self.model.noise, self._variant).spec
 
-    def _step_one_doubts(self) -> list[str]:
+    def _find_doubts(self) -> list[str]:
         doubts = []
         if self.equal_orders.pvalue <= 0.05:
             doubts.append(
@@ -295,5 +256,12 @@ class CointegrationResults(Reportable):
                 f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step "
                 "2's p-value assumes "
                 "it. Set d to the series' common order, or allow for autocorrelated noise."
+            )
+        if self._findings.weak:
+            doubts.append(
+                f"Weak identification for {', '.join(self._findings.weak)}: the estimated "
+                "order is on "
+                "a bound, or trades places with a root of the noise near one. Read the confidence "
+                "sets and not the estimates, or try Bloomfield noise."
             )
         return doubts

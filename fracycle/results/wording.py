@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from fracycle.estimation.space import ORDER_BOUNDS
@@ -34,6 +36,16 @@ def persistence(memory: float) -> str:
     return _KINDS[int(np.searchsorted(_THRESHOLDS, memory, side="right"))] + detail
 
 
+def implication(memory: float, pieces: Any) -> str:
+    """Say what an estimate of the memory implies, and what else its confidence set allows."""
+    text = persistence(memory)
+    kinds = np.searchsorted(_THRESHOLDS, np.reshape(pieces, (-1, 2)), side="right")
+    reached = sorted({k for low, high in kinds for k in range(low, high + 1)})
+    if others := [_KINDS[k] for k in reached if not text.startswith(_KINDS[k])]:
+        text += f"; the confidence set also allows {' and '.join(map(repr, others))}"
+    return text
+
+
 def implications(fitted: Fitted, sets: dict[str, ConfidenceSet]) -> dict[str, str]:
     """Return, for each order, what its estimate implies and what else its set allows."""
     process = fitted.process
@@ -42,18 +54,11 @@ def implications(fitted: Fitted, sets: dict[str, ConfidenceSet]) -> dict[str, st
     for i, name in enumerate(fitted.spec.order_names):
         own = loadings[:, i] > 0
         memory, power = (loadings[own] @ process.d).max(), loadings[own, i].max()
-        text = persistence(memory)
-        if abs(memory - process.d[i]) > 1e-12:
-            text += f" (the memory at its pole is {memory:.3f})"
-        ends = memory + power * (np.array(sets.get(name) or np.zeros((0, 2))) - process.d[i])
-        reached = {
-            k
-            for piece in np.searchsorted(_THRESHOLDS, ends, side="right")
-            for k in range(piece[0], piece[1] + 1)
-        }
-        if others := [_KINDS[k] for k in sorted(reached) if not text.startswith(_KINDS[k])]:
-            text += f"; the confidence set also allows {' and '.join(map(repr, others))}"
-        out[name] = text
+        ends = memory + power * (np.reshape(sets.get(name, []), (-1, 2)) - process.d[i])
+        shared = abs(memory - process.d[i]) > 1e-12
+        out[name] = f"memory {memory:.3f} at its pole, so " * bool(shared) + implication(
+            memory, ends
+        )
     if isinstance(process.noise, AR) and process.noise.p == 2:
         out["AR(2) noise"] = describe_ar2(*process.tau)
     return out
@@ -94,7 +99,8 @@ def fit_doubts(fitted: Fitted) -> list[str]:
                 "If that is the edge of the stationary range, use method='mcss', which has none."
             )
         doubts.append(
-            f"Weak identification: the estimate of {name}, {value:.4g}, is on a bound, where its "
+            f"Weak identification: the estimate of {name}, {value:.4g}, is on a bound or "
+            "pressed against it, where its "
             f"standard error is not valid. {remedy}"
         )
     for name in fitted.searched_orders:

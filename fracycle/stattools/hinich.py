@@ -1,4 +1,4 @@
-"""Hinich and Wild's test for a periodic mean, and Hinich's portmanteau test."""
+"""Hinich and Wild's test for a periodic mean."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ from fracycle.process import checks
 from fracycle.process.algebra import Regression
 from fracycle.process.checks import Array
 from fracycle.report import scan_figures
-from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
+from fracycle.report.tables import Table, fixed, probability
 from fracycle.results.tests import HypothesisTest
+from fracycle.stattools.portmanteau import default_lags
 
 VARIANTS = ("corrected", "published")
 _FEWEST_FRAMES = 10
@@ -106,7 +107,7 @@ class HinichWildResult(HypothesisTest):
                 f"{cut.count} of length {frame}; the last {resid.size % frame} values are unused"
             ),
         }
-        if not spectral and (lags := _portmanteau_lags(resid.size)) < resid.size:
+        if not spectral and (lags := default_lags(resid.size)) < resid.size:
             whiteness = ChiSquare(lags).pvalue(periodic.portmanteau(resid, lags))
             facts["Whiteness"] = f"Hinich's C has p-value {probability(whiteness)}"
         stat, law = tests[variant]
@@ -208,7 +209,7 @@ def hinich_wild(
     >>> fc.hinich_wild(fc.simulate(240, 0.0, seed=1), 12).frames
     20
     """
-    result = _run(
+    result = run_quietly(
         x,
         frame,
         ar_order=ar_order,
@@ -222,7 +223,7 @@ def hinich_wild(
     return result
 
 
-def _run(
+def run_quietly(
     x: Any,
     frame: int,
     *,
@@ -233,6 +234,7 @@ def _run(
     prewhiten: str = "ar",
     band: Any = None,
 ) -> HinichWildResult:
+    """Run `hinich_wild`, leaving its doubts in the notes."""
     frame, diff = checks.integer("frame", frame, 2), checks.integer("diff", diff, 0)
     checks.choice("variant", variant, VARIANTS)
     checks.choice("trend", trend, ("c", "ct", "ctt"))
@@ -281,134 +283,3 @@ def _in_band(frame: int, band: Any) -> Array:
             f"run from {periods[-1]:.4g} to {frame}; got {band!r}."
         )
     return inside
-
-
-class FrameScan(Reportable):
-    """The Hinich-Wild test at several frame lengths.
-
-    Attributes
-    ----------
-    best : int
-        The frame length with the lowest p-value.
-    pvalue : float
-        That p-value times the number of lengths tried, Bonferroni's allowance for the search.
-
-    Examples
-    --------
-    >>> import fracycle as fc
-    >>> fc.hinich_wild_scan(fc.simulate_modulated(300, 7, seed=1), range(2, 13)).best
-    7
-    """
-
-    def __init__(self, tests: list[HinichWildResult]) -> None:
-        rows = [[test.frame, test.frames, test.stat, test.df, test.pvalue] for test in tests]
-        self._table = pd.DataFrame(rows, columns=["frame", "frames", "stat", "df", "pvalue"])
-        self._name = tests[0]._facts["Series"]
-        self.best = min(tests, key=lambda test: test.pvalue).frame
-        self.pvalue = min(len(tests) * self._table["pvalue"].min(), 1.0)
-        few = [test.frame for test in tests if test._doubts]
-        doubt = (
-            f"Frame lengths from {min(few, default=0)} up leave fewer than ten frames, "
-            "so the test has little power there."
-        )
-        self.notes = checks.warn_all([doubt] * bool(few)) + [
-            n for n in tests[0].notes if n not in tests[0]._doubts
-        ]
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row for each frame length."""
-        return self._table.copy()
-
-    def summary(self) -> Summary:
-        """Return the tests, and the p-value that allows for the search."""
-        rows = [
-            [str(t.frame), str(t.frames), fixed(t.stat), str(t.df), probability(t.pvalue)]
-            for t in self._table.itertuples()
-        ]
-        facts = {
-            "Series": self._name,
-            "Best frame": self.best,
-            "P-value": f"{probability(self.pvalue)} (Bonferroni)",
-        }
-        table = Table(rows, ["Frame", "frames", "statistic", "df", "p-value"])
-        return Summary("Hinich-Wild tests by frame length", [Table.facts(facts), table], self.notes)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw -log10 of each p-value, under Bonferroni's 5% line. Returns the figure."""
-        heights = -np.log10(np.maximum(self._table["pvalue"].to_numpy(), 1e-300))
-        limit = np.full(heights.size, -np.log10(0.05 / heights.size))
-        labels = ("frame length", "-log10 p-value", self._name)
-        return scan_figures.bars(self._table["frame"].astype(str), heights, limit, labels, ax)
-
-
-def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:
-    """Run `hinich_wild` at each of several frame lengths.
-
-    Parameters
-    ----------
-    x : Series, array or list
-        The series.
-    frames : sequence of int
-        The lengths to try.
-    **options
-        The keyword options of `hinich_wild`.
-
-    Returns
-    -------
-    FrameScan
-
-    Examples
-    --------
-    >>> import fracycle as fc
-    >>> len(fc.hinich_wild_scan(fc.simulate(200, 0.0, seed=1), [4, 6, 12]).to_frame())
-    3
-    """
-    return FrameScan([_run(x, frame, **options) for frame in checks.vector("frames", frames)])
-
-
-def _portmanteau_lags(nobs: int) -> int:
-    return int(nobs**0.4)
-
-
-def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> HypothesisTest:
-    """Test for autocorrelation by Hinich's portmanteau statistic C.
-
-    Parameters
-    ----------
-    x : Series, array or list
-        The series, often residuals.
-    lags : int, optional
-        The number of autocorrelations. By default N^0.4, rounded down.
-    model_df : int
-        The ARMA parameters that were fitted to get `x`, each costing a degree of freedom.
-
-    Returns
-    -------
-    HypothesisTest
-
-    References
-    ----------
-    Hinich, M. J. (1996). Testing for dependence in the input to a linear time series model.
-    Journal of Nonparametric Statistics 6, 205-221.
-
-    Examples
-    --------
-    >>> import fracycle as fc
-    >>> fc.hinich_c(fc.simulate(200, 0.0, seed=1)).df
-    8
-    """
-    model_df = checks.integer("model_df", model_df, 0)
-    sample = read_series(
-        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test"
-    )
-    lags = _portmanteau_lags(sample.nobs) if lags is None else int(lags)
-    if lags <= model_df:
-        raise ValueError(f"lags ({lags}) must exceed model_df ({model_df}). Pass more lags.")
-    return HypothesisTest(
-        "Hinich's portmanteau test",
-        float(periodic.portmanteau(sample.values.y, lags)),
-        ChiSquare(lags - model_df),
-        (f"no autocorrelation up to lag {lags}", "some autocorrelation"),
-        facts=sample.facts(),
-        notes=sample.notes,
-    )

@@ -246,6 +246,11 @@ def _detrended(x: Any, trend: str) -> tuple[Sample, Array]:
 
 
 def _bandwidth(m: Any, default: int, most: int) -> int:
+    if most < 2:
+        raise ValueError(
+            "Too few observations: fewer than two frequencies lie between this pole and 0 "
+            "or pi. Use a longer sample or another period."
+        )
     width = min(default, most) if m is None else checks.integer("m", m, 2)
     if not 2 <= width <= most:
         raise ValueError(

@@ -73,7 +73,8 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
         rows += [["", *errors]] * any(errors)
     rows.append(["Observations", *(str(int(fit.nobs)) for fit in fits.values())])
     for label, name in (("Log-likelihood", "llf"), ("AIC", "aic"), ("BIC", "bic")):
-        rows.append([label, *(fixed(getattr(fit, name, np.nan), 2) for fit in fits.values())])
+        cells = [fixed(getattr(fit, name, np.nan), 2) for fit in fits.values()]
+        rows += [[label, *cells]] * any(cells)
 
     notes = [
         "Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** "

@@ -51,10 +51,8 @@ class MonteCarloResult(Reportable):
         rows = {}
         for p in map(checks.level, checks.vector("probabilities", probabilities)):
             reach = 2 * np.sqrt(p * (1 - p) / self.reps)
-            low, high = (
-                self._law.quantile(float(np.clip(end, 0, 1))) for end in (p - reach, p + reach)
-            )
-            rows[p] = [self._law.quantile(p), (high - low) / 4]
+            low, value, high = np.quantile(self.stats, np.clip([p - reach, p, p + reach], 0, 1))
+            rows[p] = [value, (high - low) / 4]
         return pd.DataFrame(
             list(rows.values()), pd.Index(list(rows), name="probability"), ["quantile", "se"]
         )

@@ -86,6 +86,11 @@ def test_exact_likelihood_and_forecasts_equal_the_dense_normal():
     assert_allclose(forecast.var_pred_mean, np.diag(cov[90:, 90:] - gain @ cov[:90, 90:]))
 
 
+def test_exact_likelihood_flags_a_nonstationary_series():
+    with pytest.warns(fc.SpecificationWarning, match="edge of the stationary range"):
+        assert fc.FractionalModel(fc.simulate(200, 1, seed=1)).fit("mle").on_bound == ["d"]
+
+
 def test_exact_arma_fit_agrees_with_arima():
     ours = fc.FractionalModel(ARMA[:300], noise=fc.ARMA(1, 1)).fit("mle", fixed={"d": 0})
     theirs = sm.tsa.ARIMA(ARMA[:300], order=(1, 0, 1)).fit()

@@ -105,6 +105,7 @@ def test_any_order_is_sorted_and_any_gap_is_named(freq, year, lost, stamps, orde
         pl.DataFrame({"a": Y}),
         pl.DataFrame({"date": [day.date() for day in DAYS], "a": Y}).reverse(),
         pd.DataFrame({"DATE": MONTHS.strftime("%Y-%m-%d")[::-1], "a": Y[::-1]}),
+        pd.DataFrame({"when": MONTHS.strftime("%d %B %Y")[::-1], "a": Y[::-1]}),
         pd.DataFrame({"year": range(1997, 1949, -1), "a": Y[::-1]}),
     ],
     ids=lambda data: type(data).__name__,

@@ -83,6 +83,18 @@ def test_unequal_orders_are_flagged():
     assert fc.FracCointegration(A, B).test_equal_orders().pvalue > 0.05
 
 
+def test_equal_orders_holds_its_size_for_correlated_series():
+    pairs = fc.simulate(100, 1, size=600, seed=6).reshape(300, 2, 100)
+    pvalues = [fc.FracCointegration(a + 2 * b, b).test_equal_orders().pvalue for a, b in pairs]
+    assert dense.within(np.mean(np.array(pvalues) <= 0.05), 0.05, 300)
+
+
+def test_an_order_that_trades_places_with_an_ar_root_is_flagged(macro):
+    model = fc.FracCointegration(np.log(macro["realinv"]), np.log(macro["realgdp"]), noise=fc.AR(1))
+    with pytest.warns(fc.SpecificationWarning, match="Weak identification for realgdp"):
+        model.fit(reps=19)
+
+
 def test_narrow_band_spans_to_ols_and_is_less_biased():
     odd = fc.FracCointegration.from_formula("y ~ a + b", DATA.iloc[:199])
     assert_allclose(odd.fit("nbls", m=99, reps=19).params, odd.fit(reps=19).params)

@@ -128,6 +128,11 @@ Y = DATA["y"]
         (lambda: fc.FractionalModel(Y).test(np.nan), "finite"),
         (lambda: fc.FractionalModel(Y).test(0, trim=100, variant="robinson"), "Lower trim"),
         (lambda: fc.FractionalModel(Y).scan(period=[4]), "exactly one cycle"),
+        (
+            lambda: fc.FractionalModel(np.arange(1.0, 50), trend="n").test(1, variant="robinson"),
+            "constant",
+        ),
+        (lambda: fc.FractionalModel(Y * 1e200), "Change its units"),
         (lambda: fc.FractionalModel(Y).scan([]), "not empty"),
         (lambda: fc.FractionalModel(Y).fit("ols"), "Unknown method"),
         (lambda: fc.FractionalModel(Y).fit(fixed={"e": 1}), "Unknown parameter in fixed"),

@@ -59,6 +59,12 @@ def test_years_mean_years(index):
         results.predict(1900, 1992)
 
 
+def test_a_column_of_years_is_the_index():
+    results = fc.FractionalModel.from_formula("y ~ 1", PAST.rename_axis("YEAR").reset_index()).fit()
+    assert_allclose(results.predict(1991, 1992), results.forecast(2))
+    assert "'YEAR' was taken as the time index" in results.notes[0]
+
+
 def test_quarterly_labels_and_positions(macro):
     results = fc.FractionalModel(macro["infl"]).fit()
     assert_allclose(results.predict("2009Q4", "2010Q2"), results.predict(203, 205))
