@@ -19,6 +19,10 @@ from fracycle.process.problem import Problem
 
 # Starting points for a longer series are found on this many of its first observations.
 PILOT_NOBS = 4000
+INADMISSIBLE = (
+    "The fixed values and bounds leave no admissible model: the noise must be stationary and "
+    "invertible, and with method='mle' so must the orders."
+)
 _START_ORDERS = (-0.4, 0.1, 0.5, 1.0, 1.5, 2.0)
 
 
@@ -156,10 +160,14 @@ class SumOfSquares:
         head = self.problem.head(PILOT_NOBS)
         short = replace(self, problem=head, space=self.space.resized(head.nobs))
         found = short.local_minima(box.resized(head.nobs))
+        if not np.isfinite(found.value).any():
+            raise ValueError(INADMISSIBLE)
         order = np.argsort(found.value[0])
         x, gap = found.x[0, order], head.nobs * (found.value[0, order] - found.value[0].min())
         distinct = [i for i in range(len(x)) if all(np.abs(x[i] - x[:i]).max(axis=1) > 1e-3)]
-        return short.space.rescale(x[[i for i in distinct if gap[i] < 25]], self.space.nobs)
+        kept = [i for i in distinct if gap[i] < 25]
+        kept.insert(0, kept.pop(short.space.preferred(x[kept], gap[kept] / head.nobs)))
+        return short.space.rescale(x[kept], self.space.nobs)
 
 
 def _starting_orders(count: int) -> Array:

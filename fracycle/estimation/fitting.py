@@ -8,7 +8,7 @@ import numpy as np
 
 from fracycle.estimation import periods
 from fracycle.estimation.covariance import covariance, observed_hessian
-from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.css import INADMISSIBLE, SumOfSquares
 from fracycle.estimation.likelihood import Likelihood, at_stationary_edge, stationary_box
 from fracycle.estimation.score import lowest_statistic
 from fracycle.estimation.space import Space
@@ -30,13 +30,17 @@ METHODS = {
 
 @dataclass(frozen=True)
 class Estimate:
-    """Estimates of ``[beta, orders, periods, tau, sigma2]``, and what is known about them."""
+    """Estimates of ``[beta, orders, periods, tau, sigma2]``, and what is known about them.
+
+    `rival` holds ``[orders, periods, tau]`` at a slightly better optimum that was passed over.
+    """
 
     params: Array
     cov: Array
     llf: float
     converged: bool
     on_bound: Array
+    rival: Array | None = None
 
 
 def gaussian_llf(nobs: int, sigma2: float, spread: float = 0.0) -> float:
@@ -77,7 +81,7 @@ def estimate(
             squares.curvature(starts[:1]),
             maxiter=maxiter,
         )
-        x, converged = _best(found, nobs)
+        x, converged, rival = _best(found, space)
         sigma2 = whittle.variance(x)
     elif method == "mle":
         likelihood = Likelihood(problem, space)
@@ -92,12 +96,12 @@ def estimate(
             maxiter=maxiter,
             tol=1e-13,
         )
-        x, converged = _best(found, nobs)
+        x, converged, rival = _best(found, space)
         hessian = observed_hessian(with_differences(likelihood, smooth), x, smooth)
         batch, (spread,) = likelihood.regression(x[None])
         fit = Regression.fit(batch.y[0], batch.w[0])
     else:
-        x, converged = _best(squares.descend(starts, space), nobs)
+        x, converged, rival = _best(squares.descend(starts, space), space)
         if method == "score":
             x, converged = lowest_statistic(squares, x, variant or Variant())
         else:
@@ -116,6 +120,7 @@ def estimate(
         llf=gaussian_llf(nobs, sigma2, spread),
         converged=converged,
         on_bound=np.pad(free & touching, (len(fit.w), 1)),
+        rival=rival,
     )
 
 
@@ -125,6 +130,9 @@ def _starts(squares: SumOfSquares, start: Array | None) -> Array:
     given = np.full(space.lower.size, np.nan) if start is None else start
     if np.isnan(given[space.frequencies]).any():
         found = periods.search(squares)[None]
+        if space.noise.size:
+            at_periods = space.held(space.frequencies, found[0, space.frequencies])
+            found = np.vstack([squares.pilot(at_periods), found])
     else:
         found = squares.pilot(space.held(space.frequencies, space.nobs / given[space.frequencies]))
     if np.isnan(given).all():
@@ -148,12 +156,13 @@ def _stationary_start(likelihood: Likelihood, x: Array) -> Array:
     return x
 
 
-def _best(found: Minimum, nobs: int) -> tuple[Array, bool]:
-    """Return the lowest point, and whether it is within 0.01 standard errors of a minimum."""
+def _best(found: Minimum, space: Space) -> tuple[Array, bool, Array | None]:
+    """Return the preferred minimum, whether it converged, and any lower one that was passed over.
+
+    Converged means within 0.01 standard errors of the minimum.
+    """
     if not np.isfinite(found.value).any():
-        raise ValueError(
-            "The fixed values and bounds leave no admissible model: the noise must be stationary "
-            "and invertible, and with method='mle' so must the orders."
-        )
-    best = int(np.argmin(found.value))
-    return found.x[best], bool(nobs * found.decrement[best] < 2e-4)
+        raise ValueError(INADMISSIBLE)
+    best, lowest = space.preferred(found.x, found.value), int(np.argmin(found.value))
+    rival = None if best == lowest else space.natural(found.x[lowest])
+    return found.x[best], bool(space.nobs * found.decrement[best] < 2e-4), rival

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fracycle.inference.traps import mimicking_root
 from fracycle.process.algebra import stack_rows
 from fracycle.process.checks import Array
 from fracycle.process.factors import Cycle, Factor, Gegenbauer, unknown_cycles
@@ -14,6 +15,8 @@ from fracycle.process.problem import Problem
 from fracycle.process.simulation import Process
 
 ORDER_BOUNDS = (-1.0, 3.0)
+# The likelihood ratio by which a mirror image must win.
+_MIRROR_RATIO = 6.0
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,18 @@ class Space:
         for cycle, period in zip(self.cycles, theta[self.frequencies], strict=True):
             factors[cycle] = Cycle(float(period))
         return Process(theta[self.orders], tuple(factors), self.noise, theta[self.taus])
+
+    def preferred(self, x: Array, values: Array) -> int:
+        """Choose among local minima: the lowest, unless it is a mirror image that gains little.
+
+        A noise root near one, with an order one lower, reproduces any model and has a parameter
+        to spare. It is then often slightly lower even when the plainer model is the true one.
+        """
+        processes = [self.process(self.natural(point)) for point in x]
+        mirrors = [
+            mimicking_root(p.factors, p.noise, p.tau, self.nobs) is not None for p in processes
+        ]
+        return int(np.argmin(self.nobs * values + _MIRROR_RATIO * np.array(mirrors)))
 
     def lag_weights(self, x: Array) -> Array:
         """Return minus the derivative of the log of the whole filter, for each coordinate."""

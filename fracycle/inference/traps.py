@@ -5,6 +5,7 @@ Each returns the text of a warning. They look at the orders that were tested or 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +15,16 @@ from fracycle.inference.local import local_whittle_order
 from fracycle.inference.noise_fit import fit_noise
 from fracycle.process.algebra import Regression, dot, project_out, regress, stack_rows
 from fracycle.process.checks import Array
-from fracycle.process.factors import pole_loadings
+from fracycle.process.factors import Factor, pole_loadings
+from fracycle.process.noise import Noise
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import periodogram
 
 # The checks need no more of a long series than this, and so cost little beside the test.
 _LONGEST = 10_000
 _NEAR_UNIT = 0.9
-# The likelihood ratio up to which an order counts as consistent with the data.
-_PLAUSIBLE_RATIO = 7.0
+# The likelihood ratios up to which an order is close to the best, and is consistent with the data.
+_CLOSE_RATIO, _PLAUSIBLE_RATIO = 2.7, 7.0
 
 
 def specification_warnings(
@@ -47,19 +49,27 @@ def specification_warnings(
     return [note for note in notes if note]
 
 
-def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:
-    """Warn of a root of the noise that can stand in for a unit of memory."""
-    poles = pole_loadings(problem.factors)[0]
-    for kind, roots in problem.noise.roots(tau).items():
+def mimicking_root(
+    factors: Sequence[Factor], noise: Noise, tau: Array, nobs: int
+) -> tuple[str, float] | None:
+    """Return the kind and modulus of a noise root that can stand in for a unit of memory."""
+    poles = pole_loadings(factors)[0]
+    for kind, roots in noise.roots(tau).items():
         for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
             if np.abs(poles - abs(np.angle(root))).min() < 0.15:
-                return (
-                    f"Weak identification: the noise has an {kind} root of modulus "
-                    f"{abs(root):.3f}, "
-                    "near the unit circle at a pole, where it mimics a change of 1 in the order. "
-                    "Scan a wide range of orders, and compare with a simpler noise model."
-                )
+                return kind, abs(root)
     return None
+
+
+def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:
+    root = mimicking_root(problem.factors, problem.noise, tau, nobs)
+    if root is None:
+        return None
+    return (
+        f"Weak identification: the noise has an {root[0]} root of modulus {root[1]:.3f}, near the "
+        "unit circle at a pole, where it mimics a change of 1 in the order. Scan a wide range of "
+        "orders, and compare with a simpler noise model."
+    )
 
 
 def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) -> str | None:
@@ -118,7 +128,7 @@ def _omitted_t(
     """Return a regressor's t-ratio if the model lacks it and plainly needs it.
 
     A wrong order makes any regressor look significant, and an omitted regressor distorts an
-    estimated order. So the ratio must hold up at the order that fits best with the regressor,
+    estimated order. So the ratio must hold up at the orders that fit best with the regressor,
     unless the order tested fits nearly as well, or the ratio there is overwhelming.
     """
     basis = Regression.fit(column, problem.regressors()).basis
@@ -133,12 +143,15 @@ def _omitted_t(
     moved = int(np.argmax(poles_at_zero))
     orders[moved] = d[moved] + np.linspace(-1, 1, 21 if problem.nobs <= 2000 else 9)
     ratios, objective = _last_t(larger, orders)
-    there = float(ratios[np.argmin(objective)])
-    if abs(there) >= threshold:
-        return there if estimated else here
-    plausible = problem.nobs * (objective[objective.size // 2] - objective.min()) < _PLAUSIBLE_RATIO
+    there, excess = (
+        float(ratios[np.argmin(objective)]),
+        problem.nobs * (objective - objective.min()),
+    )
+    robust = abs(there) >= threshold and np.abs(ratios[excess < _CLOSE_RATIO]).min() >= 2
+    if estimated:
+        return there if robust else None
     strong = abs(here) >= 1.5 * threshold and abs(there) >= 0.6 * threshold and d[moved] >= 0.75
-    return here if (plausible or strong) and not estimated else None
+    return here if robust or strong or excess[excess.size // 2] < _PLAUSIBLE_RATIO else None
 
 
 def _last_t(problem: Problem, orders: list) -> tuple[Array, Array]:

@@ -287,6 +287,8 @@ class FitResultsWrapper(ResultsWrapper):
         """Save the results for `fracycle.load`; see `FitResults.save`."""
         self._results.save(fname, remove_data)
 
+    load = FitResults.load
+
     def __repr__(self) -> str:
         return repr(self._results)
 

@@ -103,6 +103,15 @@ def fit_doubts(fitted: Fitted) -> list[str]:
             "pressed against it, where its "
             f"standard error is not valid. {remedy}"
         )
+    if estimate.rival is not None:
+        other = ", ".join(
+            f"{n} = {v:.3f}" for n, v in zip(spec.shape_names, estimate.rival, strict=True)
+        )
+        doubts.append(
+            f"Weak identification: a second optimum, {other}, fits slightly but not significantly "
+            "better, with a noise root near the unit circle in place of a unit of memory. Read the "
+            "confidence set, or pass those values as start_params to get that fit."
+        )
     for name in fitted.searched_orders:
         i = spec.param_names.index(name)
         if name not in fitted.settings.fixed and estimate.params[i] < 3.5 * np.sqrt(

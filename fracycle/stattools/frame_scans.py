@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from fracycle.process import checks
 from fracycle.report import scan_figures
 from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
-from fracycle.stattools.hinich import HinichWildResult, run_quietly
+from fracycle.stattools.hinich import HinichWildResult, hinich_wild
 
 
 class FrameScan(Reportable):
@@ -93,6 +94,8 @@ def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:
     >>> len(fc.hinich_wild_scan(fc.simulate(200, 0.0, seed=1), [4, 6, 12]).to_frame())
     3
     """
-    return FrameScan(
-        [run_quietly(x, frame, **options) for frame in checks.vector("frames", frames)]
-    )
+    with warnings.catch_warnings():
+        # The scan warns once for all the lengths that leave too few frames.
+        warnings.simplefilter("ignore", checks.SpecificationWarning)
+        tests = [hinich_wild(x, frame, **options) for frame in checks.vector("frames", frames)]
+    return FrameScan(tests)

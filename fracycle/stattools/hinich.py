@@ -209,32 +209,6 @@ def hinich_wild(
     >>> fc.hinich_wild(fc.simulate(240, 0.0, seed=1), 12).frames
     20
     """
-    result = run_quietly(
-        x,
-        frame,
-        ar_order=ar_order,
-        variant=variant,
-        trend=trend,
-        diff=diff,
-        prewhiten=prewhiten,
-        band=band,
-    )
-    checks.warn_all(result._doubts)
-    return result
-
-
-def run_quietly(
-    x: Any,
-    frame: int,
-    *,
-    ar_order: int | None = None,
-    variant: str = "corrected",
-    trend: str = "c",
-    diff: int = 0,
-    prewhiten: str = "ar",
-    band: Any = None,
-) -> HinichWildResult:
-    """Run `hinich_wild`, leaving its doubts in the notes."""
     frame, diff = checks.integer("frame", frame, 2), checks.integer("diff", diff, 0)
     checks.choice("variant", variant, VARIANTS)
     checks.choice("trend", trend, ("c", "ct", "ctt"))
@@ -268,9 +242,11 @@ def run_quietly(
             "to test against."
         )
     steps = f"{diff} difference(s), " * bool(diff) + f"trend {trend!r} removed, {how}"
-    return HinichWildResult(
+    result = HinichWildResult(
         sample, resid, frame, order, spectral, _in_band(frame, band), variant, steps
     )
+    checks.warn_all(result._doubts)
+    return result
 
 
 def _in_band(frame: int, band: Any) -> Array:

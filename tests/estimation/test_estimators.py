@@ -163,6 +163,19 @@ def test_fixed_values_start_values_and_bounds():
         assert not plain.model.fit(maxiter=1).converged
 
 
+def test_a_needless_ar_term_does_not_take_a_unit_of_memory():
+    fits = [
+        fc.FractionalModel(y, noise=fc.AR(1)).fit() for y in fc.simulate(500, 0.3, size=40, seed=1)
+    ]
+    assert np.mean([abs(fit.params["d"] - 0.3) < 0.25 for fit in fits]) >= 0.95
+    flagged = next(fit for fit in fits if "second optimum" in " ".join(fit.notes))
+    assert flagged.model.fit(start_params={"d": -0.7, "ar.L1": 0.98}).llf > flagged.llf - 0.5
+    persistent = fc.simulate(2000, 0, noise=fc.AR(1), noise_params=[0.97], seed=2)
+    assert fc.FractionalModel(persistent, noise=fc.AR(1)).fit().params["d"] == pytest.approx(
+        0, abs=0.1
+    )
+
+
 def test_a_long_series_is_fitted_in_full():
     y = fc.simulate(60_000, 0.3, noise=fc.AR(1), noise_params=[0.5], seed=9)
     for method in ("mcss", "whittle"):
