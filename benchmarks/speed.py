@@ -177,9 +177,9 @@ def hardware() -> str:
         names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
         processor = names[0].partition(":")[2].strip() if names else processor
     return (
-        f"Measured on one thread of a {os.cpu_count()}-core {processor} "
-        f"({platform.system()}), with Python "
-        f"{platform.python_version()}, NumPy {np.__version__} and SciPy {scipy.__version__}."
+        f"Measured on one thread of a {os.cpu_count()}-core {processor} ({platform.system()}), "
+        f"with Python {platform.python_version()}, NumPy {np.__version__} and SciPy "
+        f"{scipy.__version__}."
     )
 
 

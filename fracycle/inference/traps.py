@@ -26,6 +26,12 @@ _NEAR_UNIT = 0.9
 # The likelihood ratios up to which an order is close to the best, and is consistent with the data.
 _CLOSE_RATIO, _PLAUSIBLE_RATIO = 2.7, 7.0
 
+FALSE_CYCLE = (
+    "False cycle: the residuals have strong memory at frequency zero, which this model has no "
+    "factor for. A trending series can then pass for a cycle, above all near period 6, where "
+    "the score is blind to frequency zero. Use ZeroCycleModel, or add Zero() to the factors."
+)
+
 
 def specification_warnings(
     problem: Problem, d: Array, estimated: bool = False, tau: Array | None = None
@@ -93,11 +99,7 @@ def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) 
         roots = problem.noise.roots(tau).get("AR", np.zeros(0))
         if not strong(innovations) and not (np.abs(roots - 1) < min(0.12, 20 / nobs)).any():
             return None
-    return (
-        "False cycle: the residuals have strong memory at frequency zero, which this model has no "
-        "factor for. A trending series can then pass for a cycle, above all near period 6, where "
-        "the score is blind to frequency zero. Use ZeroCycleModel, or add Zero() to the factors."
-    )
+    return FALSE_CYCLE
 
 
 def _missing_level(problem: Problem, d: Array, estimated: bool) -> str | None:

@@ -54,8 +54,8 @@ def appended(sample: Sample, endog: Any, exog: Any) -> Sample:
     if not counts_from_zero(new.index) and not _same_labels(new.index, labels):
         raise ValueError(
             f"The new data run from {show(new.index[0])} to {show(new.index[-1])}, and must "
-            "continue "
-            f"the sample, from {show(labels[0])} on, with no gap. For other data use apply."
+            f"continue the sample, from {show(labels[0])} on, with no gap. For other data use "
+            "apply."
         )
     frame = _after(sample, new.set_axis(labels))
     longer = Sample.cut(sample.design, frame, sample.notes, sample.labelled, sample.span)

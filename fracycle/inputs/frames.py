@@ -11,8 +11,6 @@ from pandas.api import types
 
 from fracycle.inputs.dates import holds_dates, parse_index, show
 
-_YEAR_NAMES = ("year", "yr", "date", "time")
-
 
 def is_polars(data: Any) -> bool:
     """Say whether `data` is a polars object, without importing polars."""
@@ -46,9 +44,8 @@ def as_frame(data: Any, name: str) -> pd.DataFrame:
         )
         if array.ndim not in (1, 2):
             raise TypeError(
-                "Expected a series, a frame, a list or an array with one or two axes for "
-                f"{name}; got "
-                f"{type(data).__name__} with shape {array.shape}."
+                f"Expected a series, a frame, a list or an array with one or two axes for {name}; "
+                f"got {type(data).__name__} with shape {array.shape}."
             )
         array = array.reshape(len(array), 1) if array.ndim == 1 else array
         single = array.shape[1] == 1 and name != "x"
@@ -97,17 +94,16 @@ def in_time_order(
     if index.has_duplicates:
         raise ValueError(
             f"The period {show(index[index.duplicated()][0])} is repeated in "
-            f"{'the index' if index.name is None else repr(index.name)}. Keep one row a "
-            "period: drop "
-            "the duplicates, aggregate with groupby or resample, or select one series of a panel."
+            f"{'the index' if index.name is None else repr(index.name)}. Keep one row a period: "
+            "drop the duplicates, aggregate with groupby or resample, or select one series of a "
+            "panel."
         )
     if not index.is_monotonic_increasing:
         if is_numbered(index):
             raise ValueError(
-                "The row numbers are out of order and there are no dates, so the order in time is "
-                "unclear. Use sort_index() to follow the numbers, or "
-                "reset_index(drop=True) to keep "
-                "the rows as they stand."
+                "The row numbers are out of order and there are no dates, so the order in time "
+                "is unclear. Use sort_index() to follow the numbers, or reset_index(drop=True) "
+                "to keep the rows as they stand."
             )
         how = "newest first" if index.is_monotonic_decreasing else "out of order"
         notes.append(f"The data were {how}, and were sorted with the oldest first.")
@@ -116,20 +112,30 @@ def in_time_order(
 
 
 def _time_column(frame: pd.DataFrame) -> str | None:
-    """Find a column of dates, or one of years that is named as such."""
+    """Find a column of dates, or a numeric one whose name and values say that it is time."""
     if frame.shape[1] < 2 or frame.columns.has_duplicates:
         return None
     dated = [name for name in frame.columns if holds_dates(frame[name])]
-    if dated:
-        return dated[0]
-    for name in frame.columns:
-        if name.strip().lower() in _YEAR_NAMES and types.is_numeric_dtype(frame[name].dtype):
-            years = frame[name].dropna().astype(float)
-            is_year = len(years) > 1 and (years % 1 == 0).all() and years.min() >= 500
-            # Quarterly or monthly rows repeat each year; a stray repeat is an error to report.
-            if is_year and years.nunique() > 0.75 * len(years):
-                return name
-    return None
+    return next(iter(dated + [name for name in frame.columns if _holds_years(frame[name])]), None)
+
+
+def _holds_years(column: pd.Series) -> bool:
+    name = str(column.name).strip().lower()
+    if name not in ("year", "yr", "date", "time") or not types.is_numeric_dtype(column.dtype):
+        return False
+    years = column.dropna().astype(float)
+    if len(years) < 2 or (years % 1).any() or years.min() < 500:
+        return False
+    # Quarterly or monthly rows repeat each year, and can only show that the order is wrong.
+    if years.nunique() <= 0.75 * len(years):
+        if name in ("year", "yr") and not years.is_monotonic_increasing:
+            raise ValueError(
+                f"Column {column.name!r} shows that the rows are not oldest first. Sort them by "
+                "year and by quarter or month, and then use reset_index(drop=True)."
+            )
+        return False
+    # "time" may be a duration, so it must also run like years.
+    return name != "time" or years.diff().abs().median() == 1
 
 
 def _without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:

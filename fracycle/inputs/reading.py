@@ -11,7 +11,7 @@ import pandas as pd
 from fracycle.inputs.dates import index_kind
 from fracycle.inputs.designs import Columns
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.frames import as_frame, has_labels, in_time_order
+from fracycle.inputs.frames import as_frame, has_labels, in_time_order, is_polars
 from fracycle.inputs.numbers import is_categorical, to_float
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import TERMS, Clock
@@ -45,8 +45,7 @@ def joined(endog: Any, exog: Any, time: Any = None) -> tuple[pd.DataFrame, list[
     if frame.shape[1] != 1:
         raise ValueError(
             f"The series must be one column, and this has {frame.shape[1]}: "
-            f"{list(frame.columns)[:6]}. "
-            "Select one, or use from_formula."
+            f"{list(frame.columns)[:6]}. Select one, or use from_formula."
         )
     if exog is None:
         return frame, notes
@@ -54,26 +53,27 @@ def joined(endog: Any, exog: Any, time: Any = None) -> tuple[pd.DataFrame, list[
     if others.columns.has_duplicates or frame.columns[0] in others.columns:
         others = others.set_axis(distinct([*frame.columns, *others.columns])[1:], axis=1)
     raw = as_frame(endog, "y")
+    # A numeric regressor stays one even if, like a column of years, it also gives the time.
+    regressors = list(others.select_dtypes("number").columns)
     indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
     if all(indexed) and time is None and not raw.index.equals(others.index):
-        others, more = in_time_order(others, "x")
+        others, more = in_time_order(others, "x", used=regressors)
         if index_kind(others.index) != index_kind(frame.index):
             raise ValueError(
                 f"The series is indexed by {index_kind(frame.index)} and the regressors by "
-                f"{index_kind(others.index)}, "
-                "so their rows cannot be matched. Give both the same kind of index."
+                f"{index_kind(others.index)}, so their rows cannot be matched. Give both the same "
+                "kind of index."
             )
         return frame.join(others, how="outer").sort_index(), list(dict.fromkeys(notes + more))
     if len(raw) != len(others):
         raise ValueError(
-            f"The series has {len(raw)} observations and the regressors have {len(others)} "
-            "rows. Make "
-            "the lengths equal, or pass pandas objects to match them by index."
+            f"The series has {len(raw)} observations and the regressors have {len(others)} rows. "
+            "Make the lengths equal, or pass pandas objects to match them by index."
         )
     index = others.index if indexed[1] and not indexed[0] else raw.index
     others = others.drop(columns=[c for c in others.columns if c in raw.columns])
     both = pd.concat([raw.set_axis(index), others.set_axis(index)], axis=1)
-    return in_time_order(both, "y", frame.index.name if raw.shape[1] > 1 else time)
+    return in_time_order(both, "y", frame.index.name if raw.shape[1] > 1 else time, regressors)
 
 
 def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any = None) -> Sample:
@@ -86,8 +86,14 @@ def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any =
         if isinstance(value, pd.Series) and value.index.isin(raw.index).all()
         else np.asarray(value)
         for name, value in formula.namespace.items()
-        if isinstance(value, np.ndarray | pd.Series) and value.shape == (len(raw),)
+        if isinstance(value, np.ndarray | pd.Series | list) and np.shape(value) == (len(raw),)
     }
+    for name, value in formula.namespace.items():
+        if getattr(value, "ndim", 0) == 2 or is_polars(value) and hasattr(value, "columns"):
+            raise ValueError(
+                f"The formula reads the table {name!r}, whose rows cannot be kept in step with the "
+                "data's. Put its columns in the data, and name them in the formula."
+            )
     if extra:
         data = raw = raw.assign(**extra)
         formula = Formula(text, raw.columns, namespace)

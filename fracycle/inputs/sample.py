@@ -104,9 +104,8 @@ class Sample:
         spread = np.ptp(self.values.y)
         if spread and not 1e-70 < spread < 1e70:
             raise ValueError(
-                f"The series {self.values.endog_name!r} varies by {spread:.1e}, too "
-                "extreme a scale "
-                "to compute with. Change its units."
+                f"The series {self.values.endog_name!r} varies by {spread:.1e}, too extreme a "
+                "scale to compute with. Change its units."
             )
         if spread == 0:
             raise ValueError(
@@ -162,8 +161,8 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame) -> tuple[int, int]:
     if present.size == 0:
         raise ValueError(
             "Too few observations: no period has a value for all of "
-            f"{', '.join(map(repr, names))}. "
-            "Check that the series overlap and have the same kind of index."
+            f"{', '.join(map(repr, names))}. Check that the series overlap and have the same kind "
+            "of index."
         )
     first, stop = int(present[0]), int(present[-1]) + 1
     if present.size < stop - first:

@@ -100,8 +100,7 @@ class Testing:
         ):
             raise ValueError(
                 "A one-sided alternative needs a null about one order, and this is about "
-                f"{len(tested)}. "
-                f"Leave the others free, as in d={{{spec.order_names[-1]!r}: 0}}."
+                f"{len(tested)}. Leave the others free, as in d={{{spec.order_names[-1]!r}: 0}}."
             )
         chosen, method = Variant(variant, trim), Inference.requested(inference, reps, seed, n_jobs)
         with one_blas_thread():

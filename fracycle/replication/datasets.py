@@ -41,9 +41,9 @@ SOURCES = {
     ),
     "shiller_annual.csv": (
         ("year", "price", "dividend", "ppi_spliced"),
-        "the nominal January price and annual dividend in Robert Shiller's chapt26 "
-        "workbook, with the "
-        "January producer price index (from 1913 the BLS index, and the CPI rescaled before)",
+        "the nominal January price and annual dividend in Robert Shiller's chapt26 workbook, "
+        "with the January producer price index (from 1913 the BLS index, and the CPI rescaled "
+        "before)",
     ),
     "us_currency.csv": (
         ("month", "currency_nsa", "currency_sa"),

@@ -72,10 +72,10 @@ def _rejections(designs: list[tuple[int, int]], amplitudes: list[float], run: Ru
 
 def _cereal_prices(run: Run) -> Cells:
     raise MissingDataError(
-        "Tables 9 to 11 use monthly UK wheat and barley prices for 1965-1995, which the "
-        "Ministry of "
-        "Agriculture, Fisheries and Food supplied to the authors and which are not available. With "
-        "such data, run hinich_wild(np.log(price), 24, diff=1, ar_order=18, variant='published')."
+        "Tables 9 to 11 use monthly UK wheat and barley prices for 1965-1995, which the Ministry "
+        "of Agriculture, Fisheries and Food supplied to the authors and which are not available. "
+        "With such data, run hinich_wild(np.log(price), 24, diff=1, ar_order=18, "
+        "variant='published')."
     )
 
 

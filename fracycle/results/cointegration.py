@@ -218,10 +218,9 @@ class CointegrationResults(Reportable):
             "The usual standard errors of a cointegrating regression are not valid, and "
             "none are shown.",
             f"Step 2's p-values come from {len(findings.draws):,} draws of independent "
-            f"I({model.d:g}) series. Its "
-            f"residuals have trend={findings.resid_trend!r}, and step 1's series "
-            f"trend={findings.order_trend!r}. The "
-            "set for the residuals' order is asymptotic, and assumes cointegration.",
+            f"I({model.d:g}) series. Its residuals have trend={findings.resid_trend!r}, and step "
+            f"1's series trend={findings.order_trend!r}. The set for the residuals' order is "
+            "asymptotic, and assumes cointegration.",
         ]
         return Summary(
             "Fractional cointegration",
@@ -253,15 +252,14 @@ class CointegrationResults(Reportable):
             )
         if rejected := list(self.orders.index[self.orders["pvalue"] <= 0.05 / len(self.orders)]):
             doubts.append(
-                f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step "
-                "2's p-value assumes "
-                "it. Set d to the series' common order, or allow for autocorrelated noise."
+                f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step 2's "
+                "p-value assumes it. Set d to the series' common order, or allow for "
+                "autocorrelated noise."
             )
         if self._findings.weak:
             doubts.append(
-                f"Weak identification for {', '.join(self._findings.weak)}: the estimated "
-                "order is on "
-                "a bound, or trades places with a root of the noise near one. Read the confidence "
-                "sets and not the estimates, or try Bloomfield noise."
+                f"Weak identification for {', '.join(self._findings.weak)}: the estimated order "
+                "is on a bound, or trades places with a root of the noise near one. Read the "
+                "confidence sets and not the estimates, or try Bloomfield noise."
             )
         return doubts

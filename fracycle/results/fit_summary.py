@@ -52,8 +52,7 @@ def summarise(results: Any, alpha: float) -> Summary:
         if rows:
             notes.append(
                 "In short samples the score test's confidence set is more reliable than the "
-                "interval "
-                "from the standard error."
+                "interval from the standard error."
             )
     tables.append(Table.facts(implications(fitted, sets)))
     if spec.has_data:

@@ -125,9 +125,8 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
             asked = np.atleast_2d(r_matrix).any(axis=0) & self._no_error
             if asked.any():
                 raise ValueError(
-                    f"{names[int(asked.argmax())]} has no standard error, since it is "
-                    "fixed or is a "
-                    "period, so it cannot be in a Wald test. For a period use "
+                    f"{names[int(asked.argmax())]} has no standard error, since it is fixed or is "
+                    "a period, so it cannot be in a Wald test. For a period use "
                     "period_confidence_set()."
                 )
         return super().cov_params(

@@ -55,9 +55,8 @@ def scan_table(
     for label, scan in scans.items():
         if scan.stat.size > _MOST_CELLS:
             raise ValueError(
-                f"A table of {scan.stat.size:,} statistics is too large to print. Scan a "
-                "coarser grid, "
-                "or use to_frame() or plot()."
+                f"A table of {scan.stat.size:,} statistics is too large to print. Scan a coarser "
+                "grid, or use to_frame() or plot()."
             )
         *outer, across = scan._varying or list(scan.grid)[:1]
         own = [

@@ -14,7 +14,7 @@ from fracycle.estimation.hypotheses import OrderTest, defined
 from fracycle.inference import scans
 from fracycle.inference.laws import limit_law
 from fracycle.inference.sets import ConfidenceSet, invert, normal_limit
-from fracycle.inference.traps import specification_warnings
+from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
 from fracycle.inference.variants import Variant
 from fracycle.process import checks
 from fracycle.process.checks import Array
@@ -91,11 +91,7 @@ class ScanResult(Reportable):
         self.best_stat = float(self.stat[self._best])
         self.best_pvalue = float(self._law.pvalue(self.best_stat))
         self._best_problem = self._problems[page]
-        estimated = all(axis.size > 1 for axis in axes)
-        self._doubts = specification_warnings(
-            self._best_problem, self.best.to_numpy()[: self.df], estimated
-        )
-        checks.warn_all(self._doubts)
+        self._doubts = checks.warn_all(self._find_doubts(axes, sizes, int(page)))
 
     @cached_property
     def pvalue(self) -> Array:
@@ -155,8 +151,8 @@ class ScanResult(Reportable):
         facts = self._spec.facts(self._shown_factors()) | {
             "Best point": ", ".join(f"{name} = {value:.6g}" for name, value in self.best.items()),
             self._variant.label: (
-                f"{fixed(self.best_stat, 4)} there, p-value "
-                f"{probability(self.best_pvalue)} (scanned)"
+                f"{fixed(self.best_stat, 4)} there, p-value {probability(self.best_pvalue)} "
+                "(scanned)"
             ),
             other.label: (
                 f"{fixed(rival.stat, 4)} there, p-value {probability(rival.law.pvalue(rival.stat))}"
@@ -174,9 +170,9 @@ class ScanResult(Reportable):
             pieces = self._pieces(alpha)
             notes.insert(
                 0,
-                f"The set is a region in {pieces} piece{'s' * (pieces > 1)}. Each row shows "
-                "its shadow on "
-                "one axis, at the grid's points; not every combination of these values is in it.",
+                f"The set is a region in {pieces} piece{'s' * (pieces > 1)}. Each row shows its "
+                "shadow on one axis, at the grid's points; not every combination of these values "
+                "is in it.",
             )
         elif found is None:
             notes = ConfidenceSet().remarks(" and ".join(self.grid))
@@ -256,6 +252,20 @@ class ScanResult(Reportable):
     @property
     def _varying(self) -> list[str]:
         return [name for name, axis in self.grid.items() if axis.size > 1]
+
+    def _find_doubts(self, axes: list[Array], sizes: Array, best_page: int) -> list[str]:
+        """Check the best point, and the best near period 6, where a false cycle would show."""
+
+        def at(page: int) -> list[str]:
+            index = np.unravel_index(sizes[page].argmin(), sizes[page].shape)
+            d = np.array([axis[i] for axis, i in zip(axes, index, strict=True)])
+            estimated = all(axis.size > 1 for axis in axes)
+            return specification_warnings(self._problems[page], d, estimated)
+
+        doubts, gaps = at(best_page), np.abs(self.grid.get("period", np.zeros(1)) - 6)
+        if gaps.min() <= 1 and gaps.argmin() != best_page and FALSE_CYCLE not in doubts:
+            doubts += [doubt for doubt in at(int(gaps.argmin())) if doubt == FALSE_CYCLE]
+        return doubts
 
     def _shown_factors(self) -> tuple[Any, ...]:
         factors = list(self._problems[0].factors)

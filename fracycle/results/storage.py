@@ -62,8 +62,7 @@ def read(source: Any) -> dict[str, Any]:
     if saved["version"] > VERSION:
         raise ValueError(
             f"{name} has format version {saved['version']}, and this release reads up to "
-            f"{VERSION}. "
-            "Upgrade fracycle."
+            f"{VERSION}. Upgrade fracycle."
         )
     return _rich(saved["state"])
 

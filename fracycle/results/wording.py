@@ -99,9 +99,8 @@ def fit_doubts(fitted: Fitted) -> list[str]:
                 "If that is the edge of the stationary range, use method='mcss', which has none."
             )
         doubts.append(
-            f"Weak identification: the estimate of {name}, {value:.4g}, is on a bound or "
-            "pressed against it, where its "
-            f"standard error is not valid. {remedy}"
+            f"Weak identification: the estimate of {name}, {value:.4g}, is on a bound or pressed "
+            f"against it, where its standard error is not valid. {remedy}"
         )
     if estimate.rival is not None:
         other = ", ".join(
@@ -119,9 +118,8 @@ def fit_doubts(fitted: Fitted) -> list[str]:
         ):
             doubts.append(
                 f"Weak identification: {name} = {estimate.params[i]:.3f} is near zero for a "
-                "period that "
-                "was searched for, so the period may be arbitrary. Use the model's cycle_test() to "
-                "ask whether there is a cycle at all."
+                "period that was searched for, so the period may be arbitrary. Use the model's "
+                "cycle_test() to ask whether there is a cycle at all."
             )
     problem = spec.problem.at(process.factors)
     doubts += traps.specification_warnings(problem, process.d, estimated=True, tau=process.tau)

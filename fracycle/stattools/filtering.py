@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.frames import as_frame, has_labels, in_time_order, is_polars
+from fracycle.inputs.frames import as_frame, counts_from_zero, has_labels, in_time_order, is_polars
 from fracycle.inputs.reading import from_arrays
 from fracycle.process import checks
 from fracycle.process.checks import Array
@@ -83,7 +83,10 @@ def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...]) -> Any:
     # The rows are numbered before sorting, so that each result returns to the row it came from.
     raw = as_frame(x, "x")
     marker = "row" + "_" * max(map(len, raw.columns))
-    frame, notes = in_time_order(raw.assign(**{marker: np.arange(len(raw))}), "x")
+    numbered = raw.assign(**{marker: np.arange(len(raw))})
+    # A lone column is the series, whatever its name, and so cannot be the time.
+    time = False if raw.shape[1] == 1 and counts_from_zero(raw.index) else None
+    frame, notes = in_time_order(numbered, "x", time)
     rows = frame.pop(marker).to_numpy()
     if (np.diff(rows) < 0).any():
         checks.warn(f"{notes[-1]} The result keeps the input's order.", UserWarning)

@@ -87,9 +87,8 @@ class HinichWildResult(HypothesisTest):
         self._doubts = []
         if cut.count < _FEWEST_FRAMES:
             self._doubts.append(
-                f"Only {cut.count} frames of length {frame}: below ten frames the test has "
-                "little power. "
-                "Use a longer sample or a shorter frame."
+                f"Only {cut.count} frames of length {frame}: below ten frames the test has little "
+                "power. Use a longer sample or a shorter frame."
             )
         tests = {name: cut.test(name, spectral, band) for name in VARIANTS}
         rows = [

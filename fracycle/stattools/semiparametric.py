@@ -254,9 +254,8 @@ def _bandwidth(m: Any, default: int, most: int) -> int:
     width = min(default, most) if m is None else checks.integer("m", m, 2)
     if not 2 <= width <= most:
         raise ValueError(
-            f"m must lie between 2 and {most}, the number of frequencies on a side of this "
-            "pole; got "
-            f"{width}. Lower m, or use more observations."
+            f"m must lie between 2 and {most}, the number of frequencies on a side of this pole; "
+            f"got {width}. Lower m, or use more observations."
         )
     return width
 

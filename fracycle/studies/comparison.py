@@ -77,10 +77,9 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
         rows += [[label, *cells]] * any(cells)
 
     notes = [
-        "Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** "
-        f"1%): of d = {null:g} "
-        "for the orders, and of zero for the coefficients and the noise. Periods, sigma2 "
-        "and cointegrating vectors have none."
+        "Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** 1%): "
+        f"of d = {null:g} for the orders, and of zero for the coefficients and the noise. "
+        "Periods, sigma2 and cointegrating vectors have none."
     ]
     if len({(str(fit.model.endog_names), int(fit.nobs)) for fit in fits.values()}) > 1:
         notes.append(

@@ -142,10 +142,9 @@ def order_table(
         )
     legend = (
         f"Estimates by {method!r} with {options.get('noise') or 'white'} noise, and "
-        f"{percent(1 - alpha)} confidence sets "
-        f"from the {'corrected' if variant == 'corrected' else 'published'} score test. A "
-        "star marks the case that the "
-        "t-ratios of the trend and the intercept select at 5%."
+        f"{percent(1 - alpha)} confidence sets from the "
+        f"{'corrected' if variant == 'corrected' else 'published'} score test. A star marks the "
+        "case that the t-ratios of the trend and the intercept select at 5%."
     )
     sets: list[ConfidenceSet] = list(table["confidence_set"])
     legend += " U joins the separate pieces of a set." * any(len(pieces) > 1 for pieces in sets)

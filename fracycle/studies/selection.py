@@ -64,10 +64,9 @@ class OrderSelection(Reportable):
             for r in self.table.itertuples()
         ]
         note = (
-            f"The criterion is {self.ic.upper()} plus log T for each estimated period, since "
-            "a search over "
-            "about T frequencies gains more than one ordinary parameter would. The first "
-            "row is chosen."
+            f"The criterion is {self.ic.upper()} plus log T for each estimated period, since a "
+            "search over about T frequencies gains more than one ordinary parameter would. The "
+            "first row is chosen."
         )
         notes = [note] + ["Some candidates did not converge: see table['converged']."] * (
             not self.table["converged"].all()

@@ -135,6 +135,11 @@ def test_users_data_are_neither_changed_nor_watched():
     assert models[1].test(0.5).stat == pytest.approx(CLEAN)
 
 
+def test_a_regressor_of_years_is_kept():
+    exog = pd.DataFrame({"year": range(1950, 1998), "x": X})
+    assert fc.FractionalModel(pd.Series(Y), exog).exog_names == ["const", "year", "x"]
+
+
 def test_a_constant_among_the_regressors_is_not_added_twice():
     assert fc.FractionalModel(Y, np.column_stack([X, np.full(N, 2.0)])).exog_names == ["x1", "x2"]
     assert fc.FractionalModel(Y, X).exog_names == ["const", "x1"]
@@ -178,6 +183,11 @@ def test_ambiguous_dates_and_orders_are_never_guessed():
         )
     with pytest.raises(ValueError, match="order in time is unclear"):
         fc.FractionalModel(pd.Series(Y).iloc[::-1])
+
+
+def test_quarterly_rows_that_run_backwards_are_refused(macro):
+    with pytest.raises(ValueError, match="'year' shows that the rows are not oldest first"):
+        fc.FractionalModel.from_formula("infl ~ 1", macro[::-1].reset_index(drop=True))
 
 
 def test_trading_days_can_be_taken_as_consecutive():

@@ -151,6 +151,7 @@ def test_seasons_follow_the_calendar_and_fill_in_for_an_intercept():
         ("y ~ real gdp", "backticks"),
         ("y ~ step(1900)", "1900 is not a label.*1941 to 2000"),
         ("y ~ cycle(1.5)", "impossible"),
+        ("y ~ DATA.x", "Put its columns in the data"),
         ("g ~ 1", "'g' has text"),
         ("np.log(y) ~ 1", "logarithm"),
         ("y + x ~ 1", "one numeric series"),

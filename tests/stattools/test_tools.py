@@ -20,6 +20,7 @@ def test_filters_return_the_inputs_type():
     )
     frame = fc.difference(pd.DataFrame({"a": series, "late": series.shift(2)}), 0.3)
     assert_allclose(frame, np.column_stack([FILTERED, np.r_[np.nan, np.nan, FILTERED[:-2]]]))
+    assert list(fc.difference(pd.Series([1990, 1991, 1992], name="year"), 1)) == [1990, 1, 1]
     assert isinstance(fc.difference(list(X), 0.3), list)
     assert_allclose(fc.difference(pl.Series("a", X), 0.3).to_numpy(), FILTERED)
     assert_allclose(fc.difference(pl.DataFrame({"a": X}), 0.3)["a"].to_numpy(), FILTERED)
