@@ -107,7 +107,7 @@ def _missing_level(problem: Problem, d: Array, estimated: bool) -> str | None:
     if ratio is None:
         return None
     return (
-        f"No intercept, but the level of the series is far from zero (t = {ratio:.1f}). The first "
+        f"No intercept, but the level of the series is far from zero (t = {ratio:.3g}). The first "
         "filtered value is then an outlier that pulls the order towards 1. Add an intercept: "
         "'1' in the formula, or trend='c'."
     )
@@ -118,7 +118,7 @@ def _missing_drift(problem: Problem, d: Array, estimated: bool) -> str | None:
     if ratio is None:
         return None
     return (
-        f"Omitted drift: a linear trend would be significant (t = {ratio:.1f}). The corrected "
+        f"Omitted drift: a linear trend would be significant (t = {ratio:.3g}). The corrected "
         "statistic and the estimates take it for memory, and the published statistic ignores it. "
         "Add trend() to the formula, or use trend='ct'."
     )
