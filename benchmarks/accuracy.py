@@ -126,22 +126,22 @@ def coverage() -> str:
     )
 
 
-def _errors(y: np.ndarray, origin: int, arma: tuple[int, int], _seed: int) -> np.ndarray:
+def _errors(y: np.ndarray, origin: int, order: Any, start: Any, _seed: int) -> np.ndarray:
     past = y[:origin]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         fits = [fc.GegenbauerModel(past, noise=noise).fit() for noise in (fc.AR(1), fc.ARMA(2, 1))]
-        fits += [sm.tsa.ARIMA(past, order=(p, 0, q)).fit() for p, q in ((2, 0), arma)]
+        fits.append(sm.tsa.ARIMA(past, order=(2, 0, 0)).fit())
+        # From its default start, a large ARMA can stray where the Kalman filter fails.
+        fits.append(sm.tsa.ARIMA(past, order=order).fit(start_params=start))
     return np.array([fit.forecast(12) - y[origin : origin + 12] for fit in fits])
 
 
-def _best_arma(y: np.ndarray) -> tuple[int, int]:
+def _best_arma(y: np.ndarray) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return min(
-            itertools.product(range(1, 11), range(3)),
-            key=lambda o: sm.tsa.ARIMA(y, order=(o[0], 0, o[1])).fit().aic,
-        )
+        orders = itertools.product(range(1, 11), [0], range(3))
+        return min((sm.tsa.ARIMA(y, order=order).fit() for order in orders), key=lambda f: f.aic)
 
 
 def rolling() -> str:
@@ -158,8 +158,10 @@ def rolling() -> str:
     rows = []
     for name, (y, first, step) in series.items():
         arma, origins = _best_arma(y[:first]), range(first, y.size - 11, step)
-        errors = np.array(pages.each(_errors, [(y, origin, arma) for origin in origins]))
-        models = ["Gegenbauer, AR(1)", "Gegenbauer, ARMA(2, 1)", "AR(2)", f"ARMA{arma}, by AIC"]
+        order = arma.model.order
+        errors = np.array(pages.each(_errors, [(y, t, order, arma.params) for t in origins]))
+        chosen = f"ARMA{order[::2]}, by AIC"
+        models = ["Gegenbauer, AR(1)", "Gegenbauer, ARMA(2, 1)", "AR(2)", chosen]
         for model, rmse in zip(models, np.sqrt(np.mean(errors**2, axis=0)), strict=True):
             rows.append(
                 [name, len(origins), model, *(f"{value:#.3g}" for value in rmse[[0, 2, 5, 11]])]
