@@ -15,6 +15,7 @@ from fracycle.inputs.designs import Columns, Design, Evaluated
 from fracycle.inputs.formulas import Formula
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import Clock
+from fracycle.inputs.timeline import inferred_step
 from fracycle.inputs.variables import State, pack_namespace, unpack_namespace
 
 
@@ -119,7 +120,7 @@ def _unpack_index(state: State) -> pd.Index:
             index, freq=offsets.CustomBusinessDay(weekmask=weekmask, holidays=holidays)
         )
     # Pandas renames its frequencies between versions, so the dates themselves come first.
-    if state["freq"] is not None and (len(index) < 3 or pd.infer_freq(index) is None):
+    if state["freq"] is not None and inferred_step(index) is None:
         with contextlib.suppress(ValueError):
             return pd.DatetimeIndex(index, freq=frequencies.to_offset(state["freq"]))
     return index

@@ -113,6 +113,11 @@ def season(index: pd.Index, row: int, seasons: int) -> int:
     return 0
 
 
+def inferred_step(index: pd.DatetimeIndex) -> Any:
+    """Return the offset that pandas infers from the dates, or None."""
+    return pd.DatetimeIndex(index, freq="infer").freq
+
+
 def _agreement(index: pd.Index, expected: pd.Index) -> int:
     """Count the labels that agree before the first that does not."""
     same = np.asarray(index == expected)
@@ -123,14 +128,14 @@ def _calendars(index: pd.DatetimeIndex) -> list[pd.DatetimeIndex]:
     """Return the evenly spaced indexes that this one may have been meant to be."""
     naive = index.tz_localize(None)
     gap = (naive[1:] - naive[:-1]).min()
-    steps: list[Any] = [pd.infer_freq(index) if len(index) > 2 else None]
+    steps: list[Any] = [inferred_step(index)]
     if steps[0] is None:
         steps = [
             offsets.DateOffset(days=gap.days)
             if gap.days and not gap.seconds
             else (index[1:] - index[:-1]).min()
         ]
-        if gap.days == 1 and (index.dayofweek < 5).all():
+        if gap.days == 1 and (index.day_of_week < 5).all():
             steps = [offsets.BDay()]
         if gap.days >= 25 and (months := int(np.diff(index.year * 12 + index.month).min())):
             kinds = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
