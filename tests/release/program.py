@@ -1,0 +1,184 @@
+"""A user's program that makes each kind of result, by the interface of the first release.
+
+Run as a script it records the package that it imports: `program.py FOLDER` writes the signatures,
+the numbers, the pickles and the saved files there.
+"""
+
+import inspect
+import json
+import pickle
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+import fracycle as fc
+from fracycle import replication
+
+GRID = np.linspace(0, 1.5, 7)
+ATTRIBUTES = [
+    *("stat", "pvalue", "critical_values", "stats", "scores", "parts", "best", "best_stat"),
+    *("params", "bse", "llf", "aic", "bic", "nobs", "resid", "fittedvalues", "noise_params"),
+    *("d", "d_resid", "period", "root_period", "predicted_mean", "se_mean"),
+]
+
+
+def results():
+    macro = sm.datasets.macrodata.load_pandas().data
+    macro = macro.set_axis(pd.period_range("1959Q1", periods=len(macro), freq="Q"))
+    y = fc.simulate(120, 0.4, seed=1)
+    wave = fc.simulate(150, 0.4, [fc.Cycle(8)], seed=2)
+    monthly = fc.simulate_modulated(240, 12, [0.5, 0.2], seed=3)
+    formula = "np.log(unemp) ~ center(infl) + C(quarter) + trend() + step('1980Q1')"
+    dated = fc.ZeroCycleModel.from_formula(formula, macro, period=24, noise=fc.AR(1))
+    plain, cyclical = fc.FractionalModel(y), fc.GegenbauerModel(wave)
+    seasonal = fc.MultiFactorModel(y, factors=[fc.Zero(), fc.Seasonal(4)], noise=fc.Bloomfield(1))
+    pair = fc.FracCointegration.from_formula("tbilrate ~ infl", macro)
+    fit, dated_fit = plain.fit(), dated.fit()
+    future = pd.DataFrame({"infl": [1.0, 2.0], "quarter": [4.0, 1.0]})
+    return {
+        "model": dated,
+        "cointegration model": pair,
+        "fit": fit,
+        "formula fit": dated_fit,
+        "period fit": cyclical.fit(),
+        "exact fit": plain.fit("mle"),
+        "whittle fit": seasonal.fit("whittle"),
+        "score fit": plain.fit("score", variant="robinson"),
+        "appended fit": fit.append([0.5, 0.2]),
+        "test": dated.test((1, 0)),
+        "subset test": seasonal.test({"d_zero": 0.5}),
+        "exact test": plain.test(0.5, inference="exact"),
+        "published exact test": plain.test(0.5, variant="robinson", inference="exact"),
+        "wild test": plain.test(0.5, inference="wild", reps=99, seed=1),
+        "joint test": cyclical.joint_test(0.4, ["cycle(8)"], period=8),
+        "cycle test": cyclical.cycle_test(reps=19, seed=1),
+        "set": plain.confidence_set(),
+        "scan": plain.scan(GRID),
+        "two-way scan": dated.scan(GRID, period=[16, 24], variant="robinson"),
+        "scan table": fc.scan_table({"y": plain.scan(GRID)}),
+        "forecast": dated_fit.get_forecast(2, future),
+        "impulse responses": fit.get_impulse_responses(4, reps=99),
+        "diagnostics": fit.diagnostics(),
+        "variance test": fit.test_heteroskedasticity(),
+        "cointegration": pair.fit(reps=99),
+        "cointegration test": pair.test("adf", reps=99, seed=1),
+        "hinich-wild": fc.hinich_wild(monthly, 12),
+        "frame scan": fc.hinich_wild_scan(monthly, [6, 12]),
+        "hinich c": fc.hinich_c(y),
+        "ahtola-tiao": fc.ahtola_tiao(wave, reps=99),
+        "ar2": fc.ar2_cycle(0.55, -0.84),
+        "gph": fc.gph(y),
+        "local whittle": fc.local_whittle(wave, period=8),
+        "exact local whittle": fc.exact_local_whittle(y),
+        "monte carlo": fc.monte_carlo(40, 1, [fc.Cycle(4)], terms="c", reps=200, seed=1),
+        "cointegration study": fc.monte_carlo_cointegration(50, reps=200, seed=1),
+        "own study": fc.monte_carlo_statistic(
+            lambda x: x.mean(axis=1), lambda rng, n: rng.normal(size=(n, 5)), reps=200, seed=1
+        ),
+        "selection": fc.select_order(y, max_cycles=0, max_ar=1),
+        "order table": fc.order_table(pd.DataFrame({"y": y + 5}), trends=["c"]),
+        "comparison": fc.compare([fit, plain.fit("css")]),
+        "replication": replication.long_run_cycles.table(5),
+        "summary": fc.gph(y).summary(),
+        "filtered": fc.integrate(fc.difference(y, 0.3), 0.1, [fc.Nyquist()]),
+        "parts": [fc.ARMA(1, 1), fc.SeasonalAR(1, 4), fc.Nyquist(), fc.Cycle(), fc.options],
+    }
+
+
+def numbers(result):
+    """Return what a user reads off a result, as lists of floats by name."""
+    if isinstance(result, np.ndarray | fc.ConfidenceSet):
+        return {"values": floats(result)}
+    found = {name: getattr(result, name, None) for name in ATTRIBUTES}
+    if hasattr(result, "to_frame"):
+        frame = result.to_frame().select_dtypes("number")
+        found |= {f"to_frame()[{name}]": column for name, column in frame.items()}
+    if hasattr(result, "loglike"):
+        found["test()"] = result.test((1, 0)).stat
+    if hasattr(result, "forecast") and result.model.formula is None:
+        found["forecast()"] = result.forecast(3)
+    if hasattr(result, "by_bandwidth"):
+        found["by_bandwidth()"] = result.by_bandwidth([4, 6])
+    if hasattr(result, "projections"):
+        found["projections()"] = [end for ends in result.projections().values() for end in ends]
+    return {
+        name: floats(value)
+        for name, value in found.items()
+        if value is not None and not callable(value)
+    }
+
+
+def floats(value):
+    value = list(value.values()) if isinstance(value, dict) else value
+    flat = np.asarray(value, dtype=float).ravel()
+    return flat[:: max(flat.size // 8, 1)].tolist()
+
+
+def parameters(call):
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(call).parameters.values()
+    ]
+
+
+def public_objects(made):
+    """Return the public names, and an instance of each public class, by a name for each."""
+    named = {name: getattr(fc, name) for name in fc.__all__}
+    named |= {f"{name}.table": getattr(replication, name).table for name in replication.__all__}
+    instances = [getattr(result, "_results", result) for result in made.values()]
+    return named, {
+        type(result).__name__: result
+        for result in instances
+        if type(result).__module__.startswith("fracycle")
+    }
+
+
+def signatures(made):
+    """Return the parameters of each call of ours, and None for each other public attribute."""
+    named, instances = public_objects(made)
+    found = {
+        name: parameters(call)
+        for name, call in named.items()
+        if callable(call) and call is not fc.SpecificationWarning
+    }
+    for owner, instance in instances.items():
+        ours = [c for c in type(instance).__mro__ if c.__module__.startswith("fracycle")]
+        for name in sorted({*vars(instance), *(name for c in ours for name in vars(c))}):
+            if not name.startswith("_"):
+                member = getattr(type(instance), name, None)
+                is_call = inspect.isfunction(member) or inspect.ismethod(member)
+                found[f"{owner}.{name}"] = parameters(member) if is_call else None
+    return found
+
+
+def use(result):
+    """Display a result, which fills its caches."""
+    return [getattr(result, form)() for form in ("as_text", "as_latex") if hasattr(result, form)]
+
+
+def write_lines(path, entries):
+    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def record(folder):
+    made = results()
+    write_lines(folder / "signatures.json", signatures(made))
+    pickles = {"fresh": {name: pickle.dumps(result) for name, result in made.items()}}
+    write_lines(folder / "numbers.json", {name: numbers(result) for name, result in made.items()})
+    for name, result in made.items():
+        use(result)
+        if hasattr(result, "save"):
+            result.save(folder / f"{name}.saved")
+    pickles["used"] = {name: pickle.dumps(result) for name, result in made.items()}
+    (folder / "pickles").write_bytes(pickle.dumps(pickles))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", fc.SpecificationWarning)
+    record(Path(sys.argv[1]))
+    print(fc.__file__)

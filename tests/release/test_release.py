@@ -1,0 +1,106 @@
+"""The promises to users of the release: its calls, its numbers, its pickles and its files."""
+
+import importlib
+import io
+import json
+import os
+import pickle
+import re
+import runpy
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import fracycle as fc
+
+RELEASE = "005fa26"
+HERE = Path(__file__).parent
+program = runpy.run_path(HERE / "program.py")
+NUMBERS = json.loads((HERE / "numbers.json").read_text(encoding="utf-8"))
+SIGNATURES = json.loads((HERE / "signatures.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def made():
+    return program["results"]()
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    """A folder with the release, and with what its code writes under today's dependencies."""
+    folder = tmp_path_factory.mktemp("release")
+    command = ["git", "archive", "--format=zip", RELEASE, "fracycle", "docs/api.md"]
+    archive = subprocess.run(command, cwd=HERE.parents[1], capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"commit {RELEASE} is absent; use a clone with its history")
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+    done = subprocess.run(
+        [sys.executable, HERE / "program.py", folder],
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert folder in Path(done.stdout.strip()).parents
+    return folder
+
+
+def assert_same_numbers(result, expected, name):
+    found = program["numbers"](result)
+    for key, values in expected.items():
+        assert_allclose(found[key], values, rtol=1e-6, atol=1e-8, err_msg=f"{name}: {key}")
+
+
+def test_the_program_gives_the_released_numbers(made):
+    assert list(made) == list(NUMBERS)
+    for name, expected in NUMBERS.items():
+        assert_same_numbers(made[name], expected, name)
+
+
+def test_every_released_call_takes_its_released_arguments(made):
+    today, instances = program["signatures"](made), program["public_objects"](made)[1]
+    for name, old in SIGNATURES.items():
+        if old is None:
+            owner, attribute = name.split(".")
+            assert attribute in dir(instances[owner]), name
+            continue
+        new = today[name]
+        by_position = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
+        assert new[: len(by_position)] == by_position, name
+        defaults = {p[0]: p[2] for p in new}
+        assert [p for p in old if defaults.get(p[0], "absent") != p[2]] == [], name
+        required = [p for p in new if p[2] is None and not p[1].startswith("VAR")]
+        assert [p for p in required if p not in old] == [], name
+
+
+@pytest.mark.parametrize("state", ["fresh", "used"])
+def test_released_pickles_open_whole(released, state):
+    expected = json.loads((released / "numbers.json").read_text(encoding="utf-8"))
+    for name, content in pickle.loads((released / "pickles").read_bytes())[state].items():
+        result = pickle.loads(content)
+        assert_same_numbers(result, expected[name], name)
+        assert program["use"](pickle.loads(pickle.dumps(result))) == program["use"](result)
+        if hasattr(result, "plot"):
+            assert result.plot().axes
+
+
+def test_released_files_load(released):
+    expected = json.loads((released / "numbers.json").read_text(encoding="utf-8"))
+    paths = list(released.glob("*.saved"))
+    assert len(paths) == 8
+    for path in paths:
+        assert_same_numbers(fc.load(path), expected[path.stem], path.stem)
+
+
+def test_the_class_paths_of_the_released_manual_import(released, made):
+    text = (released / "docs" / "api.md").read_text(encoding="utf-8")
+    paths = re.findall(r"autoclass:: (fracycle\.\w+\.\w+)\.(\w+)", text)
+    instances = program["public_objects"](made)[1] | {"Options": fc.options}
+    assert len(paths) == 18
+    for module, name in paths:
+        assert getattr(importlib.import_module(module), name) is type(instances[name])
+        assert eval(f"{module}.{name}", {"fracycle": fc}) is type(instances[name])
