@@ -10,9 +10,9 @@ import pages
 import pandas as pd
 
 import fracycle as fc
-from fracycle.estimation.hypotheses import OrderTest
+from fracycle.inference.order_tests import OrderTest
 from fracycle.inference.resampling import Inference
-from fracycle.inference.variants import Variant
+from fracycle.scores.variants import Variant
 
 MODELS = {
     "zero": [fc.Zero()],

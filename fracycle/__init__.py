@@ -4,29 +4,29 @@ The names in ``__all__``, and those of ``fracycle.replication``, are the public 
 other subpackages are internal.
 """
 
-from fracycle.inference.sets import ConfidenceSet
+from fracycle._loading import load
+from fracycle.cointegration.two_step import FracCointegration
+from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.models.classes import (
     FractionalModel,
     GegenbauerModel,
     MultiFactorModel,
     ZeroCycleModel,
 )
-from fracycle.models.cointegration import FracCointegration
-from fracycle.models.loading import load
-from fracycle.process.batches import options
-from fracycle.process.checks import SpecificationWarning
+from fracycle.numerics.batches import options
+from fracycle.numerics.checks import SpecificationWarning
+from fracycle.periodic.ahtola_tiao import ahtola_tiao
+from fracycle.periodic.ar2 import ar2_cycle
+from fracycle.periodic.frame_lengths import hinich_wild_scan
+from fracycle.periodic.hinich_c import hinich_c
+from fracycle.periodic.hinich_wild import hinich_wild
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
-from fracycle.results.scan_tables import scan_table
-from fracycle.stattools.ar2 import ar2_cycle
-from fracycle.stattools.filtering import difference, integrate
-from fracycle.stattools.frame_scans import hinich_wild_scan
-from fracycle.stattools.hinich import hinich_wild
-from fracycle.stattools.plotting import plot_series
-from fracycle.stattools.portmanteau import hinich_c
-from fracycle.stattools.semiparametric import exact_local_whittle, gph, local_whittle
-from fracycle.stattools.simulating import simulate, simulate_modulated
-from fracycle.stattools.unit_cycles import ahtola_tiao
+from fracycle.report.paper_grid import scan_table
+from fracycle.semiparametric.local_results import exact_local_whittle, gph, local_whittle
+from fracycle.series.differences import difference, integrate
+from fracycle.series.overview import plot_series
+from fracycle.series.simulate import simulate, simulate_modulated
 from fracycle.studies.comparison import compare
 from fracycle.studies.monte_carlo import (
     monte_carlo,

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from fracycle.estimation.space import Space
-from fracycle.inference.frequencies import information
-from fracycle.process.algebra import Regression, convolve
-from fracycle.process.checks import Array
-from fracycle.process.minimize import Objective
+from fracycle.numerics.algebra import Regression, convolve
+from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import Objective
+from fracycle.scores.all_frequencies import information
 
 COV_TYPES = ("nonrobust", "robust")
 

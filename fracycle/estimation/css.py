@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fracycle.estimation.space import Space
-from fracycle.inference.frequencies import information
-from fracycle.inference.noise_fit import fit_noise
-from fracycle.process.algebra import Regression, dot, lagged_products, regress, stack_rows
-from fracycle.process.batches import chunks
-from fracycle.process.checks import Array
+from fracycle.numerics.algebra import Regression, dot, lagged_products, regress, stack_rows
+from fracycle.numerics.batches import chunks
+from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import Minimum, minimize
 from fracycle.process.filters import apply_filter
-from fracycle.process.minimize import Minimum, minimize
 from fracycle.process.problem import Problem
+from fracycle.scores.all_frequencies import information
+from fracycle.scores.noise_fit import fit_noise
 
 # Starting points for a longer series are found on this many of its first observations.
 PILOT_NOBS = 4000

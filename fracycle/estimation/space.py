@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fracycle.inference.traps import mimicking_root
-from fracycle.process.algebra import stack_rows
-from fracycle.process.checks import Array
+from fracycle.numerics.algebra import stack_rows
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, Factor, Gegenbauer, unknown_cycles
 from fracycle.process.noise import Noise
+from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
-from fracycle.process.simulation import Process
 
 ORDER_BOUNDS = (-1.0, 3.0)
 # The likelihood ratio by which a mirror image must win.

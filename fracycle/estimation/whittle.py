@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from fracycle.estimation.space import Space
-from fracycle.process.algebra import Regression, dot, power
-from fracycle.process.checks import Array, enough
+from fracycle.numerics.algebra import Regression, dot, power
+from fracycle.numerics.checks import Array, enough
 from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import fourier_frequencies, pole_distance

@@ -1,3 +1,3 @@
-"""Score statistics, p-values, grids, confidence sets and specification checks."""
+"""Null laws, bootstraps, confidence sets and specification checks, on NumPy arrays."""
 
 __all__: list[str] = []

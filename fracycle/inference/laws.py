@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fracycle.process.checks import Array
+from fracycle.numerics.checks import Array
 
 ALTERNATIVES = ("two-sided", "smaller", "larger")
 LEVELS = {"1%": 0.01, "5%": 0.05, "10%": 0.10}

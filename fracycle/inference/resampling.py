@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.inference.corrected import fit_null
-from fracycle.inference.exact import Exact
+from fracycle.inference.exact_law import Exact
 from fracycle.inference.laws import Law, Simulated, limit_law
-from fracycle.inference.score import Score
-from fracycle.process import checks
-from fracycle.process.batches import replicate, root_seed
-from fracycle.process.checks import Array
+from fracycle.numerics import checks
+from fracycle.numerics.batches import replicate, root_seed
+from fracycle.numerics.checks import Array
 from fracycle.process.noise import Noise
+from fracycle.scores.corrected import fit_null
+from fracycle.scores.kernel import Score
 
 METHODS = ("asymptotic", "exact", "simulated", "wild")
 DEFAULT_REPS = 1999

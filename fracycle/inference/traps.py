@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracycle.inference.corrected import whitened
-from fracycle.inference.local import local_whittle_order
-from fracycle.inference.noise_fit import fit_noise
-from fracycle.process.algebra import Regression, dot, project_out, regress, stack_rows
-from fracycle.process.checks import Array
+from fracycle.estimation.near_pole import local_whittle_order
+from fracycle.numerics.algebra import Regression, dot, project_out, regress, stack_rows
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, pole_loadings
 from fracycle.process.noise import Noise
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import periodogram
+from fracycle.scores.corrected import whitened
+from fracycle.scores.noise_fit import fit_noise
 
 # The checks need no more of a long series than this, and so cost little beside the test.
 _LONGEST = 10_000

@@ -11,11 +11,11 @@ import pandas as pd
 from fracycle.inputs import timeline
 from fracycle.inputs.dates import index_kind, show
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.frames import as_frame, counts_from_zero, has_labels, in_time_order
 from fracycle.inputs.reading import joined, numeric
-from fracycle.inputs.sample import Sample
+from fracycle.inputs.step2_time import as_frame, counts_from_zero, has_labels, in_time_order
+from fracycle.inputs.step5_sample import Sample
 from fracycle.inputs.terms import Clock
-from fracycle.process.checks import Array
+from fracycle.numerics.checks import Array
 
 
 def future_regressors(sample: Sample, steps: int, exog: Any) -> Array:

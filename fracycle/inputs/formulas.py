@@ -14,7 +14,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from fracycle.inputs.designs import Design, Evaluated
+from fracycle.inputs.step4_design import Design, Evaluated
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, readable
 from fracycle.inputs.variables import pack_namespace, unpack_namespace
 

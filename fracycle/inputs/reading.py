@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.dates import index_kind
-from fracycle.inputs.designs import Columns
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.frames import as_frame, has_labels, in_time_order, is_polars
-from fracycle.inputs.numbers import is_categorical, to_float
-from fracycle.inputs.sample import Sample
+from fracycle.inputs.step2_time import as_frame, has_labels, in_time_order, is_polars
+from fracycle.inputs.step3_columns import is_categorical, to_float
+from fracycle.inputs.step4_design import Columns
+from fracycle.inputs.step5_sample import Sample
 from fracycle.inputs.terms import TERMS, Clock
-from fracycle.process import checks
-from fracycle.process.algebra import Regression
+from fracycle.numerics import checks
+from fracycle.numerics.algebra import Regression
 
 
 def from_arrays(endog: Any, exog: Any = None, trend: str | None = None, time: Any = None) -> Sample:

@@ -11,9 +11,9 @@ import pandas as pd
 from pandas.tseries import frequencies, offsets
 
 from fracycle.inputs import timeline
-from fracycle.inputs.designs import Columns, Design, Evaluated
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.sample import Sample
+from fracycle.inputs.step4_design import Columns, Design, Evaluated
+from fracycle.inputs.step5_sample import Sample
 from fracycle.inputs.terms import Clock
 from fracycle.inputs.timeline import inferred_step
 from fracycle.inputs.variables import State, pack_namespace, unpack_namespace

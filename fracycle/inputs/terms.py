@@ -11,8 +11,8 @@ import pandas as pd
 
 from fracycle.inputs import timeline
 from fracycle.inputs.dates import show
-from fracycle.process import checks
-from fracycle.process.checks import Array
+from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
 from fracycle.process.problem import waves
 

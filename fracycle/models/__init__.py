@@ -1,3 +1,3 @@
-"""The model classes."""
+"""The four factor models."""
 
 __all__: list[str] = []

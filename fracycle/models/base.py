@@ -12,7 +12,7 @@ import numpy as np
 from statsmodels.base.model import Model
 
 from fracycle.inputs import reading, state
-from fracycle.inputs.sample import Sample
+from fracycle.inputs.step5_sample import Sample
 from fracycle.results.specification import pack_part, unpack_part
 
 

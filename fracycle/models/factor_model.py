@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.covariance import COV_TYPES
-from fracycle.estimation.fitting import METHODS, Estimate
-from fracycle.inference.variants import Variant
-from fracycle.inputs.sample import Sample
-from fracycle.models import fitting
+from fracycle.estimation.dispatch import METHODS, Estimate
+from fracycle.inputs.step5_sample import Sample
+from fracycle.models import fit_arguments
 from fracycle.models.base import SampleModel
-from fracycle.models.testing import Testing
-from fracycle.process import checks
-from fracycle.process.batches import one_blas_thread
+from fracycle.models.inference_methods import Testing
+from fracycle.numerics import checks
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.process.factors import as_factors
 from fracycle.process.noise import as_noise
 from fracycle.report import series_figures
-from fracycle.results.fits import FitResults, FitResultsWrapper
-from fracycle.results.fitted import Fitted, Settings
+from fracycle.results.doubts import fit_doubts
+from fracycle.results.fit_results import FitResults, FitResultsWrapper
+from fracycle.results.solution import Fitted, Settings
 from fracycle.results.specification import Specification
-from fracycle.results.wording import fit_doubts
+from fracycle.scores.variants import Variant
 
 
 class FactorModel(Testing, SampleModel):
@@ -99,19 +99,19 @@ class FactorModel(Testing, SampleModel):
             checks.warn_unused(
                 "unless method='score'", variant=variant != "corrected", trim=trim != 1
             )
-        held = fitting.fixed_values(spec, fixed)
+        held = fit_arguments.fixed_values(spec, fixed)
         settings = Settings(
             method,
             held,
-            fitting.bound_values(spec, bounds, held),
+            fit_arguments.bound_values(spec, bounds, held),
             checks.choice("cov_type", cov_type, COV_TYPES),
             checks.integer("maxiter", maxiter),
             statistic.name,
             float(statistic.trim),
         )
         with one_blas_thread():
-            fitted = fitting.fit_model(
-                spec, settings, fitting.start_values(spec, start_params, settings)
+            fitted = fit_arguments.fit_model(
+                spec, settings, fit_arguments.start_values(spec, start_params, settings)
             )
             doubts = checks.warn_all(fit_doubts(fitted))
         return FitResultsWrapper(FitResults(self, fitted, doubts))

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.process import checks
-from fracycle.process.algebra import recursion
-from fracycle.process.checks import Array
+from fracycle.numerics import checks
+from fracycle.numerics.algebra import recursion
+from fracycle.numerics.checks import Array
 
 
 class Factor:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from fracycle.process.algebra import convolve
-from fracycle.process.checks import Array
+from fracycle.numerics.algebra import convolve
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import fft, signal
 
-from fracycle.process import checks
-from fracycle.process.algebra import convolve, delay, power, recursion
-from fracycle.process.checks import Array
+from fracycle.numerics import checks
+from fracycle.numerics.algebra import convolve, delay, power, recursion
+from fracycle.numerics.checks import Array
 
 
 class Noise:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.process.algebra import Regression, stack_rows
-from fracycle.process.checks import Array
+from fracycle.numerics.algebra import Regression, stack_rows
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, Gegenbauer
 from fracycle.process.filters import apply_filter
 from fracycle.process.noise import Noise

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from fracycle.process.algebra import power
-from fracycle.process.checks import Array
+from fracycle.numerics.algebra import power
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, pole_loadings
 from fracycle.process.noise import Noise
 

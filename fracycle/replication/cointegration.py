@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from fracycle.models.classes import FractionalModel
-from fracycle.process.algebra import Regression
+from fracycle.numerics.algebra import Regression
 from fracycle.replication.paper import NOISES, Cells, Paper, Run
 from fracycle.studies.monte_carlo import monte_carlo_cointegration
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from fracycle.inputs.frames import in_time_order
 from fracycle.inputs.reading import numeric
+from fracycle.inputs.step2_time import in_time_order
 
 NELSON_PLOSSER = (
     "real_gnp",

@@ -12,9 +12,9 @@ from fracycle.models.classes import ZeroCycleModel
 from fracycle.process.factors import Cycle, Zero
 from fracycle.replication.datasets import NELSON_PLOSSER
 from fracycle.replication.paper import Cells, Paper, Run
-from fracycle.stattools.filtering import integrate
+from fracycle.series.differences import integrate
 from fracycle.studies.monte_carlo import monte_carlo
-from fracycle.studies.simulations import MonteCarloResult
+from fracycle.studies.monte_carlo_results import MonteCarloResult
 
 __all__ = ["TABLES", "table"]
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.process import batches, checks
+from fracycle.numerics import batches, checks
 from fracycle.process.noise import AR
 from fracycle.replication import datasets
+from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table
-from fracycle.results.tables import ResultTable
 
 NOISES = {"white": None, "AR(1)": AR(1), "AR(2)": AR(2), "AR(3)": AR(3)}
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from fracycle.models.classes import GegenbauerModel
+from fracycle.periodic.ahtola_tiao import ahtola_tiao_statistic
 from fracycle.process.factors import Cycle
 from fracycle.replication.datasets import NELSON_PLOSSER
 from fracycle.replication.paper import NOISES, Cells, Paper, Run
-from fracycle.stattools.simulating import simulate
-from fracycle.stattools.unit_cycles import ahtola_tiao_statistic
+from fracycle.series.simulate import simulate
 from fracycle.studies.monte_carlo import monte_carlo, monte_carlo_statistic
-from fracycle.studies.simulations import MonteCarloResult
+from fracycle.studies.monte_carlo_results import MonteCarloResult
 
 __all__ = ["TABLES", "table"]
 

@@ -1,3 +1,3 @@
-"""From plain frames to text, LaTeX, HTML, CSV and figures."""
+"""Tables, LaTeX and figures, and the test and table objects that all topics return."""
 
 __all__: list[str] = []

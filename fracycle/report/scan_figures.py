@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.process.checks import Array
+from fracycle.numerics.checks import Array
 from fracycle.report.canvas import INK, MID, PALE, SHADE, label, panels, period_axis
 
 

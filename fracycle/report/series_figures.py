@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from fracycle.process.algebra import lagged_products
-from fracycle.process.checks import Array
+from fracycle.numerics.algebra import lagged_products
+from fracycle.numerics.checks import Array
 from fracycle.process.spectra import fourier_frequencies, periodogram
 from fracycle.report.canvas import DASHES, INK, MID, PALE, SHADE, label, literal, panels, time_axis
 

@@ -1,3 +1,3 @@
-"""The objects that users get back."""
+"""What the four factor models return."""
 
 __all__: list[str] = []

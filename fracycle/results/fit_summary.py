@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from fracycle.estimation.fitting import METHODS
+from fracycle.estimation.dispatch import METHODS
 from fracycle.report.tables import Summary, Table, fixed, number, percent, probability
+from fracycle.results.doubts import implications
 from fracycle.results.residual_checks import checks_table
-from fracycle.results.wording import implications
 
 
 def summarise(results: Any, alpha: float) -> Summary:

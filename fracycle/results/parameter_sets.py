@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.hypotheses import OrderTest
-from fracycle.estimation.period_sets import PeriodProfile
 from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
+from fracycle.inference.order_tests import OrderTest
+from fracycle.inference.period_profile import PeriodProfile
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
-from fracycle.inference.sets import ConfidenceSet
-from fracycle.inference.variants import Variant
-from fracycle.process import checks
-from fracycle.process.batches import one_blas_thread
+from fracycle.numerics import checks
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.process.problem import Problem
 from fracycle.report import scan_figures
 from fracycle.report.tables import percent
-from fracycle.results.fitted import Fitted
+from fracycle.results.solution import Fitted
+from fracycle.scores.variants import Variant
 
 
 def order_sets(

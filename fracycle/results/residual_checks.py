@@ -9,18 +9,18 @@ import pandas as pd
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 
-from fracycle.estimation.cycle_search import memory_left
+from fracycle.inference.any_period import memory_left
 from fracycle.inference.laws import ChiSquare, VarianceRatio
 from fracycle.inference.resampling import Inference
-from fracycle.process import checks
-from fracycle.process.algebra import Regression
+from fracycle.numerics import checks
+from fracycle.numerics.algebra import Regression
 from fracycle.process.spectra import spectral_shape
 from fracycle.report import series_figures
+from fracycle.report.hypothesis import HypothesisTest
+from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, probability
-from fracycle.results.cycle_tests import CycleTestResult
-from fracycle.results.fitted import Fitted
-from fracycle.results.tables import ResultTable
-from fracycle.results.tests import HypothesisTest
+from fracycle.results.cycle_results import CycleTestResult
+from fracycle.results.solution import Fitted
 
 
 class ResidualChecks:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from fracycle.inputs.reading import distinct
-from fracycle.inputs.sample import Sample, check_rank
+from fracycle.inputs.step5_sample import Sample, check_rank
 from fracycle.inputs.terms import FOLLOWING
-from fracycle.process import checks
+from fracycle.numerics import checks
 from fracycle.process.factors import Cycle, Factor, check_identified, order_names, unknown_cycles
 from fracycle.process.noise import WHITE, Noise
 from fracycle.process.problem import Problem

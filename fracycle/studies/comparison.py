@@ -10,9 +10,9 @@ import pandas as pd
 
 from fracycle.inference.laws import Normal
 from fracycle.inputs.reading import distinct
-from fracycle.process import checks
+from fracycle.numerics import checks
+from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, number
-from fracycle.results.tables import ResultTable
 
 
 def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.cointegration import Relation
+from fracycle.cointegration.residual_tests import Relation
+from fracycle.cointegration.two_step import residual_rule
 from fracycle.inference.laws import limit_law
-from fracycle.inference.variants import Variant
 from fracycle.inputs.terms import TRENDS, polynomial
 from fracycle.models.classes import MultiFactorModel
-from fracycle.models.cointegration import residual_rule
-from fracycle.process import checks
-from fracycle.process.batches import replicate
-from fracycle.process.checks import Array
+from fracycle.numerics import checks
+from fracycle.numerics.batches import replicate
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import as_factors, as_orders
 from fracycle.process.filters import apply_filter, filter_series
 from fracycle.process.noise import as_noise
-from fracycle.stattools.simulating import path_generator
-from fracycle.studies.simulations import MonteCarloResult
+from fracycle.scores.variants import Variant
+from fracycle.series.simulate import path_generator
+from fracycle.studies.monte_carlo_results import MonteCarloResult
 
 _SAME: Any = "same"
 

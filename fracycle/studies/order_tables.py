@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inference.sets import ConfidenceSet
-from fracycle.inputs.frames import in_time_order
+from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inputs.step2_time import in_time_order
 from fracycle.models.classes import (
     FractionalModel,
     GegenbauerModel,
@@ -19,9 +19,9 @@ from fracycle.models.classes import (
     ZeroCycleModel,
 )
 from fracycle.models.factor_model import FactorModel
-from fracycle.process import batches, checks
+from fracycle.numerics import batches, checks
+from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, percent
-from fracycle.results.tables import ResultTable
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
 _CRITICAL_T = 1.959963984540054

@@ -12,7 +12,7 @@ import pandas as pd
 
 from fracycle.models.classes import FractionalModel, MultiFactorModel
 from fracycle.models.factor_model import FactorModel
-from fracycle.process import batches, checks
+from fracycle.numerics import batches, checks
 from fracycle.process.factors import Cycle, Zero, unknown_cycles
 from fracycle.process.noise import AR, ARMA
 from fracycle.report.tables import Reportable, Summary, Table, fixed

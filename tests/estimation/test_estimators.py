@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 import fracycle as fc
-from fracycle.estimation.likelihood import process_autocovariances
+from fracycle.estimation.mle import process_autocovariances
 
 BOTH = [fc.Zero(), fc.Cycle(10)]
 ARMA = 10 + fc.simulate(1500, 0, noise=fc.ARMA(1, 1), noise_params=[0.6, 0.3], burn=100, seed=1)

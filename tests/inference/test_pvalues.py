@@ -4,14 +4,14 @@ import pytest
 from scipy import stats
 
 import fracycle as fc
-from fracycle.inference import exact
+from fracycle.inference import exact_law
 
 Y = fc.simulate(80, 0.6, seed=1)
 
 
 @pytest.mark.parametrize("cut", [0.5, 3, 50, 1e4])
 def test_inversion_matches_the_f_distribution_far_into_the_tail(cut):
-    found = exact.positive_probability(np.array([1 / 3, -cut / 60]), np.array([3.0, 60.0]))
+    found = exact_law.positive_probability(np.array([1 / 3, -cut / 60]), np.array([3.0, 60.0]))
     assert found == pytest.approx(stats.f.sf(cut, 3, 60), rel=1e-8, abs=0)
 
 
@@ -29,7 +29,7 @@ def test_long_series_route_equals_the_eigenproblem(variant, factor, trend, monke
         ]
 
     quick = pvalues()
-    monkeypatch.setattr(exact, "DENSE_UP_TO", 600)
+    monkeypatch.setattr(exact_law, "DENSE_UP_TO", 600)
     assert quick == pytest.approx(pvalues(), rel=1e-5, abs=0)
     assert 0 < min(quick) < 1e-12
 

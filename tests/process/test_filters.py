@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, special
 
 import fracycle as fc
-from fracycle.process.transforms import FoldedTransform, Transform
+from fracycle.numerics.transforms import FoldedTransform, Transform
 
 FACTORS = [
     fc.Zero(),

@@ -1,0 +1,3 @@
+"""Fractional cointegration."""
+
+__all__: list[str] = []

@@ -1,0 +1,135 @@
+"""The cointegrating regression, the tests on its residuals and their null distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import fft, optimize
+
+from fracycle.estimation.near_pole import log_periodogram_order
+from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.order_tests import OrderTest
+from fracycle.numerics.algebra import Regression, dot, stack_rows
+from fracycle.numerics.batches import replicate
+from fracycle.numerics.checks import Array
+from fracycle.process.factors import Zero
+from fracycle.process.filters import apply_filter, filter_series
+from fracycle.process.noise import Noise
+from fracycle.process.paths import Process
+from fracycle.process.spectra import fourier_frequencies, periodogram
+from fracycle.scores.corrected import CorrectedScore, fit_null
+from fracycle.scores.published import PublishedScore
+
+METHODS = ("score", "adf", "gph")
+_ZERO = (Zero(),)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """The regression of one I(d) series on others and on the rows of `deterministic`.
+
+    With `band`, the slopes use only that many of the lowest Fourier frequencies, where a
+    common trend outweighs errors that are correlated with the regressors.
+    """
+
+    deterministic: Array
+    band: int | None = None
+
+    def fit(self, y: Array, x: Array) -> tuple[Array, Regression]:
+        """Return the slopes on `x`, and the regression of what they leave on the other terms."""
+        net = Regression.fit(stack_rows([x, y[..., None, :]]), self.deterministic).resid
+        if self.band is not None:
+            low = fft.rfft(net)[..., 1 : self.band + 1]
+            net = np.concatenate([low.real, low.imag], axis=-1)
+        slopes = Regression.fit(net[..., -1, :], net[..., :-1, :]).coefficients
+        return slopes, Regression.fit(y - (slopes[..., None] * x).sum(axis=-2), self.deterministic)
+
+
+@dataclass(frozen=True)
+class ResidualTest:
+    """A test that residuals are I(d), against smaller orders. Low values reject.
+
+    `terms` are the deterministic rows of the residuals' own regression. `setting` is the number
+    of lags for "adf", the number of ordinates for "gph", and the trimming for "score".
+    """
+
+    method: str
+    d: float
+    noise: Noise
+    terms: Array
+    setting: float
+
+    def filtered(self, resid: Array) -> tuple[Array, Array]:
+        """Return the residuals and their terms, differenced d times."""
+        return filter_series(resid, [self.d], _ZERO), apply_filter(self.terms, [self.d], _ZERO)
+
+    def statistics(self, resid: Array) -> Array:
+        """Return the statistic along a last axis; for "score", the corrected and the published."""
+        nobs = resid.shape[-1]
+        if self.method == "adf":
+            return dickey_fuller(resid, self.terms, int(self.setting))[..., None]
+        y, w = self.filtered(resid)
+        if self.method == "gph":
+            # The first differenced value is the level itself, and would swamp the periodogram.
+            u, band = Regression.fit(y, w).resid[..., 1:], slice(1, int(self.setting) + 1)
+            order, error = log_periodogram_order(
+                periodogram(u)[..., band], fourier_frequencies(nobs - 1)[band]
+            )
+            return (order / error)[..., None]
+        kernels = (
+            CorrectedScore(_ZERO, self.noise, nobs),
+            PublishedScore(_ZERO, self.noise, nobs, self.setting),
+        )
+        return np.stack([kernel(y, w).statistic() for kernel in kernels], axis=-1)
+
+    def fitted_noise(self, resid: Array) -> Array:
+        """Return the noise parameters of the residuals under the null."""
+        return fit_null(*self.filtered(resid), self.noise)[1]
+
+    def null_draws(
+        self,
+        relation: Relation,
+        regressors: int,
+        tau: Array,
+        reps: int,
+        seed: Any,
+        n_jobs: int | None,
+    ) -> Array:
+        """Simulate the statistics for independent I(d) series with noise parameters `tau`."""
+        process = Process(np.array([self.d]), _ZERO, self.noise, tau)
+        nobs = self.terms.shape[-1]
+
+        def draw(rng: np.random.Generator, count: int) -> Array:
+            series = process.paths(rng.standard_normal((count, regressors + 1, nobs)))
+            return self.statistics(relation.fit(series[:, 0], series[:, 1:])[1].resid)
+
+        return replicate(draw, reps, nobs * (regressors + 2), seed, n_jobs)
+
+
+def dickey_fuller(x: Array, terms: Array, lags: int) -> Array:
+    """Return the augmented Dickey-Fuller t-ratios of a batch of series."""
+    changes, nobs = np.diff(x), x.shape[-1]
+    lagged = [changes[..., None, lags - i : nobs - 1 - i] for i in range(1, lags + 1)]
+    w = stack_rows([terms[:, lags + 1 :], *lagged, x[..., None, lags:-1]])
+    fit = Regression.fit(changes[..., lags:], w)
+    return dot(fit.basis[..., -1, :], fit.y) / np.sqrt(fit.ssr / fit.df_resid)
+
+
+def equal_orders_statistic(tests: Sequence[OrderTest], innovations: Array) -> float:
+    """Return the lowest joint score statistic over a common order, chi-square(series - 1).
+
+    Series whose innovations have correlation rho have scores with correlation rho^2. Unlike a
+    comparison of estimates, this is not misled when one series' noise takes a root near one.
+    """
+    precision = np.linalg.inv(np.corrcoef(innovations) ** 2)
+
+    def joint(orders: Array) -> Array:
+        scores = np.array([test.statistics(np.reshape(orders, (-1, 1))) for test in tests])
+        return np.einsum("ig,ij,jg->g", scores, precision, scores)
+
+    grid, step = np.linspace(*ORDER_BOUNDS, 81, retstep=True)
+    best = grid[np.argmin(joint(grid))]
+    return optimize.minimize_scalar(lambda d: joint(d)[0], bounds=(best - step, best + step)).fun

@@ -1,0 +1,265 @@
+"""The results of the two steps of a fractional cointegration analysis."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from fracycle.cointegration.series_orders import SeriesOrder
+from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inference.laws import ChiSquare, Simulated
+from fracycle.inference.resampling import Inference
+from fracycle.numerics.checks import Array
+from fracycle.report.hypothesis import HypothesisTest
+from fracycle.report.tables import Reportable, Summary, Table, fixed, number, probability
+from fracycle.results import storage
+from fracycle.results.doubts import implication
+from fracycle.results.parameter_sets import order_sets
+from fracycle.results.scan_results import ScanResult
+from fracycle.results.specification import Specification
+from fracycle.scores.variants import Variant
+
+_VARIANTS = ("corrected", "robinson")
+
+
+def equal_orders_test(stat: float, names: list[str]) -> HypothesisTest:
+    """Return the test that the named series have the same order."""
+    hypotheses = (f"{', '.join(names)} have the same order", "their orders differ")
+    return HypothesisTest("Test of equal orders", stat, ChiSquare(len(names) - 1), hypotheses)
+
+
+def residual_test(
+    method: str,
+    variant: Variant,
+    d: float,
+    stats: Array,
+    draws: Array,
+    facts: dict[str, str],
+    notes: list[str],
+) -> HypothesisTest:
+    """Return the test of no cointegration, from the statistics and their simulated values."""
+    laws = [Simulated(column) for column in draws.T]
+    chosen, tables = 0, []
+    if method == "score":
+        chosen = _VARIANTS.index(variant.name)
+        rows = [
+            [
+                Variant(name, variant.trim).label + " (used)" * (i == chosen),
+                fixed(stats[i], 4),
+                probability(laws[i].pvalue(stats[i], "smaller")),
+            ]
+            + [fixed(value) for value in laws[i].critical_values("smaller").values()]
+            for i, name in enumerate(_VARIANTS)
+        ]
+        tables = [Table(rows, ["No cointegration", "statistic", "p-value", "1%", "5%", "10%"])]
+    title = {"score": "Score", "adf": "ADF", "gph": "GPH"}[method] + " test of no cointegration"
+    hypotheses = (
+        f"no cointegration: the residuals are I({d:g})",
+        f"the residuals' order is below {d:g}",
+    )
+    return HypothesisTest(
+        title,
+        stats[chosen],
+        laws[chosen],
+        hypotheses,
+        alternative="smaller",
+        facts=facts,
+        tables=tables,
+        notes=notes,
+    )
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Everything that a cointegration fit computed, as plain values."""
+
+    method: str
+    band: int | None
+    variant: str
+    trim: float
+    resid_trend: str
+    order_trend: str
+    params: Array
+    resid: Array
+    orders: list[dict[str, Any]]
+    equal_stat: float
+    resid_order: dict[str, Any]
+    stats: Array
+    draws: Array
+    directions: list[list[float]]
+    weak: list[str]
+
+
+class CointegrationResults(Reportable):
+    """Both steps of a fractional cointegration analysis.
+
+    Attributes
+    ----------
+    params : Series
+        The cointegrating regression. It has no standard errors: the usual ones are not valid.
+    resid : Series or ndarray
+        The equilibrium errors.
+    orders : DataFrame
+        Step 1: each series' estimated `d` and `bse`, the test against the common order (`stat`,
+        `pvalue`) and the 95% `confidence_set`.
+    equal_orders : HypothesisTest
+        The test that the series have the same order.
+    stat, pvalue, critical_values
+        Step 2: the test of no cointegration, with its simulated distribution.
+    directions : DataFrame
+        That test with each series in turn on the left of the regression.
+    d_resid : float
+        The estimated order of the residuals.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> x = fc.simulate(200, 1.0, seed=1)
+    >>> results = fc.FracCointegration(2 * x + fc.simulate(200, 0.3, seed=2), x).fit(reps=499)
+    >>> results.pvalue, round(float(results.params["x1"]))
+    (0.002, 2)
+    """
+
+    def __init__(self, model: Any, findings: Findings) -> None:
+        self.model, self._findings = model, findings
+        sample, names = model._sample, model._series_names
+        self._variant = Variant(findings.variant, findings.trim)
+        self.nobs = sample.nobs
+        self.params = pd.Series(findings.params, model.exog_names)
+        self.resid = sample.wrap(findings.resid.copy(), "resid")
+        self.fittedvalues = sample.wrap(sample.values.y - findings.resid, "fittedvalues")
+        rows = [
+            row | {"confidence_set": ConfidenceSet(*row["confidence_set"])}
+            for row in findings.orders
+        ]
+        self.orders = pd.DataFrame(rows, pd.Index(names, name="series"))
+        self.equal_orders = equal_orders_test(findings.equal_stat, names)
+        self._test = residual_test(
+            "score", self._variant, model.d, findings.stats, findings.draws, {}, []
+        )
+        self.stat, self.pvalue, self.critical_values = (
+            self._test.stat,
+            self._test.pvalue,
+            self._test.critical_values,
+        )
+        self.directions = pd.DataFrame(
+            findings.directions, pd.Index(names, name="left side"), ["stat", "pvalue", "d_resid"]
+        )
+        self.d_resid = float(findings.resid_order["d"])
+        self._doubts = self._find_doubts()
+        self.notes = [*self._doubts, *model.notes]
+
+    def scan(self, d: Any = None, *, variant: str | None = None) -> ScanResult:
+        """Test the residuals' order over a grid, with asymptotic p-values.
+
+        These hold under cointegration. At the series' own order use `pvalue`, which is simulated.
+        """
+        chosen = self._variant if variant is None else Variant(variant, self._findings.trim)
+        return ScanResult(self._resid_spec(), d, None, chosen, None)
+
+    def confidence_set(self, alpha: float = 0.05) -> ConfidenceSet:
+        """Return the orders of the residuals that are not rejected."""
+        return order_sets(
+            self._resid_spec().problem, ["d"], alpha, None, ORDER_BOUNDS, self._variant, Inference()
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the orders of the series and of the residuals, whose test is simulated."""
+        row = self._findings.resid_order | {"stat": self.stat, "pvalue": self.pvalue}
+        row["confidence_set"] = ConfidenceSet(*self._findings.resid_order["confidence_set"])
+        return pd.concat([self.orders, pd.DataFrame([row], pd.Index(["residuals"], name="series"))])
+
+    def summary(self) -> Summary:
+        """Return both steps, and what they imply."""
+        model, findings = self.model, self._findings
+        pieces = ConfidenceSet(*findings.resid_order["confidence_set"])
+        estimator = (
+            "least squares"
+            if findings.band is None
+            else f"narrow-band least squares, {findings.band} frequencies"
+        )
+        facts = model._facts() | {"Estimator": estimator}
+        orders = [
+            [name, fixed(row.d), str(row.confidence_set), fixed(row.stat), probability(row.pvalue)]
+            for name, row in self.orders.iterrows()
+        ]
+        directions = [
+            [name, fixed(row.stat, 4), probability(row.pvalue), fixed(row.d_resid)]
+            for name, row in self.directions.iterrows()
+        ]
+        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        outcome = {
+            "Equal orders": (
+                f"{self.equal_orders.stat:.3f}, p-value {probability(self.equal_orders.pvalue)}"
+            ),
+            "No cointegration": f"{verdict} at 5%",
+            "Residuals' order": (
+                f"{fixed(self.d_resid)}, 95% set {pieces}: {implication(self.d_resid, pieces)}"
+            ),
+        }
+        tables = [
+            Table.facts(facts),
+            Table(
+                orders,
+                ["Step 1: series", "d", "95% confidence set", f"r (d = {model.d:g})", "p-value"],
+            ),
+            Table(
+                [[name, number(value)] for name, value in self.params.items()],
+                ["Step 2: regression", "coef"],
+            ),
+            *self._test._tables(),
+            Table(directions, ["Left side", "statistic", "p-value", "d of residuals"]),
+            Table.facts(outcome),
+        ]
+        notes = [
+            "The usual standard errors of a cointegrating regression are not valid, and "
+            "none are shown.",
+            f"Step 2's p-values come from {len(findings.draws):,} draws of independent "
+            f"I({model.d:g}) series. Its residuals have trend={findings.resid_trend!r}, and step "
+            f"1's series trend={findings.order_trend!r}. The set for the residuals' order is "
+            "asymptotic, and assumes cointegration.",
+        ]
+        return Summary(
+            "Fractional cointegration",
+            tables,
+            [*self.notes, *pieces.remarks("the residuals' order"), *notes],
+        )
+
+    def save(self, fname: Any) -> None:
+        """Save the results for `fracycle.load`. A failed save leaves an earlier file whole."""
+        storage.write(
+            {
+                "kind": "cointegration",
+                "model": self.model._state(),
+                "findings": asdict(self._findings),
+            },
+            fname,
+        )
+
+    def _resid_spec(self) -> Specification:
+        resid = pd.Series(self._findings.resid, self.model._sample.index, name="residuals")
+        return SeriesOrder(resid, self._findings.resid_trend, self.model.noise, self._variant).spec
+
+    def _find_doubts(self) -> list[str]:
+        doubts = []
+        if self.equal_orders.pvalue <= 0.05:
+            doubts.append(
+                "Step 1 rejects equal orders at 5%, and two series of different orders cannot be "
+                "cointegrated. Check the noise model and the transformations before reading step 2."
+            )
+        if rejected := list(self.orders.index[self.orders["pvalue"] <= 0.05 / len(self.orders)]):
+            doubts.append(
+                f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step 2's "
+                "p-value assumes it. Set d to the series' common order, or allow for "
+                "autocorrelated noise."
+            )
+        if self._findings.weak:
+            doubts.append(
+                f"Weak identification for {', '.join(self._findings.weak)}: the estimated order "
+                "is on a bound, or trades places with a root of the noise near one. Read the "
+                "confidence sets and not the estimates, or try Bloomfield noise."
+            )
+        return doubts

@@ -1,0 +1,168 @@
+"""One route from a problem to its estimates, for every method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracycle.estimation import period_search
+from fracycle.estimation.covariance import covariance, observed_hessian
+from fracycle.estimation.css import INADMISSIBLE, SumOfSquares
+from fracycle.estimation.lowest_statistic import lowest_statistic
+from fracycle.estimation.mle import Likelihood, at_stationary_edge, stationary_box
+from fracycle.estimation.space import Space
+from fracycle.estimation.whittle import Whittle
+from fracycle.numerics.algebra import Regression
+from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import Minimum, minimize, with_differences
+from fracycle.process.problem import Problem
+from fracycle.scores.variants import Variant
+
+METHODS = {
+    "mcss": "Modified CSS",
+    "css": "Conditional sum of squares",
+    "whittle": "Whittle",
+    "mle": "Exact likelihood",
+    "score": "Lowest statistic",
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Estimates of ``[beta, orders, periods, tau, sigma2]``, and what is known about them.
+
+    `rival` holds ``[orders, periods, tau]`` at a slightly better optimum that was passed over.
+    """
+
+    params: Array
+    cov: Array
+    llf: float
+    converged: bool
+    on_bound: Array
+    rival: Array | None = None
+
+
+def gaussian_llf(nobs: int, sigma2: float, spread: float = 0.0) -> float:
+    """Return the log-likelihood at its maximum over sigma^2, given the mean log variance."""
+    return float(-nobs / 2 * (np.log(2 * np.pi * sigma2) + 1 + spread))
+
+
+def estimate(
+    problem: Problem,
+    space: Space,
+    method: str,
+    *,
+    start: Array | None = None,
+    robust: bool = False,
+    variant: Variant | None = None,
+    maxiter: int = 200,
+) -> Estimate:
+    """Fit the model. `start` holds ``[orders, periods, tau]``, with NaN where none is given."""
+    if method == "mle":
+        space = stationary_box(space)
+    squares = SumOfSquares(problem, space, method in ("mcss", "score"), maxiter)
+    starts = _starts(squares, start)
+    free = space.lower < space.upper
+    smooth = free.copy()
+    smooth[space.frequencies] = False
+    nobs, spread, sigma2 = problem.nobs, 0.0, None
+    hessian: Array | None = None
+    fit: Regression | None = None
+
+    if method == "whittle":
+        whittle = Whittle(problem, space, starts[0])
+        box = space.held(space.frequencies, starts[0, space.frequencies])
+        found = minimize(
+            whittle,
+            starts[:1],
+            box.lower,
+            box.upper,
+            squares.curvature(starts[:1]),
+            maxiter=maxiter,
+        )
+        x, converged, rival = _best(found, space)
+        sigma2 = whittle.variance(x)
+    elif method == "mle":
+        likelihood = Likelihood(problem, space)
+        objective = with_differences(likelihood, free)
+        starts = np.array([_stationary_start(likelihood, x) for x in starts])
+        found = minimize(
+            objective,
+            starts,
+            space.lower,
+            space.upper,
+            squares.curvature(starts),
+            maxiter=maxiter,
+            tol=1e-13,
+        )
+        x, converged, rival = _best(found, space)
+        hessian = observed_hessian(with_differences(likelihood, smooth), x, smooth)
+        batch, (spread,) = likelihood.regression(x[None])
+        fit = Regression.fit(batch.y[0], batch.w[0])
+    else:
+        x, converged, rival = _best(squares.descend(starts, space), space)
+        if method == "score":
+            x, converged = lowest_statistic(squares, x, variant or Variant())
+        else:
+            hessian = observed_hessian(squares, x, smooth)
+
+    fit = fit or squares.regression(x)
+    if squares.modified and hessian is not None:
+        hessian = hessian * (fit.df_resid / nobs)
+    sigma2 = sigma2 or float(fit.ssr) / nobs
+    touching = np.minimum(x - space.lower, space.upper - x) < 1e-6
+    if method == "mle":
+        touching[space.orders] |= at_stationary_edge(space.process(space.natural(x)))
+    return Estimate(
+        params=np.concatenate([problem.restore(fit.coefficients), space.natural(x), [sigma2]]),
+        cov=covariance(space, x, smooth, hessian, fit, sigma2, robust),
+        llf=gaussian_llf(nobs, sigma2, spread),
+        converged=converged,
+        on_bound=np.pad(free & touching, (len(fit.w), 1)),
+        rival=rival,
+    )
+
+
+def _starts(squares: SumOfSquares, start: Array | None) -> Array:
+    """Return starting points: the user's values where given, and the search's elsewhere."""
+    space = squares.space
+    given = np.full(space.lower.size, np.nan) if start is None else start
+    if np.isnan(given[space.frequencies]).any():
+        found = period_search.search(squares)[None]
+        if space.noise.size:
+            at_periods = space.held(space.frequencies, found[0, space.frequencies])
+            found = np.vstack([squares.pilot(at_periods), found])
+    else:
+        found = squares.pilot(space.held(space.frequencies, space.nobs / given[space.frequencies]))
+    if np.isnan(given).all():
+        return found
+    theta = np.where(np.isnan(given), space.natural(found[0]), given)
+    if not space.noise.admissible(theta[space.taus]):
+        raise ValueError("start_params make the noise nonstationary or noninvertible.")
+    return np.clip(space.coordinates(theta), space.lower, space.upper)[None]
+
+
+def _stationary_start(likelihood: Likelihood, x: Array) -> Array:
+    """Shrink the orders towards zero until the likelihood exists, clear of its edge."""
+    space, x = likelihood.space, x.copy()
+    for _ in range(30):
+        probe = x.copy()
+        probe[space.orders] += 0.02 * (space.lower < space.upper)[space.orders]
+        if likelihood.admissible(probe):
+            break
+        x[space.orders] *= 0.9
+        x = np.clip(x, space.lower, space.upper)
+    return x
+
+
+def _best(found: Minimum, space: Space) -> tuple[Array, bool, Array | None]:
+    """Return the preferred minimum, whether it converged, and any lower one that was passed over.
+
+    Converged means within 0.01 standard errors of the minimum.
+    """
+    if not np.isfinite(found.value).any():
+        raise ValueError(INADMISSIBLE)
+    best, lowest = space.preferred(found.x, found.value), int(np.argmin(found.value))
+    rival = None if best == lowest else space.natural(found.x[lowest])
+    return found.x[best], bool(space.nobs * found.decrement[best] < 2e-4), rival

@@ -1,0 +1,120 @@
+"""Confidence sets: the orders that a test does not reject."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy import optimize, special
+
+from fracycle.numerics.checks import Array
+
+
+class ConfidenceSet(list[tuple[float, float]]):
+    """A confidence set for one parameter: a list of ``(low, high)`` pieces, perhaps none.
+
+    Attributes
+    ----------
+    open_below, open_above : bool
+        Whether the set reaches the edge of the range that was searched, and so may go on.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> pieces = fc.ConfidenceSet([(-0.2, 0.1), (0.7, 1.0)], open_above=True)
+    >>> print(pieces)
+    [-0.200, 0.100] U [0.700, 1.000+]
+    >>> pieces.covers(0.4)
+    False
+    """
+
+    def __init__(
+        self,
+        pieces: Iterable[tuple[float, float]] = (),
+        open_below: bool = False,
+        open_above: bool = False,
+    ) -> None:
+        super().__init__((float(low), float(high)) for low, high in pieces)
+        self.open_below, self.open_above = bool(open_below), bool(open_above)
+
+    @property
+    def touches_edge(self) -> bool:
+        """Whether the set reaches either edge of the range that was searched."""
+        return self.open_below or self.open_above
+
+    def covers(self, value: float) -> bool:
+        """Say whether a value lies in one of the pieces."""
+        return any(low <= value <= high for low, high in self)
+
+    def format(self, digits: int = 3) -> str:
+        """Write the pieces out. A sign after an end says that the set may go on past it."""
+        ends = [[f"{round(end, digits) + 0.0:.{digits}f}" for end in piece] for piece in self]
+        if not ends:
+            return "empty"
+        ends[0][0] += "-" * self.open_below
+        ends[-1][1] += "+" * self.open_above
+        return " U ".join(f"[{low}, {high}]" for low, high in ends)
+
+    def remarks(self, name: str) -> list[str]:
+        """Say in words whatever makes the set other than a plain interval."""
+        if not self:
+            return [
+                f"The confidence set for {name} is empty: every value in the range searched is "
+                "rejected. Widen the range, or change the terms or the noise."
+            ]
+        notes = []
+        if len(self) > 1:
+            notes.append(
+                f"The confidence set for {name} is in {len(self)} pieces, and the values between "
+                "them are rejected."
+            )
+        if self.touches_edge:
+            notes.append(
+                f"The confidence set for {name} touches the edge of the range searched (marked - "
+                "or +), and may go on beyond it."
+            )
+        return notes
+
+    def __str__(self) -> str:
+        return self.format()
+
+
+def normal_limit(alpha: float) -> float:
+    """Return the two-sided normal critical value, less a hair so that p = alpha rejects."""
+    return float(-special.ndtri(alpha / 2)) - 1e-12
+
+
+def invert(
+    grid: Array,
+    values: Array,
+    limit: float,
+    function: Callable[[float], float] | None = None,
+    xtol: float = 1e-9,
+) -> ConfidenceSet:
+    """Return where a continuous function lies within `limit` of zero.
+
+    `values` holds the function on the increasing `grid`. With `function`, each end is found
+    by root finding, and so is a piece that falls between two grid points whose signs differ.
+    Without it, the ends are the last grid points inside.
+    """
+    inside = np.abs(values) <= limit
+    ends = [grid[0]] * int(inside[0])
+    if function is None:
+        ends += [grid[i + (not inside[i])] for i in np.flatnonzero(np.diff(inside))]
+    else:
+        for target in (-limit, limit):
+            beyond = values < target if target < 0 else values > target
+            for i in np.flatnonzero(np.diff(beyond)):
+                known = dict(zip(grid[i : i + 2], values[i : i + 2], strict=True))
+                ends.append(_crossing(function, target, known, xtol))
+    ends = sorted(ends + [grid[-1]] * int(inside[-1]))
+    return ConfidenceSet(zip(ends[::2], ends[1::2], strict=True), inside[0], inside[-1])
+
+
+def _crossing(
+    function: Callable[[float], float], target: float, known: dict[float, float], xtol: float
+) -> float:
+    def gap(x: float) -> float:
+        return (known[x] if x in known else function(x)) - target
+
+    return optimize.brentq(gap, *known, xtol=xtol)

@@ -1,0 +1,113 @@
+"""The profile likelihood of an estimated period, and the confidence set that it gives."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from fracycle.estimation import period_search
+from fracycle.estimation.css import SumOfSquares
+from fracycle.inference.confidence_sets import ConfidenceSet, invert
+from fracycle.inference.laws import ChiSquare, Simulated
+from fracycle.numerics.batches import replicate
+from fracycle.numerics.checks import Array
+from fracycle.process.problem import Problem
+
+CALIBRATION_REPS = 199
+# The ratio's law settles quickly as T grows, so it is simulated at no more than this length.
+_CALIBRATION_NOBS = 1000
+_BUDGET = 400_000
+
+
+class PeriodProfile:
+    """The likelihood ratio against each value of one frequency, the other frequencies held."""
+
+    def __init__(self, objective: SumOfSquares, x: Array, coordinate: int) -> None:
+        self._objective, self._coordinate, self._box = objective, coordinate, objective.space
+        start = np.clip(x, self._box.lower, self._box.upper)
+        self._x = self._near(start, start[[coordinate]])[0][0]
+
+    @cached_property
+    def curve(self) -> tuple[Array, Array]:
+        """The frequencies, in cycles over the sample, and the objective at each."""
+        box, i = self._box, self._coordinate
+        low, high = box.lower[i], box.upper[i]
+        base = period_search.without_cycle(self._objective, box, self._x, i)
+        even = int(np.clip(_BUDGET // box.nobs, 24, max(2 * (high - low), 24)))
+        far = period_search.candidates(self._objective, box, base, i, even)
+        far = far[np.abs(far - self._x[i]) > 6]
+        near = np.unique(np.clip(self._x[i] + np.arange(-24, 25) / 4, low, high))
+        grid, values = near, self._near(self._x, near)[1]
+        if far.size:
+            cold = period_search.cold_profile(self._objective, box, base, i, far, maxiter=12)
+            grid, values = np.append(grid, far), np.append(values, cold.value)
+        order = np.argsort(grid)
+        return grid[order], values[order]
+
+    def ratio(self, values: Array | float) -> Array:
+        """Turn values of the objective into likelihood ratios."""
+        return self._box.nobs * (values - self.curve[1].min())
+
+    def critical_value(self, alpha: float) -> float:
+        """Return the simulated cut-off for the ratio, and at least the chi-square(1) one."""
+        return max(self._law.quantile(1 - alpha), ChiSquare(1).quantile(1 - alpha))
+
+    def confidence_set(self, alpha: float) -> ConfidenceSet:
+        """Return the periods whose ratio is below the cut-off."""
+        grid, values = self.curve
+
+        def at(frequency: float) -> float:
+            return max(self.ratio(self._near(self._x, np.array([frequency]))[1])[0], 0.0)
+
+        def between(frequency: float) -> float:
+            near = abs(frequency - self._x[self._coordinate]) <= 6
+            return at(frequency) if near else float(self.ratio(np.interp(frequency, grid, values)))
+
+        found = invert(grid, self.ratio(values), self.critical_value(alpha), between, xtol=1e-3)
+        nobs = self._box.nobs
+        pieces = [(nobs / high, nobs / low) for low, high in reversed(found)]
+        return ConfidenceSet(pieces, found.open_above and grid[-1] < nobs / 2, found.open_below)
+
+    def _near(self, start: Array, grid: Array) -> tuple[Array, Array]:
+        found = period_search.profile(self._objective, self._box, start, self._coordinate, grid, 30)
+        return found.x, found.value
+
+    @cached_property
+    def _law(self) -> Simulated:
+        """Simulate the ratio at the true frequency, from the fitted model with a fixed seed.
+
+        In each draw the rivals are nearby frequencies and the periodogram's peaks, and one
+        Newton step stands for re-estimating the other parameters at each.
+        """
+        i, problem = self._coordinate, self._objective.problem
+        nobs = min(self._box.nobs, max(_CALIBRATION_NOBS, int(8 * self._box.nobs / self._x[i])))
+        box, x = self._box.resized(nobs), self._box.rescale(self._x, nobs)
+        process = box.process(box.natural(x))
+        low, high = box.lower[i], box.upper[i]
+        nearby = np.clip(
+            x[i] + np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8, -1.3, 1.3]), low, high
+        )
+
+        def draw(rng: np.random.Generator, count: int) -> Array:
+            shocks = rng.standard_normal((count, nobs))
+            y, none = process.paths(shocks), np.zeros((0, nobs))
+            drawn = Problem(y, none, none[:, 0], box.factors, box.noise, problem.follows)
+            objective = SumOfSquares(drawn, box, self._objective.modified)
+            off = np.tile(x, (count, 1))
+            off[:, box.cycles[i - box.frequencies.start]] = 0.0
+            cycle_alone = objective.regression(off, np.arange(count)).resid
+            tops = period_search.peaks(
+                period_search.fine_periodogram(cycle_alone), nobs, low, high, 5
+            )
+            grid = np.hstack([np.tile(nearby, (count, 1)), tops])
+            start = np.tile(x, (grid.size, 1))
+            start[:, i] = grid.ravel()
+            held = box.held(box.frequencies, start[:, box.frequencies])
+            found = objective.descend(
+                start, held, np.repeat(np.arange(count), grid.shape[1]), maxiter=1
+            )
+            values = found.value.reshape(grid.shape)
+            return nobs * (values[:, 0] - values.min(axis=1))
+
+        return Simulated(replicate(draw, CALIBRATION_REPS, 8 * nobs, seed=0), signed=False)

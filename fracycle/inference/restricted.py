@@ -1,0 +1,57 @@
+"""Score tests of some orders, with the others estimated under the null."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fracycle.estimation.css import PILOT_NOBS, SumOfSquares
+from fracycle.estimation.space import Space
+from fracycle.numerics.batches import chunks
+from fracycle.numerics.checks import Array
+from fracycle.process.filters import filter_series
+from fracycle.process.problem import Problem
+from fracycle.scores.kernel import Score
+
+# The test is taken net of the estimated parameters, so a fit that is still creeping along a flat
+# ridge after this many steps is close enough.
+_MAXITER = 40
+
+
+def restricted_fit(problem: Problem, tested: Sequence[int], values: Array) -> Array:
+    """Return the modified CSS estimates with the `tested` orders held, one row for each null.
+
+    Either `values` has several rows, or the problem has several series.
+    """
+    space = Space.of(problem)
+    count = max(len(values), len(np.atleast_2d(problem.y)))
+    objective = SumOfSquares(problem, space, modified=True, maxiter=_MAXITER)
+    values = np.broadcast_to(values, (count, len(tested)))
+    if space.lower.size == len(tested):
+        return np.array(values)
+    if problem.nobs > PILOT_NOBS and problem.y.ndim == 1:
+        start = restricted_fit(problem.head(PILOT_NOBS), tested, values)
+        return objective.descend(start, space.held(list(tested), values)).x
+    found = objective.local_minima(space.held(list(tested), values), count)
+    return found.x[np.arange(count), found.value.argmin(axis=1)]
+
+
+def subset_statistic(
+    problem: Problem, kernel: Score, tested: Sequence[int], values: Array
+) -> tuple[Array, Array]:
+    """Return the statistic for the `tested` orders net of the others, and all the orders."""
+    orders = values
+    if len(tested) < len(problem.factors):
+        orders = restricted_fit(problem, tested, values)[:, : len(problem.factors)]
+    stat = np.empty(len(orders))
+    for part in chunks(len(orders), 2 * problem.width):
+        own = problem if problem.y.ndim == 1 else replace(problem, y=problem.y[part])
+        stat[part] = kernel(*own.filtered(orders[part].T)).statistic(tested)
+    return stat, orders
+
+
+def with_filtered(problem: Problem, u: Array, d: Array) -> Problem:
+    """Return the problem whose series, once filtered at orders `d`, are the rows of `u`."""
+    return replace(problem, y=filter_series(u, -d, problem.factors))

@@ -1,0 +1,72 @@
+"""Columns as floats, with a diagnosis of any text among the numbers."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from fracycle.inputs.dates import show
+from fracycle.numerics.checks import Array
+
+_NUMBER_LIKE = re.compile(
+    r"[-+\u2212(]?[$\u20ac\u00a3]?\s*[\d.,'\s]*\d[\d.,'\s]*([eE][-+]?\d+)?\s*[%)]?"
+)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+_GROUPED_BY_DOTS = re.compile(r"[-+]?\d{1,3}((\.\d{3})+,\d+|(\.\d{3}){2,})")
+_GROUPED_BY_OTHER = re.compile(r"[-+]?\d{1,3}(?:([\s'])\d{3})+([.,]\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+
+
+def is_categorical(column: pd.Series) -> bool:
+    """Say whether a column holds labels, and not numbers that were read as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM":
+        return False
+    values = column.dropna()
+    labels = values[[isinstance(v, str) and not _NUMBER_LIKE.fullmatch(v.strip()) for v in values]]
+    # A long run of one marker, such as FRED's ".", is missing data and not a category.
+    return len(labels) > 0 and (
+        len(labels) == len(values) or (labels.nunique() > 2 and 2 * len(labels) > len(values))
+    )
+
+
+def to_float(column: pd.Series) -> Array:
+    """Return a column's values as a new float array, with NaN where they are missing."""
+    if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise TypeError(
+            f"Column {column.name!r} holds {column.dtype} values, and real numbers are needed."
+        )
+    if types.is_numeric_dtype(column.dtype):
+        return np.array(column.to_numpy(dtype=float, na_value=np.nan))
+    values = column.astype(object)
+    numbers = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    bad = values[np.isnan(numbers) & values.notna().to_numpy()]
+    if len(bad):
+        raise ValueError(
+            f"Column {column.name!r} has text among its numbers: {bad.iloc[0]!r} at "
+            f"{show(bad.index[0])}. {_remedy([str(value).strip() for value in bad])}"
+        )
+    return np.array(numbers)
+
+
+def _remedy(texts: list[str]) -> str:
+    first = texts[0]
+    commas = [text for text in texts if "," in text]
+    if any(_GROUPED_BY_DOTS.fullmatch(text) for text in texts):
+        return "Dots separate its thousands: pass thousands='.' and decimal=',' to read_csv."
+    if _GROUPED.fullmatch(first) and all(_GROUPED.fullmatch(text) for text in commas):
+        return (
+            "If the commas separate thousands, pass thousands=',' to read_csv; if they are "
+            "decimal commas, pass decimal=','."
+        )
+    if _DECIMAL_COMMA.fullmatch(first):
+        return "It has decimal commas: pass decimal=',' to read_csv."
+    if match := _GROUPED_BY_OTHER.fullmatch(first):
+        return f"It has thousands separators: pass thousands={match[1]!r} to read_csv."
+    if _NUMBER_LIKE.fullmatch(first):
+        return "Strip the symbols with .str.replace, then convert with pd.to_numeric."
+    return f"If that marks a missing value, pass na_values={first!r} to read_csv."

@@ -1,0 +1,142 @@
+"""Batched convolutions, recursions and least squares. Time is the last axis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from fracycle.numerics.checks import Array
+from fracycle.numerics.transforms import transform_for
+
+
+def convolve(x: Array, weights: Array) -> Array:
+    """Apply a one-sided filter to series that are zero before they start."""
+    transform = transform_for(x.shape[-1])
+    return transform.inverse(transform.forward(x) * transform.forward(weights))
+
+
+def power(transform: Array) -> Array:
+    """Return the squared modulus of a complex array."""
+    return transform.real**2 + transform.imag**2
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return the inner products along the last axis."""
+    return np.einsum("...t,...t->...", a, b)
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Return the inner products of each row of `a` with each row of `b`."""
+    return a @ np.swapaxes(b, -1, -2)
+
+
+def lagged_products(x: Array) -> Array:
+    """Return the sums of ``x[t] * x[t - k]`` for every lag k, added over the rows of `x`."""
+    transform = transform_for(x.shape[-1])
+    return transform.inverse(power(transform.forward(x)).sum(axis=-2))
+
+
+def stack_rows(blocks: Sequence[Array]) -> Array:
+    """Join ``(..., rows, T)`` blocks along their rows, broadcasting the batch axes."""
+    batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
+    return np.concatenate([np.broadcast_to(b, batch + b.shape[-2:]) for b in blocks], axis=-2)
+
+
+def delay(x: Array, lag: int) -> Array:
+    """Shift series later by `lag` steps, with zeros before their start."""
+    shifted = np.zeros_like(x)
+    if lag < x.shape[-1]:
+        shifted[..., lag:] = x[..., : x.shape[-1] - lag]
+    return shifted
+
+
+def recursion(bands: Array) -> Array:
+    """Solve ``c[j] + sum_l bands[j - l, l] c[j - l] = 0`` from ``c[0] = 1``.
+
+    `bands` has shape ``(..., n, lags + 1)`` and is overwritten. The whole batch is one
+    banded triangular system, so no Python loop runs over time or over the batch.
+    """
+    nobs, width = bands.shape[-2:]
+    for lag in range(1, width):
+        bands[..., max(nobs - lag, 0) :, lag] = 0.0
+    impulses = np.zeros(bands.shape[:-1])
+    impulses[..., 0] = 1.0
+    solution, _ = lapack.dtbtrs(
+        bands.reshape(-1, width).T, impulses.reshape(-1, 1), uplo="L", diag="U", overwrite_b=1
+    )
+    return solution.reshape(bands.shape[:-1])
+
+
+def orthonormalise(rows: Array) -> tuple[Array, Array]:
+    """Return an orthonormal basis of the rows, and the length that each row adds to it."""
+    basis = np.array(rows, dtype=float, order="C")
+    lengths = np.empty(rows.shape[:-1])
+    for i in range(rows.shape[-2]):
+        row = basis[..., i, :]
+        # A second pass restores the orthogonality that rounding loses in the first.
+        for _ in range(2 if i else 0):
+            row = project_out(row, basis[..., :i, :])
+        lengths[..., i] = np.sqrt(dot(row, row))
+        basis[..., i, :] = row / np.maximum(lengths[..., i, None], 1e-300)
+    return basis, lengths
+
+
+def project_out(y: Array, basis: Array) -> Array:
+    """Return the residuals of `y` on the orthonormal rows of `basis`."""
+    if basis.shape[-2] == 0:
+        return y
+    return y - np.einsum("...k,...kt->...t", dot(basis, y[..., None, :]), basis)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Least squares of `y`, shaped ``(..., T)``, on the rows of `w`, ``(..., k, T)``."""
+
+    y: Array
+    w: Array
+    basis: Array
+    lengths: Array
+    resid: Array
+
+    @classmethod
+    def fit(cls, y: Array, w: Array) -> Regression:
+        """Run the regression."""
+        basis, lengths = orthonormalise(w)
+        return cls(y, w, basis, lengths, project_out(y, basis))
+
+    @property
+    def df_resid(self) -> int:
+        """Observations less regressors."""
+        return self.w.shape[-1] - self.w.shape[-2]
+
+    @property
+    def ssr(self) -> Array:
+        """Sum of squared residuals."""
+        return dot(self.resid, self.resid)
+
+    @property
+    def logdet(self) -> Array:
+        """The log determinant of W'W."""
+        return 2 * np.log(self.lengths).sum(axis=-1)
+
+    @property
+    def coefficients(self) -> Array:
+        """The estimated coefficients."""
+        return dot(self._inverse_factor(), dot(self.basis, self.y[..., None, :])[..., None, :])
+
+    @property
+    def inverse_gram(self) -> Array:
+        """The inverse of W'W."""
+        factor = self._inverse_factor()
+        return cross(factor, factor)
+
+    def _inverse_factor(self) -> Array:
+        return np.linalg.inv(np.triu(cross(self.basis, self.w)))
+
+
+def regress(columns: Array) -> Regression:
+    """Regress the last row of a ``(..., k + 1, T)`` array on the rows before it."""
+    return Regression.fit(columns[..., -1, :], columns[..., :-1, :])

@@ -1,0 +1,118 @@
+"""A quasi-Newton minimiser that solves a batch of small problems at once.
+
+SciPy's optimisers take one problem at a time, and a scan or a bootstrap has thousands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracycle.numerics.algebra import dot
+from fracycle.numerics.checks import Array
+
+# Takes points (b, P) and the rows of the batch that they belong to; gives values and gradients.
+Objective = Callable[[Array, Array], tuple[Array, Array]]
+
+_LONGEST_STEP = 0.5
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """Where each problem stopped. `decrement` is twice the fall that a Newton step promises."""
+
+    x: Array
+    value: Array
+    decrement: Array
+
+
+def minimize(
+    objective: Objective,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    curvature: Array,
+    *,
+    maxiter: int = 200,
+    tol: float = 1e-15,
+) -> Minimum:
+    """Minimise within a box by damped BFGS, with one evaluation an iteration.
+
+    `start` is ``(B, P)``, and `curvature` a first guess at the Hessians. A coordinate whose
+    bounds coincide is held. An objective marks an inadmissible point with infinity. No
+    problem's path depends on the others in the batch.
+    """
+    count, size = start.shape
+    lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
+    x = np.clip(start, lower, upper)
+    rows = np.arange(count)
+    value, gradient = objective(x, rows)
+    hessian = np.broadcast_to(curvature, (count, size, size)) + 1e-9 * np.eye(size)
+    damping = np.ones(count)
+    decrement = np.full(count, np.inf)
+    rows = rows[np.isfinite(value)]
+
+    for iteration in range(maxiter + 1):
+        step = _newton_step(x[rows], gradient[rows], hessian[rows], lower[rows], upper[rows])
+        decrement[rows] = -dot(step, gradient[rows])
+        stalled = damping[rows] < np.where(decrement[rows] < 10 * _ROUNDING, 0.05, 1e-7)
+        going = (decrement[rows] > tol) & ~stalled
+        rows, step = rows[going], step[going]
+        if rows.size == 0 or iteration == maxiter:
+            break
+        reach = np.maximum(np.abs(step).max(axis=1) / _LONGEST_STEP, 1)
+        trial = np.clip(x[rows] + step * (damping[rows] / reach)[:, None], lower[rows], upper[rows])
+        new_value, new_gradient = objective(trial, rows)
+        moved = trial - x[rows]
+        slack = _ROUNDING * (1 + np.abs(value[rows]))
+        fell = new_value <= value[rows] + 1e-4 * np.minimum(dot(moved, gradient[rows]), 0) + slack
+
+        informative = np.isfinite(new_value) & moved.any(axis=1)
+        change = np.where(lower[rows] < upper[rows], new_gradient - gradient[rows], 0.0)
+        chosen = rows[informative]
+        hessian[chosen] = _bfgs(hessian[chosen], moved[informative], change[informative])
+        damping[rows] = np.where(fell & informative, 1.0, 0.3 * damping[rows])
+        kept = rows[fell]
+        x[kept], value[kept], gradient[kept] = trial[fell], new_value[fell], new_gradient[fell]
+    return Minimum(x, value, decrement)
+
+
+def with_differences(function: Callable[[Array], Array], free: Array) -> Objective:
+    """Give a batched function central-difference gradients in its `free` coordinates."""
+    width = 1e-5
+    shifts = width * np.eye(free.size)[free]
+    stencil = np.concatenate([np.zeros((1, free.size)), shifts, -shifts])
+
+    def objective(x: Array, rows: Array) -> tuple[Array, Array]:
+        points = (x[:, None, :] + stencil).reshape(-1, free.size)
+        values = function(points).reshape(len(x), -1)
+        valid = np.isfinite(values.sum(axis=1))
+        ahead, behind = np.split(np.where(valid[:, None], values[:, 1:], 0.0), 2, axis=1)
+        gradient = np.zeros_like(x)
+        gradient[:, free] = (ahead - behind) / (2 * width)
+        return np.where(valid, values[:, 0], np.inf), gradient
+
+    return objective
+
+
+def _newton_step(x: Array, gradient: Array, hessian: Array, lower: Array, upper: Array) -> Array:
+    held = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
+    identity = np.eye(x.shape[1])
+    system = np.where(
+        held[:, :, None] | held[:, None, :], identity, hessian * (1 + 1e-12 * identity)
+    )
+    return -np.linalg.solve(system, np.where(held, 0.0, gradient)[..., None])[..., 0]
+
+
+def _bfgs(hessian: Array, step: Array, change: Array) -> Array:
+    """Update the Hessians, with Powell's damping to keep them positive definite."""
+    expected = dot(hessian, step[:, None, :])
+    bend, seen = np.maximum(dot(step, expected), 1e-300), dot(step, change)
+    share = np.where(seen < 0.2 * bend, 0.8 * bend / np.maximum(bend - seen, 1e-300), 1.0)
+    change = share[:, None] * change + (1 - share[:, None]) * expected
+    seen = np.maximum(dot(step, change), 1e-300)
+    gained = change[:, :, None] * (change / seen[:, None])[:, None, :]
+    return hessian + gained - expected[:, :, None] * (expected / bend[:, None])[:, None, :]

@@ -1,0 +1,101 @@
+"""The Hinich-Wild test over a range of frame lengths."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.numerics import checks
+from fracycle.periodic.hinich_wild import HinichWildResult, hinich_wild
+from fracycle.report import scan_figures
+from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
+
+
+class FrameScan(Reportable):
+    """The Hinich-Wild test at several frame lengths.
+
+    Attributes
+    ----------
+    best : int
+        The frame length with the lowest p-value.
+    pvalue : float
+        That p-value times the number of lengths tried, Bonferroni's allowance for the search.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> fc.hinich_wild_scan(fc.simulate_modulated(300, 7, seed=1), range(2, 13)).best
+    7
+    """
+
+    def __init__(self, tests: list[HinichWildResult]) -> None:
+        rows = [[test.frame, test.frames, test.stat, test.df, test.pvalue] for test in tests]
+        self._table = pd.DataFrame(rows, columns=["frame", "frames", "stat", "df", "pvalue"])
+        self._name = tests[0]._facts["Series"]
+        self.best = min(tests, key=lambda test: test.pvalue).frame
+        self.pvalue = min(len(tests) * self._table["pvalue"].min(), 1.0)
+        few = [test.frame for test in tests if test._doubts]
+        doubt = (
+            f"Frame lengths from {min(few, default=0)} up leave fewer than ten frames, "
+            "so the test has little power there."
+        )
+        self.notes = checks.warn_all([doubt] * bool(few)) + [
+            n for n in tests[0].notes if n not in tests[0]._doubts
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each frame length."""
+        return self._table.copy()
+
+    def summary(self) -> Summary:
+        """Return the tests, and the p-value that allows for the search."""
+        rows = [
+            [str(t.frame), str(t.frames), fixed(t.stat), str(t.df), probability(t.pvalue)]
+            for t in self._table.itertuples()
+        ]
+        facts = {
+            "Series": self._name,
+            "Best frame": self.best,
+            "P-value": f"{probability(self.pvalue)} (Bonferroni)",
+        }
+        table = Table(rows, ["Frame", "frames", "statistic", "df", "p-value"])
+        return Summary("Hinich-Wild tests by frame length", [Table.facts(facts), table], self.notes)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw -log10 of each p-value, under Bonferroni's 5% line. Returns the figure."""
+        heights = -np.log10(np.maximum(self._table["pvalue"].to_numpy(), 1e-300))
+        limit = np.full(heights.size, -np.log10(0.05 / heights.size))
+        labels = ("frame length", "-log10 p-value", self._name)
+        return scan_figures.bars(self._table["frame"].astype(str), heights, limit, labels, ax)
+
+
+def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:
+    """Run `hinich_wild` at each of several frame lengths.
+
+    Parameters
+    ----------
+    x : Series, array or list
+        The series.
+    frames : sequence of int
+        The lengths to try.
+    **options
+        The keyword options of `hinich_wild`.
+
+    Returns
+    -------
+    FrameScan
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> len(fc.hinich_wild_scan(fc.simulate(200, 0.0, seed=1), [4, 6, 12]).to_frame())
+    3
+    """
+    with warnings.catch_warnings():
+        # The scan warns once for all the lengths that leave too few frames.
+        warnings.simplefilter("ignore", checks.SpecificationWarning)
+        tests = [hinich_wild(x, frame, **options) for frame in checks.vector("frames", frames)]
+    return FrameScan(tests)

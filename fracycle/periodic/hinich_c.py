@@ -1,0 +1,60 @@
+"""Hinich's portmanteau test for autocorrelation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fracycle.inference.laws import ChiSquare
+from fracycle.inputs.reading import read_series
+from fracycle.numerics import checks
+from fracycle.periodic import harmonics
+from fracycle.report.hypothesis import HypothesisTest
+
+
+def default_lags(nobs: int) -> int:
+    """Return Hinich's number of lags, N^0.4."""
+    return int(nobs**0.4)
+
+
+def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> HypothesisTest:
+    """Test for autocorrelation by Hinich's portmanteau statistic C.
+
+    Parameters
+    ----------
+    x : Series, array or list
+        The series, often residuals.
+    lags : int, optional
+        The number of autocorrelations. By default N^0.4, rounded down.
+    model_df : int
+        The ARMA parameters that were fitted to get `x`, each costing a degree of freedom.
+
+    Returns
+    -------
+    HypothesisTest
+
+    References
+    ----------
+    Hinich, M. J. (1996). Testing for dependence in the input to a linear time series model.
+    Journal of Nonparametric Statistics 6, 205-221.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> fc.hinich_c(fc.simulate(200, 0.0, seed=1)).df
+    8
+    """
+    model_df = checks.integer("model_df", model_df, 0)
+    sample = read_series(
+        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test"
+    )
+    lags = default_lags(sample.nobs) if lags is None else int(lags)
+    if lags <= model_df:
+        raise ValueError(f"lags ({lags}) must exceed model_df ({model_df}). Pass more lags.")
+    return HypothesisTest(
+        "Hinich's portmanteau test",
+        float(harmonics.portmanteau(sample.values.y, lags)),
+        ChiSquare(lags - model_df),
+        (f"no autocorrelation up to lag {lags}", "some autocorrelation"),
+        facts=sample.facts(),
+        notes=sample.notes,
+    )

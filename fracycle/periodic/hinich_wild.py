@@ -1,0 +1,260 @@
+"""Hinich and Wild's test for a periodic mean."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fracycle.inference.laws import ChiSquare
+from fracycle.inputs.reading import read_series
+from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.terms import polynomial
+from fracycle.numerics import checks
+from fracycle.numerics.algebra import Regression
+from fracycle.numerics.checks import Array
+from fracycle.periodic import harmonics
+from fracycle.periodic.hinich_c import default_lags
+from fracycle.report import scan_figures
+from fracycle.report.hypothesis import HypothesisTest
+from fracycle.report.tables import Table, fixed, probability
+
+VARIANTS = ("corrected", "published")
+_FEWEST_FRAMES = 10
+
+
+class HinichWildResult(HypothesisTest):
+    """The Hinich-Wild test, with each harmonic's part in it.
+
+    Attributes
+    ----------
+    harmonics : DataFrame
+        For each harmonic in the band: its `period`, its chi-square `contribution` with `df` and
+        `pvalue`, its random `modulation` (the variance over frames, near 1 for pure noise), and
+        its `coherence` (the share of its power that repeats from frame to frame).
+    frames, ar_order : int
+        The number of frames, and the order of the prewhitening.
+    resid : Series or ndarray
+        The prewhitened series.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> test = fc.hinich_wild(fc.simulate_modulated(240, 12, [0, 1.0], seed=1), 12)
+    >>> int(test.harmonics["contribution"].idxmax())
+    2
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        resid: Array,
+        frame: int,
+        order: int,
+        spectral: bool,
+        band: Array,
+        variant: str,
+        steps: str,
+    ) -> None:
+        cut = harmonics.Frames.cut(resid, frame)
+        if not (cut.modulation[1:] > 1e-20).all() if spectral else not cut.modulation.max() > 1e-20:
+            raise ValueError(
+                "Every frame is the same at some harmonic: the series is deterministic, "
+                "with no noise to test against."
+            )
+        k, df = np.arange(1, frame // 2 + 1), cut.df[1:]
+        parts, coherent, modulation = (
+            cut.parts(variant, spectral),
+            cut.coherent[1:],
+            cut.modulation[1:],
+        )
+        columns = {
+            "period": frame / k,
+            "contribution": parts,
+            "df": df.astype(int),
+            "pvalue": special.chdtrc(df, parts),
+        }
+        columns |= {
+            "modulation": modulation,
+            "coherence": coherent / np.maximum(coherent + (cut.count - 1) * modulation, 1e-300),
+        }
+        self.harmonics = pd.DataFrame(columns, pd.Index(k, name="harmonic"))[band]
+        self.frame, self.frames, self.ar_order = frame, cut.count, order
+        self.resid = sample.wrap(resid, "resid", sample.nobs - resid.size)
+
+        self._doubts = []
+        if cut.count < _FEWEST_FRAMES:
+            self._doubts.append(
+                f"Only {cut.count} frames of length {frame}: below ten frames the test has little "
+                "power. Use a longer sample or a shorter frame."
+            )
+        tests = {name: cut.test(name, spectral, band) for name in VARIANTS}
+        rows = [
+            [
+                name.title() + " (used above)" * (name == variant),
+                fixed(float(stat), 4),
+                str(law),
+                probability(law.pvalue(stat)),
+            ]
+            for name, (stat, law) in tests.items()
+        ]
+        facts = sample.facts() | {
+            "Preparation": steps,
+            "Frames": (
+                f"{cut.count} of length {frame}; the last {resid.size % frame} values are unused"
+            ),
+        }
+        if not spectral and (lags := default_lags(resid.size)) < resid.size:
+            whiteness = ChiSquare(lags).pvalue(harmonics.portmanteau(resid, lags))
+            facts["Whiteness"] = f"Hinich's C has p-value {probability(whiteness)}"
+        stat, law = tests[variant]
+        super().__init__(
+            "Hinich-Wild test",
+            float(stat),
+            law,
+            (
+                "stationary, with no periodic mean",
+                f"a mean of period {frame}, perhaps randomly modulated",
+            ),
+            facts=facts,
+            tables=[
+                Table(rows, ["Variant", "statistic", "distribution", "p-value"]),
+                self._harmonics_table(),
+            ],
+            notes=[*self._doubts, *sample.notes],
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each harmonic's contribution under its 5% critical value. Returns the figure."""
+        table = self.harmonics
+        names, limits = (
+            [f"{period:.3g}" for period in table["period"]],
+            special.chdtri(table["df"].to_numpy(), 0.05),
+        )
+        labels = ("period of the harmonic", "contribution", self._facts["Series"])
+        return scan_figures.bars(names, table["contribution"].to_numpy(), limits, labels, ax)
+
+    def _harmonics_table(self) -> Table:
+        rows = [
+            [
+                str(k),
+                fixed(h.period, 2),
+                fixed(h.contribution),
+                probability(h.pvalue),
+                fixed(h.modulation),
+                fixed(h.coherence),
+            ]
+            for k, h in self.harmonics.iterrows()
+        ]
+        return Table(
+            rows, ["Harmonic", "period", "contribution", "p-value", "modulation", "coherence"]
+        )
+
+
+def hinich_wild(
+    x: Any,
+    frame: int,
+    *,
+    ar_order: int | None = None,
+    variant: str = "corrected",
+    trend: str = "c",
+    diff: int = 0,
+    prewhiten: str = "ar",
+    band: tuple[float, float] | None = None,
+) -> HinichWildResult:
+    """Test stationarity against a periodic mean, whose shape may vary from cycle to cycle.
+
+    The series is differenced, detrended and prewhitened, then cut into frames whose Fourier
+    transforms are averaged. Under the null that average is zero at every harmonic.
+
+    Parameters
+    ----------
+    x : Series, array or list
+        The series.
+    frame : int
+        The length of a frame: the period suspected, or a multiple of it.
+    ar_order : int, optional
+        The order of the prewhitening autoregression. By default it is chosen by BIC.
+    variant : {"corrected", "published"}
+        The F form, exact for Gaussian white noise, or the paper's chi-square form.
+    trend : {"c", "ct", "ctt"}
+        The polynomial to remove.
+    diff : int
+        How many times to difference first.
+    prewhiten : {"ar", "spectral"}
+        By an autoregression, or by dividing each harmonic by the frame-averaged spectrum.
+    band : pair of float, optional
+        The shortest and the longest period of the harmonics to test. By default all.
+
+    Returns
+    -------
+    HinichWildResult
+
+    Warns
+    -----
+    SpecificationWarning
+        If there are fewer than ten frames.
+
+    References
+    ----------
+    Hinich, M. J. and Wild, P. Testing time series stationarity against an alternative whose mean
+    is periodic.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> fc.hinich_wild(fc.simulate(240, 0.0, seed=1), 12).frames
+    20
+    """
+    frame, diff = checks.integer("frame", frame, 2), checks.integer("diff", diff, 0)
+    checks.choice("variant", variant, VARIANTS)
+    checks.choice("trend", trend, ("c", "ct", "ctt"))
+    spectral = checks.choice("prewhiten", prewhiten, ("ar", "spectral")) == "spectral"
+    if spectral and ar_order is not None:
+        raise ValueError("ar_order belongs to prewhiten='ar'. Drop it for spectral prewhitening.")
+    order = 0 if ar_order is None else checks.integer("ar_order", ar_order, 0)
+    needed = diff + max(2 * frame, 2 * order + 8)
+    sample = read_series(
+        x,
+        needed,
+        f"the Hinich-Wild test with frame={frame}" + f" and ar_order={order}" * bool(order),
+    )
+
+    y = np.diff(sample.values.y, diff)
+    y = Regression.fit(y, polynomial(trend, np.arange(1.0, y.size + 1))[0]).resid
+    if np.abs(y).max() <= 1e-13 * np.abs(sample.values.y).max():
+        raise ValueError(
+            "The series is constant once it is differenced and detrended. Remove less."
+        )
+    how = "spectral prewhitening" if spectral else f"AR({order})"
+    if ar_order is None and not spectral:
+        order = harmonics.chosen_order(
+            y, frame, min(int(10 * np.log10(y.size)), (y.size - frame) // 4)
+        )
+        how = f"AR({order}), chosen by BIC"
+    resid = harmonics.prewhitened(y, order)
+    if order and np.abs(resid[order:]).max() <= 1e-9 * np.abs(y).max():
+        raise ValueError(
+            "An autoregression fits the series exactly: it is deterministic, with no noise "
+            "to test against."
+        )
+    steps = f"{diff} difference(s), " * bool(diff) + f"trend {trend!r} removed, {how}"
+    result = HinichWildResult(
+        sample, resid, frame, order, spectral, _in_band(frame, band), variant, steps
+    )
+    checks.warn_all(result._doubts)
+    return result
+
+
+def _in_band(frame: int, band: Any) -> Array:
+    periods = frame / np.arange(1, frame // 2 + 1)
+    ends = np.sort(checks.vector("band", (2, frame) if band is None else band))
+    inside = (periods >= ends[0] - 1e-9) & (periods <= ends[-1] + 1e-9)
+    if ends.size != 2 or not inside.any():
+        raise ValueError(
+            f"band must be a pair of periods that holds a harmonic of frame={frame}, whose periods "
+            f"run from {periods[-1]:.4g} to {frame}; got {band!r}."
+        )
+    return inside

@@ -1,0 +1,284 @@
+"""The result of a scan over orders and periods."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
+from fracycle.inference.laws import limit_law
+from fracycle.inference.order_tests import OrderTest, defined
+from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
+from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
+from fracycle.report import scan_figures
+from fracycle.report.paper_grid import scan_table
+from fracycle.report.result_table import ResultTable
+from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
+from fracycle.results.specification import Specification
+from fracycle.scores import sweep
+from fracycle.scores.variants import Variant
+
+_DEFAULT_POINTS = {1: 251, 2: 101, 3: 26}
+
+
+def order_axes(d: Any, names: Sequence[str]) -> list[Array]:
+    """Return one grid for each order, from the user's `d`."""
+    if d is None:
+        return [np.round(np.linspace(-0.5, 2, _DEFAULT_POINTS.get(len(names), 6)), 10)] * len(names)
+    if isinstance(d, Mapping):
+        if set(d) != set(names):
+            raise ValueError(f"d must have a grid for each of {list(names)}; it has {list(d)}.")
+        d = tuple(d[name] for name in names)
+    nested = isinstance(d, list | tuple) and any(np.ndim(item) for item in d)
+    if not nested and not (isinstance(d, tuple) and len(names) > 1):
+        return [checks.vector("d", d)] * len(names)
+    if len(d) != len(names):
+        raise ValueError(
+            f"d must hold {len(names)} grid(s), one for each of {', '.join(names)}; got {len(d)}."
+        )
+    return [checks.vector(f"The grid of {name}", item) for name, item in zip(names, d, strict=True)]
+
+
+class ScanResult(Reportable):
+    """Robinson's test at every point of a grid.
+
+    Attributes
+    ----------
+    stat : ndarray
+        The statistic, with one axis for each order and then one for the period if it was scanned.
+    grid : dict
+        The values along each axis, by name.
+    best : Series
+        The point with the highest p-value; `best_stat` and `best_pvalue` are its test.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fracycle as fc
+    >>> scan = fc.FractionalModel(fc.simulate(300, 0.7, seed=1)).scan(np.linspace(0, 2, 41))
+    >>> scan.stat.shape, scan.confidence_set().covers(0.7)
+    ((41,), True)
+    """
+
+    def __init__(
+        self, spec: Specification, d: Any, period: Any, variant: Variant, n_jobs: int | None
+    ) -> None:
+        self._spec, self._variant = spec, variant
+        axes = order_axes(d, spec.order_names)
+        self.grid = dict(zip(spec.order_names, axes, strict=True))
+        if period is not None:
+            self.grid["period"] = checks.vector("period", period)
+        sweep.check_grid([axis.size for axis in self.grid.values()])
+        periods = [None] if period is None else self.grid["period"]
+        self._problems = [spec.problem.at(spec.with_period(value).factors) for value in periods]
+        stat = defined(sweep.scan(self._problems, axes, variant, n_jobs))
+        self.df = len(axes)
+        self._law = limit_law(self.df)
+
+        sizes = np.moveaxis(stat if self.df > 1 else np.abs(stat), -1, 0)
+        page, *index = np.unravel_index(sizes.argmin(), sizes.shape)
+        self.stat = stat[..., 0] if period is None else stat
+        self._best = (*index, page)[: self.stat.ndim]
+        self.best = pd.Series(
+            {name: axis[i] for (name, axis), i in zip(self.grid.items(), self._best, strict=True)}
+        )
+        self.best_stat = float(self.stat[self._best])
+        self.best_pvalue = float(self._law.pvalue(self.best_stat))
+        self._best_problem = self._problems[page]
+        self._doubts = checks.warn_all(self._find_doubts(axes, sizes, int(page)))
+
+    @cached_property
+    def pvalue(self) -> Array:
+        """The two-sided asymptotic p-values, shaped like `stat`."""
+        return self._law.pvalue(self.stat)
+
+    def confidence_set(self, alpha: float = 0.05, *, refine: bool = True) -> Any:
+        """Return the part of the grid that is not rejected.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+        refine : bool
+            For one order, whether to find the ends by root finding between the grid's points.
+
+        Returns
+        -------
+        ConfidenceSet or DataFrame
+            For one order at one period, a list of ``(low, high)`` pieces. Otherwise the rows of
+            `to_frame` that are not rejected, with ``attrs["pieces"]`` and
+            ``attrs["touches_edge"]``.
+        """
+        alpha = checks.level(alpha)
+        if self.df == 1 and len(self._problems) == 1:
+            grid, first = np.unique(next(iter(self.grid.values())), return_index=True)
+            score = OrderTest(self._problems[0], [0], self._variant).normal_score
+            return invert(
+                grid, self.stat.ravel()[first], normal_limit(alpha), score if refine else None
+            )
+        frame = self._rows(np.flatnonzero(self.pvalue > alpha))
+        touches = any(found.touches_edge for found in self.projections(alpha).values())
+        frame.attrs = {"pieces": self._pieces(alpha), "touches_edge": touches}
+        return frame
+
+    def projections(self, alpha: float = 0.05) -> dict[str, ConfidenceSet]:
+        """Return, for each axis that varies, the values at which some point is not rejected."""
+        kept, out = self.pvalue > checks.level(alpha), {}
+        for name in self._varying:
+            axis = list(self.grid).index(name)
+            grid, first = np.unique(self.grid[name], return_index=True)
+            seen = kept.sum(axis=tuple(i for i in range(kept.ndim) if i != axis)) > 0
+            out[name] = invert(grid, np.where(seen[first], 0.0, 2.0), 1.0)
+        return out
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each point, with its `stat` and `pvalue`."""
+        return self._rows(np.arange(self.stat.size))
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the best point and the confidence set."""
+        alpha, other = checks.level(alpha), self._variant.other
+        rival = OrderTest(self._best_problem, range(self.df), other).run(
+            self.best.to_numpy()[: self.df]
+        )
+        count = int((self.pvalue > alpha).sum())
+        facts = self._spec.facts(self._shown_factors()) | {
+            "Best point": ", ".join(f"{name} = {value:.6g}" for name, value in self.best.items()),
+            self._variant.label: (
+                f"{fixed(self.best_stat, 4)} there, p-value {probability(self.best_pvalue)} "
+                "(scanned)"
+            ),
+            other.label: (
+                f"{fixed(rival.stat, 4)} there, p-value {probability(rival.law.pvalue(rival.stat))}"
+            ),
+            "Not rejected": f"{count:,} of {self.stat.size:,} points at {percent(alpha)}",
+        }
+        found = self.confidence_set(alpha) if self.df == 1 and len(self._problems) == 1 else None
+        sets = self.projections(alpha) if found is None else {self._spec.order_names[0]: found}
+        rows = [
+            [name, f"{axis.min():.6g} to {axis.max():.6g}", str(axis.size), str(sets.get(name, ""))]
+            for name, axis in self.grid.items()
+        ]
+        notes = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
+        if found is None and count:
+            pieces = self._pieces(alpha)
+            notes.insert(
+                0,
+                f"The set is a region in {pieces} piece{'s' * (pieces > 1)}. Each row shows its "
+                "shadow on one axis, at the grid's points; not every combination of these values "
+                "is in it.",
+            )
+        elif found is None:
+            notes = ConfidenceSet().remarks(" and ".join(self.grid))
+        if len(self._problems) > 1:
+            notes.append(
+                "The test is of the orders, and some order fits at most periods, so the best point "
+                "does not estimate the period. For that use fit() with period=None."
+            )
+        table = Table(rows, ["Axis", "range", "points", f"{percent(1 - alpha)} confidence set"])
+        return Summary(
+            "Scan of Robinson's test",
+            [Table.facts(facts), table],
+            [*self._doubts, *notes, *self._spec.notes],
+        )
+
+    def table(self, alpha: float = 0.05, digits: int = 2) -> ResultTable:
+        """Return the statistics as the papers print them, with non-rejections marked."""
+        return scan_table({self._spec.sample.values.endog_name: self}, alpha=alpha, digits=digits)
+
+    def plot(
+        self, alpha: float = 0.05, ax: Any = None, *, axes: Sequence[str] | None = None
+    ) -> Any:
+        """Plot the statistic along one axis, or the region that is not rejected over two.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+        ax : matplotlib Axes, optional
+            Where to draw.
+        axes : pair of str, optional
+            The two axes to show, across and up. A cell is shaded if some value of the other
+            axes is not rejected there. By default the period and the cycle's order if periods
+            were scanned, and otherwise the first two orders.
+
+        Returns
+        -------
+        matplotlib Figure
+        """
+        alpha, names = checks.level(alpha), list(self.grid)
+        title, varying = self._spec.sample.values.endog_name, self._varying or names[:1]
+        if len(varying) == 1 and axes is None:
+            name = varying[0]
+            refined = self.df == 1 and len(self._problems) == 1
+            pieces = (
+                self.confidence_set(alpha) if refined else self.projections(alpha).get(name, [])
+            )
+            limits = list(np.atleast_1d(self._law.critical_value(alpha, "two-sided")))
+            labels = (name, "statistic " + ("r" if self.df == 1 else "R"), title)
+            shaded = f"{percent(1 - alpha)} confidence set"
+            return scan_figures.curve(
+                self.grid[name],
+                self.stat.ravel(),
+                limits,
+                pieces,
+                labels,
+                shaded,
+                ax,
+                name == "period",
+            )
+        if axes is None:
+            axes = varying[:2]
+            if "period" in varying:
+                own = names[self._spec.only_cycle("A period plot")]
+                axes = ["period", own if own in varying else varying[0]]
+        if len(set(axes)) != 2:
+            raise ValueError(f"axes must name two of {names}.")
+        across, up = (names.index(checks.choice("axis", name, names)) for name in axes)
+        pvalue = np.moveaxis(self.pvalue, (across, up), (0, 1))
+        pvalue = pvalue.reshape(*pvalue.shape[:2], -1).max(axis=-1)
+        x, y = axes
+        best = (self.best[x], self.best[y])
+        return scan_figures.region(
+            self.grid[x], self.grid[y], pvalue, alpha, best, (x, y, title), ax, x == "period"
+        )
+
+    @property
+    def _varying(self) -> list[str]:
+        return [name for name, axis in self.grid.items() if axis.size > 1]
+
+    def _find_doubts(self, axes: list[Array], sizes: Array, best_page: int) -> list[str]:
+        """Check the best point, and the best near period 6, where a false cycle would show."""
+
+        def at(page: int) -> list[str]:
+            index = np.unravel_index(sizes[page].argmin(), sizes[page].shape)
+            d = np.array([axis[i] for axis, i in zip(axes, index, strict=True)])
+            estimated = all(axis.size > 1 for axis in axes)
+            return specification_warnings(self._problems[page], d, estimated)
+
+        doubts, gaps = at(best_page), np.abs(self.grid.get("period", np.zeros(1)) - 6)
+        if gaps.min() <= 1 and gaps.argmin() != best_page and FALSE_CYCLE not in doubts:
+            doubts += [doubt for doubt in at(int(gaps.argmin())) if doubt == FALSE_CYCLE]
+        return doubts
+
+    def _shown_factors(self) -> tuple[Any, ...]:
+        factors = list(self._problems[0].factors)
+        if len(self._problems) > 1:
+            cycle = self._spec.only_cycle("period=")
+            factors[cycle] = type(factors[cycle])()
+        return tuple(factors)
+
+    def _rows(self, flat: Array) -> pd.DataFrame:
+        index = np.unravel_index(flat, self.stat.shape)
+        columns = {name: axis[i] for (name, axis), i in zip(self.grid.items(), index, strict=True)}
+        return pd.DataFrame(columns | {"stat": self.stat[index], "pvalue": self.pvalue[index]})
+
+    def _pieces(self, alpha: float) -> int:
+        kept = self.pvalue[np.ix_(*map(np.argsort, self.grid.values()))] > alpha
+        return int(ndimage.label(kept, np.ones((3,) * kept.ndim))[1])

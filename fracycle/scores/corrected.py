@@ -1,0 +1,153 @@
+"""The time-domain score, centred and scaled by its exact Gaussian moments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fracycle.numerics import tiny_matrices
+from fracycle.numerics.algebra import Regression, cross, dot, power, stack_rows
+from fracycle.numerics.checks import Array
+from fracycle.numerics.transforms import transform_for
+from fracycle.process.factors import Factor
+from fracycle.process.noise import Noise
+from fracycle.scores.kernel import Moments, Score
+from fracycle.scores.noise_fit import fit_noise
+
+_RIDGE = 0.02
+_LONGEST_STEP = 0.25
+
+
+class Toeplitz:
+    """The symmetric matrices K_i with a_k / 2 on their k-th off-diagonals, never formed.
+
+    `weights` holds a_0 = 0, a_1, ... for each i, shaped ``(..., p, T)``.
+    """
+
+    def __init__(self, weights: Array, symbol: Array | None = None) -> None:
+        self.weights, self.nobs = weights, weights.shape[-1]
+        self._transform = transform_for(self.nobs)
+        self._symbol = self._transform.forward(weights).real.copy() if symbol is None else symbol
+
+    def joined(self, weights: Array) -> Toeplitz:
+        """Return these matrices followed by those of other weights."""
+        symbol = stack_rows([self._symbol, Toeplitz(weights)._symbol])
+        return Toeplitz(stack_rows([self.weights, weights]), symbol)
+
+    def times(self, x: Array) -> Array:
+        """Return K_i x for each row of `x`, shaped ``(..., p, rows, T)``."""
+        product = self._symbol[..., None, :] * self._transform.forward(x)[..., None, :, :]
+        return self._transform.inverse(product)
+
+    def quadratic(self, x: Array) -> Array:
+        """Return x'K_i x for series ``(..., T)``, shaped ``(..., p)``."""
+        spectrum = power(self._transform.forward(x)) * self._transform.parseval()
+        return dot(self._symbol, spectrum[..., None, :])
+
+    def traces(self) -> Array:
+        """Return tr(K_i K_j), shaped ``(..., p, p)``."""
+        return cross(self.weights * (np.arange(self.nobs, 0, -1) / 2), self.weights)
+
+
+def exact_moments(
+    ratio: Array, traces: Array, inner: Array, outer: Array, n: int
+) -> tuple[Array, Array]:
+    """Return q - m and V, batch last.
+
+    With Q an orthonormal basis of the regressors, `ratio` is u'K_i u / u'u, `traces` is
+    tr(K_i K_j), `inner` is Q'K_i Q and `outer` is tr(Q'K_i K_j Q).
+    """
+    mean = -np.einsum("iaa...->i...", inner) / n
+    second = (traces - 2 * outer + np.einsum("iab...,jab...->ij...", inner, inner)) / n
+    return ratio - mean, (second - mean[:, None] * mean) * (2 / (n + 2))
+
+
+class CorrectedScore(Score):
+    """The corrected score.
+
+    With autocorrelated noise the data are whitened, the noise parameters get scores of the
+    same kind as the orders, and the orders' scores are taken net of them.
+    """
+
+    def __init__(self, factors: Sequence[Factor], noise: Noise, nobs: int) -> None:
+        super().__init__(factors, noise, nobs)
+        self.has_forms = noise.size == 0
+        self.toeplitz = Toeplitz(np.array([factor.log_weights(nobs) for factor in factors]))
+
+    def __call__(self, y: Array, w: Array) -> Moments:
+        """Score filtered series ``(..., T)`` with filtered regressors ``(..., k, T)``."""
+        regression, tau = fit_null(y, w, self.noise)
+        toeplitz = self.toeplitz
+        if self.noise.size:
+            toeplitz = toeplitz.joined(self.noise.score_weights(tau, self.nobs))
+        score, cov = regression_moments(regression, toeplitz)
+        return Moments(*tiny_matrices.eliminate(score, cov, len(self.factors)), regression.ssr, tau)
+
+    def forms(self, columns: Array) -> list[Array]:
+        """Return X'X and X'K_i X for all the columns, and W'K_i K_j W for the regressors."""
+        applied = self.toeplitz.times(columns)
+        regressors = applied[..., :-1, :]
+        return [
+            tiny_matrices.batch_last(cross(columns, columns), 2),
+            tiny_matrices.batch_last(cross(applied, columns[..., None, :, :]), 3),
+            tiny_matrices.batch_last(
+                cross(regressors[..., None, :, :], regressors[..., None, :, :, :]), 4
+            ),
+        ]
+
+    def from_forms(self, forms: Sequence[Array]) -> Moments:
+        """Score from the output of `forms`."""
+        gram, single, double = forms
+        root = tiny_matrices.inverse_cholesky(gram)
+        residual, basis = root[-1], root[:-1, :-1]
+        ratio = np.einsum("iab...,ab...->i...", single, residual[:, None] * residual)
+        inner = np.einsum("ca...,iab...->icb...", basis, single[:, :-1, :-1])
+        inner = np.einsum("icb...,db...->icd...", inner, basis)
+        inverse = np.einsum("ca...,cb...->ab...", basis, basis)
+        outer = np.einsum("ijab...,ab...->ij...", double, inverse)
+        traces = self.toeplitz.traces()[(..., *[None] * (gram.ndim - 2))]
+        score, cov = exact_moments(ratio, traces, inner, outer, self.nobs - len(basis))
+        return Moments(score, cov, residual[-1] ** -2, np.zeros((*gram.shape[2:], 0)))
+
+
+def regression_moments(regression: Regression, toeplitz: Toeplitz) -> tuple[Array, Array]:
+    """Return the centred scores of a regression's residuals, and their covariance."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = toeplitz.quadratic(regression.resid) / regression.ssr[..., None]
+    applied = toeplitz.times(regression.basis)
+    inner = cross(applied, regression.basis[..., None, :, :])
+    outer = np.einsum("...iat,...jat->...ij", applied, applied)
+
+    def aligned(x: Array, axes: int) -> Array:
+        return tiny_matrices.batch_last(x[(None,) * (ratio.ndim - 1 + axes - x.ndim)], axes)
+
+    terms = aligned(ratio, 1), aligned(toeplitz.traces(), 2), aligned(inner, 3), aligned(outer, 2)
+    return exact_moments(*terms, regression.df_resid)
+
+
+def whitened(regression: Regression, noise: Noise, tau: Array) -> Regression:
+    """Run a regression again on data whitened by the noise."""
+    y = noise.whiten(regression.y[..., None, :], tau)[..., 0, :]
+    return Regression.fit(y, noise.whiten(regression.w, tau))
+
+
+def fit_null(y: Array, w: Array, noise: Noise) -> tuple[Regression, Array]:
+    """Return the whitened regression of filtered data, and the noise parameters.
+
+    Robinson's estimate of the noise understates persistence in short samples, the more so
+    with regressors. One scoring step on the centred scores removes most of that bias.
+    """
+    regression = Regression.fit(y, w)
+    tau = fit_noise(noise, regression.resid)
+    if noise.size == 0:
+        return regression, tau
+    toeplitz = Toeplitz(noise.score_weights(tau, y.shape[-1]))
+    score, cov = regression_moments(whitened(regression, noise, tau), toeplitz)
+    # The ridge and the cap hold the step where AR and MA roots cancel and tau is unidentified.
+    information = cov * regression.df_resid
+    information[range(noise.size), range(noise.size)] += _RIDGE
+    step = np.moveaxis(tiny_matrices.solve(information, score), 0, -1)
+    step = step / np.maximum(np.abs(step).max(axis=-1, keepdims=True) / _LONGEST_STEP, 1)
+    tau = noise.constrain(np.clip(noise.unconstrain(tau + step), -noise.limit, noise.limit))
+    return whitened(regression, noise, tau), tau

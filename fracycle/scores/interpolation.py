@@ -1,0 +1,162 @@
+"""Scans by Chebyshev interpolation of the statistic's bilinear forms, with their error checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from fracycle.numerics.algebra import regress
+from fracycle.numerics.batches import chunks
+from fracycle.numerics.checks import Array
+from fracycle.process.filters import apply_filter
+from fracycle.scores import grids
+from fracycle.scores.kernel import Score, combine
+
+# The error allowed in a standardised score, a fifth of the 1e-7 that is promised.
+TOLERANCE = 2e-8
+# A form can vary like exp(reach * x) over a panel -1 <= x <= 1; past this, rounding prevails.
+_LONGEST_REACH = 10.5
+_MOST_COLUMNS = 16
+_BLOCK_NUMBERS = 2**18
+
+
+def evaluate(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
+    """Return the statistic on a grid of increasing axes, by the quickest route that is accurate.
+
+    A panel whose interpolant fails its checks is halved, until it passes or has so few
+    points that direct evaluation is cheaper.
+    """
+    reach = [
+        (axis[-1] - axis[0]) * factor.reduced()[1] * math.log(kernel.nobs)
+        for axis, factor in zip(axes, kernel.factors, strict=True)
+    ]
+    sizes = [axis.size for axis in axes]
+    degrees = [int(15 + 1.45 * min(value, _LONGEST_REACH)) for value in reach]
+    nodes = [min(degree, size) for degree, size in zip(degrees, sizes, strict=True)]
+    suits = kernel.has_forms and len(columns) <= _MOST_COLUMNS
+    if not suits or math.prod(sizes) < 1.5 * math.prod(nodes) + 16:
+        return grids.direct(kernel, columns, axes)
+
+    widest = int(np.argmax([r * (n < s) for r, n, s in zip(reach, nodes, sizes, strict=True)]))
+    if reach[widest] <= _LONGEST_REACH:
+        stat = _panel(kernel, columns, axes, nodes)
+        if stat is not None:
+            return stat
+    axis = axes[widest]
+    cut = int(np.clip(np.searchsorted(axis, (axis[0] + axis[-1]) / 2), 1, axis.size - 1))
+    halves = [[*axes[:widest], half, *axes[widest + 1 :]] for half in (axis[:cut], axis[cut:])]
+    return np.concatenate([evaluate(kernel, columns, half) for half in halves], axis=widest)
+
+
+class _Axis:
+    """One axis of a panel: its nodes, and the maps from values there to the grid and the error."""
+
+    def __init__(self, grid: Array, count: int) -> None:
+        self.nodes, self.to_grid, self.to_tail = grid, np.eye(count), np.zeros((1, count))
+        if count < grid.size:
+            centre, half = (grid[-1] + grid[0]) / 2, (grid[-1] - grid[0]) / 2
+            angles = np.pi * (np.arange(count) + 0.5) / count
+            to_series = np.cos(np.outer(np.arange(count), angles)) * (2 / count)
+            to_series[0] /= 2
+            self.nodes = centre + half * np.cos(angles)
+            self.to_grid = chebyshev.chebvander((grid - centre) / half, count - 1) @ to_series
+            self.to_tail = to_series[-2:]
+
+
+def _panel(kernel: Score, columns: Array, axes: Sequence[Array], nodes: list[int]) -> Array | None:
+    """Interpolate over one panel, or return None if that would not be accurate."""
+    panel = [_Axis(axis, count) for axis, count in zip(axes, nodes, strict=True)]
+    balanced = _balanced(kernel, columns, [(axis[0] + axis[-1]) / 2 for axis in axes])
+    slopes = _log_slopes(kernel, balanced, axes)
+    forms = grids.over_grid(kernel.forms, balanced, [axis.nodes for axis in panel], kernel, slopes)
+    if not _sensitivity(kernel, forms, panel) <= TOLERANCE:
+        return None
+
+    shape = tuple(axis.size for axis in axes)
+    stat, scale = np.empty(shape), np.empty(shape)
+    count = sum(math.prod(form.shape[: -len(shape)]) for form in forms)
+    for block in grids.blocks(shape, max(_BLOCK_NUMBERS // count, 2048)):
+        values = forms
+        for i, (axis, part) in enumerate(zip(panel, block, strict=True)):
+            values = [_along(axis.to_grid[part], value, i - len(shape)) for value in values]
+        moments = kernel.from_forms(values)
+        stat[block], scale[block] = moments.statistic(), moments.scale
+    return stat if _probes_agree(kernel, columns, axes, stat, scale) else None
+
+
+def _along(matrix: Array, values: Array, axis: int) -> Array:
+    """Apply a matrix along one of the trailing axes."""
+    before, after = values.shape[:axis], values.shape[axis:][1:]
+    if axis == -1:
+        out = values.reshape(math.prod(before), values.shape[-1]) @ matrix.T
+    else:
+        out = matrix @ values.reshape(math.prod(before), values.shape[axis], math.prod(after))
+    return out.reshape(*before, len(matrix), *after)
+
+
+def _balanced(kernel: Score, columns: Array, centre: list[float]) -> Array:
+    """Recombine the columns so that they are orthogonal once filtered at the panel's centre.
+
+    The statistic is unchanged, and its forms no longer cancel when the regressors fit well.
+    """
+    filtered, out = apply_filter(columns, centre, kernel.factors), np.array(columns)
+    for i in range(1, len(columns)):
+        out[i] -= regress(filtered[: i + 1]).coefficients @ columns[:i]
+    return out
+
+
+def _log_slopes(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
+    """Return how fast each column's log length changes along each axis, across the panel.
+
+    No statistic depends on a column's units, so these trends can be divided out. That halves
+    the orders of magnitude which the forms span, and the interpolant must resolve.
+    """
+    low, high = (np.array([axis[end] for axis in axes]) for end in (0, -1))
+    reach = np.diag(high - low) / 2
+    faces = (low + high) / 2 + np.stack([-reach, reach])
+    filtered = apply_filter(columns, np.moveaxis(faces, -1, 0), kernel.factors)
+    before, after = np.log(np.linalg.norm(filtered, axis=-1))
+    return (after - before) / np.maximum(high - low, 1e-6)[:, None]
+
+
+def _sensitivity(kernel: Score, forms: list[Array], panel: list[_Axis]) -> float:
+    """Return how far the forms' interpolation error can move a standardised score at the nodes.
+
+    The error of each form is taken from its last Chebyshev coefficients and from rounding.
+    """
+    p = len(panel)
+    grid_axes = tuple(range(-p, 0))
+    signs = np.random.default_rng(0)
+    shaken = []
+    for form in forms:
+        error = 2e-16 * np.abs(form).max(axis=grid_axes, keepdims=True)
+        for i, axis in enumerate(panel):
+            tail = np.abs(_along(axis.to_tail, form, i - p))
+            error = error + 0.1 * tail.max(axis=grid_axes, keepdims=True)
+        # Along a new last axis: the forms as they are, then under three patterns of error.
+        pattern = signs.choice([-1.0, 1.0], (*error.shape, 4)) * [0, 1, 1, 1]
+        shaken.append(form[..., None] + error[..., None] * pattern)
+    with np.errstate(all="ignore"):
+        scores = kernel.from_forms(shaken).standardised()
+        return float(np.abs(scores[..., 1:] - scores[..., :1]).max())
+
+
+def _probes_agree(
+    kernel: Score, columns: Array, axes: Sequence[Array], stat: Array, scale: Array
+) -> bool:
+    """Compare with direct evaluation at the best point, the most delicate one and some others."""
+    if not np.isfinite(stat).all():
+        return False
+    spread = np.linspace(0, stat.size - 1, 6).astype(int)
+    probes = np.array([np.abs(stat).argmin(), scale.argmin(), *spread])
+    for part in chunks(probes.size, columns.size):
+        index = np.unravel_index(probes[part], stat.shape)
+        orders = [axis[i] for axis, i in zip(axes, index, strict=True)]
+        filtered = apply_filter(columns, orders, kernel.factors)
+        truth = combine(grids.score_columns(kernel, filtered).standardised())
+        if not (np.abs(stat[index] - truth) <= TOLERANCE * (1 + np.abs(truth))).all():
+            return False
+    return True

@@ -1,0 +1,50 @@
+"""Fitting the noise under a null hypothesis, by minimising Robinson's sigma^2(tau)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fracycle.numerics import tiny_matrices
+from fracycle.numerics.algebra import dot
+from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import minimize
+from fracycle.numerics.transforms import multiplicities
+from fracycle.process.noise import Noise
+from fracycle.process.spectra import fourier_frequencies, periodogram
+
+
+def yule_walker(autocovariances: Array) -> Array:
+    """Return the coefficients ``(p, ...)`` of the autoregression with these autocovariances."""
+    lags = np.arange(len(autocovariances) - 1)
+    toeplitz = autocovariances[np.abs(lags[:, None] - lags)]
+    return tiny_matrices.solve(toeplitz, autocovariances[1:]) if lags.size else autocovariances[1:]
+
+
+def fit_spectrum(noise: Noise, mass: Array, freqs: Array) -> Array:
+    """Return the tau that minimises ``sum(mass / g(freqs; tau))`` for each row of `mass`."""
+    if (lags := noise.ar_lags) is not None:
+        autocovariances = tiny_matrices.batch_last(mass @ np.cos(np.outer(freqs, lags)), 1)
+        return np.moveaxis(yule_walker(autocovariances), 0, -1)
+
+    flat = mass.reshape(-1, freqs.size)
+    flat = flat / flat.sum(axis=1, keepdims=True)
+
+    def objective(x: Array, rows: Array) -> tuple[Array, Array]:
+        tau = noise.constrain(x)
+        ratio = flat[rows] * noise.inverse_spectrum(tau, freqs)
+        total = ratio.sum(axis=1)
+        slope = -dot(noise.log_gradient(tau, freqs), ratio[:, None, :]) / total[:, None]
+        return np.log(total), dot(noise.jacobian(x), slope[:, None, :])
+
+    start = np.zeros((len(flat), noise.size))
+    limit = np.full(noise.size, noise.limit)
+    found = minimize(objective, start, -limit, limit, 2 * np.eye(noise.size), tol=1e-21)
+    return noise.constrain(found.x).reshape(*mass.shape[:-1], noise.size)
+
+
+def fit_noise(noise: Noise, u: Array) -> Array:
+    """Fit the noise to series ``(..., T)`` over all their Fourier frequencies."""
+    if noise.size == 0:
+        return np.zeros((*u.shape[:-1], 0))
+    nobs = u.shape[-1]
+    return fit_spectrum(noise, periodogram(u) * multiplicities(nobs), fourier_frequencies(nobs))

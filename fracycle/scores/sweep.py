@@ -1,0 +1,53 @@
+"""A scan over orders and periods, cut into pieces of work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fracycle.numerics import batches
+from fracycle.numerics.checks import Array
+from fracycle.process.problem import Problem
+from fracycle.scores import grids, interpolation
+from fracycle.scores.variants import Variant
+
+_INTERPOLATED_POINTS = 2**18
+_DIRECT_NUMBERS = 2**21
+
+
+def check_grid(shape: Sequence[int]) -> None:
+    """Refuse a grid whose statistics and p-values would not fit the size limit."""
+    points = math.prod(shape)
+    batches.check_size(
+        2 * points,
+        f"A scan of {' x '.join(f'{size:,}' for size in shape)} = {points:,} points",
+        "Use a coarser or narrower grid, or fewer periods at a time",
+    )
+
+
+def scan(
+    problems: Sequence[Problem], axes: Sequence[Array], variant: Variant, n_jobs: int | None = None
+) -> Array:
+    """Return the statistic with one axis for each order, and a last one over `problems`."""
+    distinct = [np.unique(axis, return_inverse=True) for axis in axes]
+    increasing = [values for values, _ in distinct]
+    shape = tuple(axis.size for axis in increasing)
+    interpolates = variant.kernel(problems[0]).has_forms
+    points = _INTERPOLATED_POINTS if interpolates else max(_DIRECT_NUMBERS // problems[0].width, 1)
+    places = [(i, block) for i in range(len(problems)) for block in grids.blocks(shape, points)]
+    pieces = [(problems[i], grids.take(increasing, block), variant) for i, block in places]
+
+    stat = np.empty((len(problems), *shape))
+    for (i, block), values in zip(places, batches.run(_piece, pieces, n_jobs, "scan"), strict=True):
+        stat[i][block] = values
+    for number, (axis, (values, inverse)) in enumerate(zip(axes, distinct, strict=True)):
+        if not np.array_equal(axis, values):
+            stat = stat.take(inverse, axis=number + 1)
+    return np.moveaxis(stat, 0, -1)
+
+
+def _piece(piece: tuple[Problem, list[Array], Variant]) -> Array:
+    problem, axes, variant = piece
+    return interpolation.evaluate(variant.kernel(problem), problem.columns(), axes)

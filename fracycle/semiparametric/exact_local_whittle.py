@@ -1,0 +1,74 @@
+"""The exact local Whittle estimator of Shimotsu and Phillips, and Shimotsu's two-step form."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, optimize
+
+from fracycle.estimation.near_pole import local_whittle_order
+from fracycle.numerics.algebra import power
+from fracycle.numerics.checks import Array
+from fracycle.process.factors import Zero
+from fracycle.process.filters import filter_series
+from fracycle.process.spectra import fourier_frequencies
+
+MEANS = ("two-step", "mean", "first")
+
+
+def exact_local_order(x: Array, m: int, mean: str, bounds: tuple[float, float]) -> float:
+    """Estimate the order of a detrended series from its first `m` Fourier frequencies."""
+    if mean == "first":
+        x = x[1:] - x[0]
+    freqs = fourier_frequencies(x.size)[1 : m + 1]
+    mean_log = np.log(freqs).mean()
+
+    def objective(d: float) -> float:
+        level = _first_value_weight(d) * x[0] if mean == "two-step" else 0.0
+        transform = fft.rfft(filter_series(x - level, [d], [Zero()]))[1 : m + 1]
+        return np.log(power(transform).mean()) - 2 * d * mean_log
+
+    if mean == "two-step":
+        start = _tapered_order(x, m, bounds)
+    else:
+        grid = np.linspace(*bounds, 17)
+        start = grid[np.argmin([objective(d) for d in grid])]
+    return _nearest_minimum(objective, start, min(0.2, 1 / np.sqrt(m)), bounds)
+
+
+def _first_value_weight(d: float) -> float:
+    """Return the first value's share in the level: the sample mean is poor once d passes 1/2."""
+    return (1 - np.cos(4 * np.pi * np.clip(d - 0.5, 0, 0.25))) / 2
+
+
+def _tapered_order(x: Array, m: int, bounds: tuple[float, float]) -> float:
+    """Return Hurvich and Chen's estimate, which is consistent for nonstationary orders too."""
+    changes = np.diff(x)
+    nobs = changes.size
+    taper = 1 - np.exp(2j * np.pi * (np.arange(nobs) + 0.5) / nobs)
+    # The complex taper mixes ordinates j and j + 1, so each stands for the frequency between.
+    ordinates = power(fft.fft(changes * taper.conj())[1 : m + 1])
+    offsets = 2 * np.sin(np.pi * (np.arange(1, m + 1) + 0.5) / nobs)
+    return 1 + local_whittle_order(ordinates, offsets, (bounds[0] - 1, bounds[1] - 1))
+
+
+def _nearest_minimum(
+    objective: Callable[[float], float], start: float, step: float, bounds: tuple[float, float]
+) -> float:
+    """Walk downhill until a minimum is bracketed, and then find it by Brent's method."""
+    value = functools.cache(objective)
+    middle = start
+    while True:
+        low, high = max(middle - step, bounds[0]), min(middle + step, bounds[1])
+        best = min((middle, low, high), key=value)
+        if best == middle:
+            break
+        middle = best
+    if value(low) > value(middle) < value(high):
+        return optimize.brent(value, brack=(low, middle, high), tol=2e-7)
+    inner = optimize.minimize_scalar(
+        value, bounds=(low, high), method="bounded", options={"xatol": 1e-8}
+    ).x
+    return min(middle, inner, key=value)

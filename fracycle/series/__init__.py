@@ -1,0 +1,3 @@
+"""Differencing, integrating, simulating and plotting a series."""
+
+__all__: list[str] = []

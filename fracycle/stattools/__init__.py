@@ -1,3 +1,0 @@
-"""The stand-alone filters, tests and estimators."""
-
-__all__: list[str] = []
