@@ -11,13 +11,13 @@ from fracycle.cointegration.series_orders import SeriesOrder
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import ChiSquare, Simulated
+from fracycle.inference.order_tests import order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Reportable, Summary, Table, fixed, number, probability
+from fracycle.report.verdicts import implication
 from fracycle.results import storage
-from fracycle.results.doubts import implication
-from fracycle.results.parameter_sets import order_sets
 from fracycle.results.scan_results import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant

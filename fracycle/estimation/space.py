@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fracycle.inference.traps import mimicking_root
 from fracycle.numerics.algebra import stack_rows
 from fracycle.numerics.checks import Array
-from fracycle.process.factors import Cycle, Factor, Gegenbauer, unknown_cycles
+from fracycle.process.factors import Cycle, Factor, Gegenbauer, pole_loadings, unknown_cycles
 from fracycle.process.noise import Noise
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
@@ -17,6 +17,7 @@ from fracycle.process.problem import Problem
 ORDER_BOUNDS = (-1.0, 3.0)
 # The likelihood ratio by which a mirror image must win.
 _MIRROR_RATIO = 6.0
+_NEAR_UNIT = 0.9
 
 
 @dataclass(frozen=True)
@@ -154,3 +155,15 @@ class Space:
             rows.append((sines * (x[..., cycle, None] * (-4 * np.pi / nobs)))[..., None, :])
         weights = self.noise.score_weights(self.tau(x), nobs)
         return stack_rows([*rows, self.noise_jacobian(x) @ weights])
+
+
+def mimicking_root(
+    factors: Sequence[Factor], noise: Noise, tau: Array, nobs: int
+) -> tuple[str, float] | None:
+    """Return the kind and modulus of a noise root that can stand in for a unit of memory."""
+    poles = pole_loadings(factors)[0]
+    for kind, roots in noise.roots(tau).items():
+        for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
+            if np.abs(poles - abs(np.angle(root))).min() < 0.15:
+                return kind, abs(root)
+    return None

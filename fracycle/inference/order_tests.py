@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_lim
 from fracycle.inference.laws import Law
 from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import subset_statistic, with_filtered
-from fracycle.numerics import batches
+from fracycle.numerics import batches, checks
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.scores.kernel import Score
@@ -97,3 +99,29 @@ def defined(stat: Array) -> Array:
             "deterministic, and that the orders are of a sensible size."
         )
     return stat
+
+
+def order_sets(
+    problem: Problem,
+    names: list[str],
+    alpha: float,
+    order: str | None,
+    bounds: Any,
+    variant: Variant,
+    inference: Inference,
+) -> Any:
+    """Return the confidence set of one order, or a dict of them for all of several."""
+    ends = checks.vector("bounds", bounds)
+    if ends.size != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
+    if not names:
+        raise ValueError("Every order was fixed, so none has a confidence set.")
+    wanted = names if order is None else [checks.choice("order", order, names)]
+    with one_blas_thread():
+        sets = {
+            name: OrderTest(problem, [names.index(name)], variant, inference).confidence_set(
+                checks.level(alpha), *ends
+            )
+            for name in wanted
+        }
+    return sets[wanted[0]] if len(wanted) == 1 else sets

@@ -5,16 +5,15 @@ Each returns the text of a warning. They look at the orders that were tested or 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fracycle.estimation.near_pole import local_whittle_order
+from fracycle.estimation.space import mimicking_root
 from fracycle.numerics.algebra import Regression, dot, project_out, regress, stack_rows
 from fracycle.numerics.checks import Array
-from fracycle.process.factors import Factor, pole_loadings
-from fracycle.process.noise import Noise
+from fracycle.process.factors import pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import periodogram
 from fracycle.scores.corrected import whitened
@@ -22,7 +21,6 @@ from fracycle.scores.noise_fit import fit_noise
 
 # The checks need no more of a long series than this, and so cost little beside the test.
 _LONGEST = 10_000
-_NEAR_UNIT = 0.9
 # The likelihood ratios up to which an order is close to the best, and is consistent with the data.
 _CLOSE_RATIO, _PLAUSIBLE_RATIO = 2.7, 7.0
 
@@ -53,18 +51,6 @@ def specification_warnings(
         _root_at_pole(problem, tau, nobs),
     ]
     return [note for note in notes if note]
-
-
-def mimicking_root(
-    factors: Sequence[Factor], noise: Noise, tau: Array, nobs: int
-) -> tuple[str, float] | None:
-    """Return the kind and modulus of a noise root that can stand in for a unit of memory."""
-    poles = pole_loadings(factors)[0]
-    for kind, roots in noise.roots(tau).items():
-        for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
-            if np.abs(poles - abs(np.angle(root))).min() < 0.15:
-                return kind, abs(root)
-    return None
 
 
 def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:

@@ -13,7 +13,7 @@ from statsmodels.base.model import Model
 
 from fracycle.inputs import reading, state
 from fracycle.inputs.step5_sample import Sample
-from fracycle.results.specification import pack_part, unpack_part
+from fracycle.results.storage import pack_part, unpack_part
 
 
 class SampleModel(Model):

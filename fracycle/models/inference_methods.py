@@ -12,7 +12,7 @@ import pandas as pd
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.any_period import no_cycle
 from fracycle.inference.laws import ALTERNATIVES
-from fracycle.inference.order_tests import OrderTest, Outcome, defined
+from fracycle.inference.order_tests import OrderTest, Outcome, defined, order_sets
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.inference.traps import specification_warnings
 from fracycle.inputs.joint_terms import split_terms
@@ -24,7 +24,6 @@ from fracycle.process.factors import Cycle, as_orders, valid_period
 from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
 from fracycle.results.cycle_results import CycleTestResult
-from fracycle.results.parameter_sets import order_sets
 from fracycle.results.scan_results import ScanResult
 from fracycle.results.score_results import JointTestResult, ScoreTestResult
 from fracycle.results.specification import Specification

@@ -15,7 +15,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, Gegenbauer
 from fracycle.process.filters import filter_series
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.results.doubts import describe_ar2
+from fracycle.report.verdicts import describe_ar2
 
 
 def fit_ar2(x: Array, terms: Array) -> Regression:

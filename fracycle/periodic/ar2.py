@@ -8,7 +8,7 @@ import pandas as pd
 from fracycle.numerics import checks
 from fracycle.process.spectra import ar2_periods
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.doubts import describe_ar2
+from fracycle.report.verdicts import describe_ar2
 
 
 class AR2Cycle(Reportable):

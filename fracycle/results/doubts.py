@@ -1,83 +1,12 @@
-"""What estimates imply, and what is doubtful about them, in words."""
+"""What is doubtful about a fit, in words."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference import traps
-from fracycle.inference.confidence_sets import ConfidenceSet
-from fracycle.process.factors import pole_loadings
-from fracycle.process.noise import AR
-from fracycle.process.spectra import ar2_periods
 from fracycle.results.solution import Fitted
-
-_THRESHOLDS = (0.5, 1.0)
-_KINDS = ("stationary", "nonstationary but mean-reverting", "neither stationary nor mean-reverting")
-
-
-def persistence(memory: float) -> str:
-    """Say what the memory at a pole implies."""
-    detail = (
-        " but not invertible (over-differenced)"
-        if memory <= -0.5
-        else ", antipersistent"
-        if memory < 0
-        else ", with short memory"
-        if memory == 0
-        else ", with long memory"
-        if memory < 0.5
-        else ", so shocks die out slowly"
-        if memory < 1
-        else ", so shocks are permanent"
-    )
-    return _KINDS[int(np.searchsorted(_THRESHOLDS, memory, side="right"))] + detail
-
-
-def implication(memory: float, pieces: Any) -> str:
-    """Say what an estimate of the memory implies, and what else its confidence set allows."""
-    text = persistence(memory)
-    kinds = np.searchsorted(_THRESHOLDS, np.reshape(pieces, (-1, 2)), side="right")
-    reached = sorted({k for low, high in kinds for k in range(low, high + 1)})
-    if others := [_KINDS[k] for k in reached if not text.startswith(_KINDS[k])]:
-        text += f"; the confidence set also allows {' and '.join(map(repr, others))}"
-    return text
-
-
-def implications(fitted: Fitted, sets: dict[str, ConfidenceSet]) -> dict[str, str]:
-    """Return, for each order, what its estimate implies and what else its set allows."""
-    process = fitted.process
-    loadings = pole_loadings(process.factors)[1]
-    out = {}
-    for i, name in enumerate(fitted.spec.order_names):
-        own = loadings[:, i] > 0
-        memory, power = (loadings[own] @ process.d).max(), loadings[own, i].max()
-        ends = memory + power * (np.reshape(sets.get(name, []), (-1, 2)) - process.d[i])
-        shared = abs(memory - process.d[i]) > 1e-12
-        out[name] = f"memory {memory:.3f} at its pole, so " * bool(shared) + implication(
-            memory, ends
-        )
-    if isinstance(process.noise, AR) and process.noise.p == 2:
-        out["AR(2) noise"] = describe_ar2(*process.tau)
-    return out
-
-
-def describe_ar2(phi1: float, phi2: float) -> str:
-    """Say what cycle an AR(2) has, if any."""
-    found = ar2_periods(phi1, phi2)
-    roots = (
-        "real roots, so no cycle"
-        if found.roots is None
-        else f"complex roots of period {found.roots:.2f}"
-    )
-    peak = (
-        "no interior spectral peak"
-        if found.peak is None
-        else f"a spectral peak at period {found.peak:.2f}"
-    )
-    return f"{roots}; {peak}"
 
 
 def fit_doubts(fitted: Fitted) -> list[str]:

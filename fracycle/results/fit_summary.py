@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from fracycle.estimation.dispatch import METHODS
+from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.process.factors import pole_loadings
+from fracycle.process.noise import AR
 from fracycle.report.tables import Summary, Table, fixed, number, percent, probability
-from fracycle.results.doubts import implications
+from fracycle.report.verdicts import describe_ar2, implication
 from fracycle.results.residual_checks import checks_table
+from fracycle.results.solution import Fitted
 
 
 def summarise(results: Any, alpha: float) -> Summary:
@@ -94,3 +100,21 @@ def _coefficients(results: Any, alpha: float) -> Table:
     return Table(
         rows, ["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     )
+
+
+def implications(fitted: Fitted, sets: dict[str, ConfidenceSet]) -> dict[str, str]:
+    """Return, for each order, what its estimate implies and what else its set allows."""
+    process = fitted.process
+    loadings = pole_loadings(process.factors)[1]
+    out = {}
+    for i, name in enumerate(fitted.spec.order_names):
+        own = loadings[:, i] > 0
+        memory, power = (loadings[own] @ process.d).max(), loadings[own, i].max()
+        ends = memory + power * (np.reshape(sets.get(name, []), (-1, 2)) - process.d[i])
+        shared = abs(memory - process.d[i]) > 1e-12
+        out[name] = f"memory {memory:.3f} at its pole, so " * bool(shared) + implication(
+            memory, ends
+        )
+    if isinstance(process.noise, AR) and process.noise.p == 2:
+        out["AR(2) noise"] = describe_ar2(*process.tau)
+    return out

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.inference.parameter_draws import drawn_process
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
@@ -51,20 +52,8 @@ class ImpulseResponses(Reportable):
             reps * (steps + 1), f"{reps:,} responses of {steps:,} steps", "Lower reps or steps"
         )
         process, names = fitted.process, fitted.spec.order_names
-        theta = np.random.default_rng(batches.root_seed(seed)).multivariate_normal(
-            fitted.estimate.params[fitted.shape],
-            fitted.estimate.cov[fitted.shape, fitted.shape],
-            reps,
-            check_valid="ignore",
-        )
-        tau = theta[:, theta.shape[1] - process.noise.size :]
-        kept = process.noise.admissible(tau)
-        if kept.sum() < reps / 20:
-            raise ValueError(
-                "Nearly every draw of the noise is nonstationary, so there are no bands. Use a "
-                "simpler noise model, or impulse_responses() for the responses alone."
-            )
-        drawn = Process(theta[kept, : len(names)].T, process.factors, process.noise, tau[kept])
+        shape, found = fitted.shape, fitted.estimate
+        drawn = drawn_process(process, found.params[shape], found.cov[shape, shape], reps, seed)
         ends = {
             name: np.quantile(part.impulse_responses(steps), [alpha / 2, 1 - alpha / 2], axis=0)
             for name, part in components(drawn, names).items()

@@ -11,42 +11,15 @@ import pandas as pd
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
-from fracycle.inference.order_tests import OrderTest
+from fracycle.inference.order_tests import OrderTest, order_sets
 from fracycle.inference.period_profile import PeriodProfile
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
-from fracycle.process.problem import Problem
 from fracycle.report import scan_figures
 from fracycle.report.tables import percent
 from fracycle.results.solution import Fitted
 from fracycle.scores.variants import Variant
-
-
-def order_sets(
-    problem: Problem,
-    names: list[str],
-    alpha: float,
-    order: str | None,
-    bounds: Any,
-    variant: Variant,
-    inference: Inference,
-) -> Any:
-    """Return the confidence set of one order, or a dict of them for all of several."""
-    ends = checks.vector("bounds", bounds)
-    if ends.size != 2 or ends[0] >= ends[1]:
-        raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
-    if not names:
-        raise ValueError("Every order was fixed, so none has a confidence set.")
-    wanted = names if order is None else [checks.choice("order", order, names)]
-    with one_blas_thread():
-        sets = {
-            name: OrderTest(problem, [names.index(name)], variant, inference).confidence_set(
-                checks.level(alpha), *ends
-            )
-            for name in wanted
-        }
-    return sets[wanted[0]] if len(wanted) == 1 else sets
 
 
 class ParameterSets:

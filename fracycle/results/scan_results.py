@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -23,26 +23,6 @@ from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, p
 from fracycle.results.specification import Specification
 from fracycle.scores import sweep
 from fracycle.scores.variants import Variant
-
-_DEFAULT_POINTS = {1: 251, 2: 101, 3: 26}
-
-
-def order_axes(d: Any, names: Sequence[str]) -> list[Array]:
-    """Return one grid for each order, from the user's `d`."""
-    if d is None:
-        return [np.round(np.linspace(-0.5, 2, _DEFAULT_POINTS.get(len(names), 6)), 10)] * len(names)
-    if isinstance(d, Mapping):
-        if set(d) != set(names):
-            raise ValueError(f"d must have a grid for each of {list(names)}; it has {list(d)}.")
-        d = tuple(d[name] for name in names)
-    nested = isinstance(d, list | tuple) and any(np.ndim(item) for item in d)
-    if not nested and not (isinstance(d, tuple) and len(names) > 1):
-        return [checks.vector("d", d)] * len(names)
-    if len(d) != len(names):
-        raise ValueError(
-            f"d must hold {len(names)} grid(s), one for each of {', '.join(names)}; got {len(d)}."
-        )
-    return [checks.vector(f"The grid of {name}", item) for name, item in zip(names, d, strict=True)]
 
 
 class ScanResult(Reportable):
@@ -70,7 +50,7 @@ class ScanResult(Reportable):
         self, spec: Specification, d: Any, period: Any, variant: Variant, n_jobs: int | None
     ) -> None:
         self._spec, self._variant = spec, variant
-        axes = order_axes(d, spec.order_names)
+        axes = sweep.order_axes(d, spec.order_names)
         self.grid = dict(zip(spec.order_names, axes, strict=True))
         if period is not None:
             self.grid["period"] = checks.vector("period", period)

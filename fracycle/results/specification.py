@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from fracycle.inputs.step5_sample import Sample, check_rank
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
 from fracycle.process.factors import Cycle, Factor, check_identified, order_names, unknown_cycles
-from fracycle.process.noise import WHITE, Noise
+from fracycle.process.noise import Noise
 from fracycle.process.problem import Problem
 from fracycle.report.latex import Equation
 
@@ -164,21 +164,3 @@ class Specification:
     def order_position(self, name: Any) -> int:
         """Return the position of the order with this name."""
         return self.order_names.index(checks.choice("order", name, self.order_names))
-
-
-def pack_part(part: Any) -> list[Any]:
-    """Return a factor or a noise model as its class name and its fields."""
-    return (
-        ["White", {}]
-        if part is WHITE or type(part) is Noise
-        else [type(part).__name__, asdict(part)]
-    )
-
-
-def unpack_part(state: list[Any]) -> Any:
-    """Undo `pack_part`."""
-    name, fields = state
-    classes: list[type] = [Factor, Noise]
-    for known in classes:
-        classes += known.__subclasses__()
-    return WHITE if name == "White" else next(c for c in classes if c.__name__ == name)(**fields)

@@ -6,10 +6,14 @@ import os
 import pickle
 import shutil
 import uuid
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from fracycle.process.factors import Factor
+from fracycle.process.noise import WHITE, Noise
 
 FORMAT = "fracycle"
 VERSION = 1
@@ -94,3 +98,21 @@ def _rich(value: Any) -> Any:
     if set(value) == {"__array__", "shape", "bytes"}:
         return np.frombuffer(value["bytes"], value["__array__"]).reshape(value["shape"]).copy()
     return {key: _rich(item) for key, item in value.items()}
+
+
+def pack_part(part: Any) -> list[Any]:
+    """Return a factor or a noise model as its class name and its fields."""
+    return (
+        ["White", {}]
+        if part is WHITE or type(part) is Noise
+        else [type(part).__name__, asdict(part)]
+    )
+
+
+def unpack_part(state: list[Any]) -> Any:
+    """Undo `pack_part`."""
+    name, fields = state
+    classes: list[type] = [Factor, Noise]
+    for known in classes:
+        classes += known.__subclasses__()
+    return WHITE if name == "White" else next(c for c in classes if c.__name__ == name)(**fields)

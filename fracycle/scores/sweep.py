@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from fracycle.numerics import batches
+from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.scores import grids, interpolation
@@ -15,6 +16,7 @@ from fracycle.scores.variants import Variant
 
 _INTERPOLATED_POINTS = 2**18
 _DIRECT_NUMBERS = 2**21
+_DEFAULT_POINTS = {1: 251, 2: 101, 3: 26}
 
 
 def check_grid(shape: Sequence[int]) -> None:
@@ -51,3 +53,21 @@ def scan(
 def _piece(piece: tuple[Problem, list[Array], Variant]) -> Array:
     problem, axes, variant = piece
     return interpolation.evaluate(variant.kernel(problem), problem.columns(), axes)
+
+
+def order_axes(d: Any, names: Sequence[str]) -> list[Array]:
+    """Return one grid for each order, from the user's `d`."""
+    if d is None:
+        return [np.round(np.linspace(-0.5, 2, _DEFAULT_POINTS.get(len(names), 6)), 10)] * len(names)
+    if isinstance(d, Mapping):
+        if set(d) != set(names):
+            raise ValueError(f"d must have a grid for each of {list(names)}; it has {list(d)}.")
+        d = tuple(d[name] for name in names)
+    nested = isinstance(d, list | tuple) and any(np.ndim(item) for item in d)
+    if not nested and not (isinstance(d, tuple) and len(names) > 1):
+        return [checks.vector("d", d)] * len(names)
+    if len(d) != len(names):
+        raise ValueError(
+            f"d must hold {len(names)} grid(s), one for each of {', '.join(names)}; got {len(d)}."
+        )
+    return [checks.vector(f"The grid of {name}", item) for name, item in zip(names, d, strict=True)]

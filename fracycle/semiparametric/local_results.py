@@ -21,7 +21,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
 from fracycle.report import scan_figures
 from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
-from fracycle.results.doubts import persistence
+from fracycle.report.verdicts import persistence
 from fracycle.semiparametric.exact_local_whittle import MEANS, exact_local_order
 
 _BOUNDS = (-1.0, 3.0)
