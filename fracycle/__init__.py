@@ -22,7 +22,7 @@ from fracycle.periodic.hinich_c import hinich_c
 from fracycle.periodic.hinich_wild import hinich_wild
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
-from fracycle.report.paper_grid import scan_table
+from fracycle.results.scan_results import scan_table
 from fracycle.semiparametric.local_results import exact_local_whittle, gph, local_whittle
 from fracycle.series.differences import difference, integrate
 from fracycle.series.overview import plot_series

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
-from fracycle.report.paper_grid import scan_table
+from fracycle.report.paper_grid import Grid, grid_table
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
 from fracycle.results.specification import Specification
@@ -262,3 +262,43 @@ class ScanResult(Reportable):
     def _pieces(self, alpha: float) -> int:
         kept = self.pvalue[np.ix_(*map(np.argsort, self.grid.values()))] > alpha
         return int(ndimage.label(kept, np.ones((3,) * kept.ndim))[1])
+
+
+def scan_table(
+    scans: Mapping[str, ScanResult], *, alpha: float = 0.05, digits: int = 2
+) -> ResultTable:
+    """Set scans side by side as the papers print them, with non-rejections marked.
+
+    Parameters
+    ----------
+    scans : dict
+        Scans by the label of their rows. They must share their last varying axis, which runs
+        across the table.
+    alpha : float
+        The significance level.
+    digits : int
+        Decimal places.
+
+    Returns
+    -------
+    ResultTable
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> y = fc.simulate(100, 1.0, seed=1)
+    >>> scans = {t: fc.FractionalModel(y, trend=t).scan([0.5, 1, 1.5]) for t in ("c", "ct")}
+    >>> fc.scan_table(scans).summary().tables[0].header
+    ['', 'd = 0.5', '1', '1.5']
+    """
+    if (
+        not isinstance(scans, Mapping)
+        or not scans
+        or not all(isinstance(s, ScanResult) for s in scans.values())
+    ):
+        raise TypeError("scans must be a dict from labels to the results of model.scan().")
+    grids = {
+        label: Grid(scan.grid, scan.to_frame, scan._variant.label, scan._doubts)
+        for label, scan in scans.items()
+    }
+    return grid_table(grids, checks.level(alpha), checks.integer("digits", digits, 0))
