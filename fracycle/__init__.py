@@ -20,13 +20,16 @@ from fracycle.periodic.ar2 import ar2_cycle
 from fracycle.periodic.frame_lengths import hinich_wild_scan
 from fracycle.periodic.hinich_c import hinich_c
 from fracycle.periodic.hinich_wild import hinich_wild
+from fracycle.periodic.modulated import simulate_modulated
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
 from fracycle.results.scan_results import scan_table
-from fracycle.semiparametric.local_results import exact_local_whittle, gph, local_whittle
+from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
+from fracycle.semiparametric.gph import gph
+from fracycle.semiparametric.local_whittle import local_whittle
 from fracycle.series.differences import difference, integrate
 from fracycle.series.overview import plot_series
-from fracycle.series.simulate import simulate, simulate_modulated
+from fracycle.series.simulate import simulate
 from fracycle.studies.comparison import compare
 from fracycle.studies.monte_carlo import (
     monte_carlo,

@@ -12,6 +12,8 @@ from scipy import fft, optimize
 from fracycle.estimation.near_pole import log_periodogram_order
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.order_tests import OrderTest
+from fracycle.inputs.terms import polynomial
+from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, dot, stack_rows
 from fracycle.numerics.batches import replicate
 from fracycle.numerics.checks import Array
@@ -22,6 +24,7 @@ from fracycle.process.paths import Process
 from fracycle.process.spectra import fourier_frequencies, periodogram
 from fracycle.scores.corrected import CorrectedScore, fit_null
 from fracycle.scores.published import PublishedScore
+from fracycle.scores.variants import Variant
 
 METHODS = ("score", "adf", "gph")
 _ZERO = (Zero(),)
@@ -133,3 +136,35 @@ def equal_orders_statistic(tests: Sequence[OrderTest], innovations: Array) -> fl
     grid, step = np.linspace(*ORDER_BOUNDS, 81, retstep=True)
     best = grid[np.argmin(joint(grid))]
     return optimize.minimize_scalar(lambda d: joint(d)[0], bounds=(best - step, best + step)).fun
+
+
+def residual_rule(
+    method: str,
+    nobs: int,
+    d: float,
+    noise: Noise,
+    resid_trend: str,
+    variant: Variant,
+    lags: int | None = None,
+    m: int | None = None,
+) -> ResidualTest:
+    """Check the options of a test on the residuals, and settle their defaults."""
+    checks.warn_unused(
+        f"with method={checks.choice('method', method, METHODS)!r}",
+        variant=method != "score" and variant.name != "corrected",
+        trim=method != "score" and variant.trim != 1,
+        lags=method != "adf" and lags is not None,
+        m=method != "gph" and m is not None,
+    )
+    setting = variant.trim
+    if method == "adf":
+        setting = (
+            round(4 * (nobs / 100) ** 0.25) if lags is None else checks.integer("lags", lags, 0)
+        )
+        checks.enough(nobs, 2 * setting + 8, f"an ADF test with {setting} lags")
+    elif method == "gph":
+        setting = int(nobs**0.55) if m is None else checks.integer("m", m, 2)
+        checks.enough(nobs, 2 * setting + 2, f"a GPH test with m={setting}")
+    return ResidualTest(
+        method, d, noise, polynomial(resid_trend, np.arange(1.0, nobs + 1))[0], setting
+    )

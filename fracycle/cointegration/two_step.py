@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.residual_tests import METHODS, Relation, ResidualTest
+from fracycle.cointegration.residual_tests import Relation, ResidualTest, residual_rule
 from fracycle.cointegration.series_orders import SeriesOrder, equal_orders, weakly_identified
 from fracycle.cointegration.two_step_results import (
     CointegrationResults,
@@ -19,12 +19,11 @@ from fracycle.cointegration.two_step_results import (
 from fracycle.inference.order_tests import defined
 from fracycle.inputs.reading import distinct, from_arrays
 from fracycle.inputs.step5_sample import Sample, check_rank
-from fracycle.inputs.terms import polynomial
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
-from fracycle.process.noise import Noise, as_noise
+from fracycle.process.noise import as_noise
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.scores.variants import Variant
 
@@ -313,38 +312,6 @@ class FracCointegration(SampleModel):
             SeriesOrder(pd.Series(row, name=name), trend, self.noise, variant)
             for name, row in zip(self._series_names, self._series, strict=True)
         ]
-
-
-def residual_rule(
-    method: str,
-    nobs: int,
-    d: float,
-    noise: Noise,
-    resid_trend: str,
-    variant: Variant,
-    lags: int | None = None,
-    m: int | None = None,
-) -> ResidualTest:
-    """Check the options of a test on the residuals, and settle their defaults."""
-    checks.warn_unused(
-        f"with method={checks.choice('method', method, METHODS)!r}",
-        variant=method != "score" and variant.name != "corrected",
-        trim=method != "score" and variant.trim != 1,
-        lags=method != "adf" and lags is not None,
-        m=method != "gph" and m is not None,
-    )
-    setting = variant.trim
-    if method == "adf":
-        setting = (
-            round(4 * (nobs / 100) ** 0.25) if lags is None else checks.integer("lags", lags, 0)
-        )
-        checks.enough(nobs, 2 * setting + 8, f"an ADF test with {setting} lags")
-    elif method == "gph":
-        setting = int(nobs**0.55) if m is None else checks.integer("m", m, 2)
-        checks.enough(nobs, 2 * setting + 2, f"a GPH test with m={setting}")
-    return ResidualTest(
-        method, d, noise, polynomial(resid_trend, np.arange(1.0, nobs + 1))[0], setting
-    )
 
 
 def _is_deterministic(row: Array) -> bool:

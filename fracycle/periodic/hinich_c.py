@@ -4,16 +4,26 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.reading import read_series
 from fracycle.numerics import checks
-from fracycle.periodic import harmonics
+from fracycle.numerics.algebra import lagged_products
+from fracycle.numerics.checks import Array
 from fracycle.report.hypothesis import HypothesisTest
 
 
 def default_lags(nobs: int) -> int:
     """Return Hinich's number of lags, N^0.4."""
     return int(nobs**0.4)
+
+
+def portmanteau(x: Array, lags: int) -> Array:
+    """Return Hinich's C: the sum of (N - r) times the squared autocorrelation at each lag r."""
+    z = (x - x.mean(axis=-1, keepdims=True)) / x.std(axis=-1, keepdims=True)
+    products = lagged_products(z[..., None, :])[..., 1 : lags + 1]
+    return (products**2 / (x.shape[-1] - np.arange(1, lags + 1))).sum(axis=-1)
 
 
 def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> HypothesisTest:
@@ -52,7 +62,7 @@ def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> Hypothesi
         raise ValueError(f"lags ({lags}) must exceed model_df ({model_df}). Pass more lags.")
     return HypothesisTest(
         "Hinich's portmanteau test",
-        float(harmonics.portmanteau(sample.values.y, lags)),
+        float(portmanteau(sample.values.y, lags)),
         ChiSquare(lags - model_df),
         (f"no autocorrelation up to lag {lags}", "some autocorrelation"),
         facts=sample.facts(),

@@ -15,8 +15,9 @@ from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.periodic import harmonics
-from fracycle.periodic.hinich_c import default_lags
+from fracycle.periodic.harmonics import Frames
+from fracycle.periodic.hinich_c import default_lags, portmanteau
+from fracycle.periodic.prewhitening import chosen_order, prewhitened
 from fracycle.report import scan_figures
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table, fixed, probability
@@ -58,7 +59,7 @@ class HinichWildResult(HypothesisTest):
         variant: str,
         steps: str,
     ) -> None:
-        cut = harmonics.Frames.cut(resid, frame)
+        cut = Frames.cut(resid, frame)
         if not (cut.modulation[1:] > 1e-20).all() if spectral else not cut.modulation.max() > 1e-20:
             raise ValueError(
                 "Every frame is the same at some harmonic: the series is deterministic, "
@@ -107,7 +108,7 @@ class HinichWildResult(HypothesisTest):
             ),
         }
         if not spectral and (lags := default_lags(resid.size)) < resid.size:
-            whiteness = ChiSquare(lags).pvalue(harmonics.portmanteau(resid, lags))
+            whiteness = ChiSquare(lags).pvalue(portmanteau(resid, lags))
             facts["Whiteness"] = f"Hinich's C has p-value {probability(whiteness)}"
         stat, law = tests[variant]
         super().__init__(
@@ -230,11 +231,9 @@ def hinich_wild(
         )
     how = "spectral prewhitening" if spectral else f"AR({order})"
     if ar_order is None and not spectral:
-        order = harmonics.chosen_order(
-            y, frame, min(int(10 * np.log10(y.size)), (y.size - frame) // 4)
-        )
+        order = chosen_order(y, frame, min(int(10 * np.log10(y.size)), (y.size - frame) // 4))
         how = f"AR({order}), chosen by BIC"
-    resid = harmonics.prewhitened(y, order)
+    resid = prewhitened(y, order)
     if order and np.abs(resid[order:]).max() <= 1e-9 * np.abs(y).max():
         raise ValueError(
             "An autoregression fits the series exactly: it is deterministic, with no noise "

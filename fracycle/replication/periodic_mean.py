@@ -11,13 +11,14 @@ from fracycle.cointegration.residual_tests import dickey_fuller
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics.checks import Array
-from fracycle.periodic import harmonics
+from fracycle.periodic.harmonics import Frames
 from fracycle.periodic.hinich_c import hinich_c
 from fracycle.periodic.hinich_wild import hinich_wild
+from fracycle.periodic.modulated import simulate_modulated
+from fracycle.periodic.prewhitening import autoregression, prewhitened
 from fracycle.process.noise import AR
 from fracycle.replication.datasets import MissingDataError
 from fracycle.replication.paper import Cells, Paper, Run
-from fracycle.series.simulate import simulate_modulated
 from fracycle.studies.monte_carlo import monte_carlo_statistic
 
 __all__ = ["TABLES", "table"]
@@ -35,7 +36,7 @@ _AR_ORDER = 22
 
 
 def _statistic(frame: int, x: Array) -> Array:
-    frames = harmonics.Frames.cut(harmonics.prewhitened(x, 2), frame)
+    frames = Frames.cut(prewhitened(x, 2), frame)
     return frames.test("published", False, np.ones(frame // 2, dtype=bool))[0]
 
 
@@ -105,7 +106,7 @@ def _currency(name: str, run: Run) -> Cells:
     yield "residual s.d.", "value", test.resid.std()
     yield "p-value of C", "value", hinich_c(test.resid).pvalue
     yield "frames", "value", test.frames
-    phi = harmonics.autoregression(np.diff(logs, 2), _AR_ORDER).coefficients
+    phi = autoregression(np.diff(logs, 2), _AR_ORDER).coefficients
     for label, value in zip(AR(_AR_ORDER).names, phi, strict=True):
         yield label, "value", value
 

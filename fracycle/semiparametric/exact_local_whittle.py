@@ -4,18 +4,63 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import fft, optimize
 
 from fracycle.estimation.near_pole import local_whittle_order
+from fracycle.numerics import checks
 from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Zero
 from fracycle.process.filters import filter_series
 from fracycle.process.spectra import fourier_frequencies
+from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth, detrended
+from fracycle.semiparametric.local_results import SemiparametricResult
 
 MEANS = ("two-step", "mean", "first")
+
+
+def exact_local_whittle(
+    x: Any, m: int | None = None, *, mean: str = "two-step", trend: str = "c"
+) -> SemiparametricResult:
+    """Estimate the order at frequency zero, stationary or not, by exact local Whittle.
+
+    Parameters
+    ----------
+    x : Series, array or list
+        The series.
+    m : int, optional
+        The number of frequencies. By default T^0.65.
+    mean : {"two-step", "mean", "first"}
+        How the level is removed. The sample mean suits d below 1, and the first value d above
+        0. "two-step" (Shimotsu 2010) moves between them with d, from a tapered first estimate.
+    trend : {"n", "c", "ct", "ctt"}
+        The polynomial to remove first. "n" with ``mean="mean"`` takes the level as zero.
+
+    Returns
+    -------
+    SemiparametricResult
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> round(fc.exact_local_whittle(fc.simulate(5000, 1.4, seed=1)).d, 1)
+    1.4
+    """
+    checks.choice("mean", mean, MEANS)
+    sample, y = detrended(x, trend)
+    most = (sample.nobs - 2) // 2
+    width = bandwidth(m, int(sample.nobs**0.65), most)
+    return SemiparametricResult(
+        "Exact local Whittle", sample, partial(_exact, y, mean), width, most, "frequency zero", True
+    )
+
+
+def _exact(y: Array, mean: str, m: int) -> tuple[float, float]:
+    return exact_local_order(y, m, mean, BOUNDS), 0.5 / np.sqrt(m)
 
 
 def exact_local_order(x: Array, m: int, mean: str, bounds: tuple[float, float]) -> float:

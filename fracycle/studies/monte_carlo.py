@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.residual_tests import Relation
-from fracycle.cointegration.two_step import residual_rule
+from fracycle.cointegration.residual_tests import Relation, residual_rule
 from fracycle.inference.laws import limit_law
 from fracycle.inputs.terms import TRENDS, polynomial
 from fracycle.models.classes import MultiFactorModel

@@ -1,64 +1,11 @@
-import dense
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
-from numpy.testing import assert_allclose
 from scipy import signal, stats
 from statsmodels.tsa.ar_model import AutoReg
 
 import fracycle as fc
 
-X = fc.simulate(40, 0.4, seed=1)
 FILTERED = fc.difference(X, 0.3)
-
-
-def test_filters_return_the_inputs_type():
-    series = pd.Series(X, range(1950, 1990), name=3)
-    pd.testing.assert_series_equal(
-        fc.difference(series, 0.3), pd.Series(FILTERED, series.index, name=3)
-    )
-    frame = fc.difference(pd.DataFrame({"a": series, "late": series.shift(2)}), 0.3)
-    assert_allclose(frame, np.column_stack([FILTERED, np.r_[np.nan, np.nan, FILTERED[:-2]]]))
-    assert list(fc.difference(pd.Series([1990, 1991, 1992], name="year"), 1)) == [1990, 1, 1]
-    assert isinstance(fc.difference(list(X), 0.3), list)
-    assert_allclose(fc.difference(pl.Series("a", X), 0.3).to_numpy(), FILTERED)
-    assert_allclose(fc.difference(pl.DataFrame({"a": X}), 0.3)["a"].to_numpy(), FILTERED)
-    assert_allclose(fc.difference(X[:, None], 0.3)[:, 0], FILTERED)
-    assert_allclose(
-        fc.difference(np.array([X, X]), 0.3), fc.difference(np.array([X, X]).T, 0.3, axis=0).T
-    )
-    assert not np.shares_memory(fc.difference(X, 0), X)
-
-
-def test_filters_follow_time_and_refuse_holes():
-    with pytest.warns(UserWarning, match="newest first"):
-        assert_allclose(
-            fc.difference(pd.Series(X[::-1], range(1989, 1949, -1)), 0.3), FILTERED[::-1]
-        )
-    with pytest.raises(ValueError, match="missing value.* at 2"):
-        fc.difference([1, 2, np.nan, 4], 0.3)
-
-
-@pytest.mark.parametrize(
-    ("shocks", "kurtosis"), [("normal", 0), ("laplace", 3), ("uniform", -1.2), ("student", 1)]
-)
-def test_shocks_have_unit_variance_and_their_own_tails(shocks, kurtosis):
-    draws = fc.simulate(
-        1000, 0, shocks=shocks, df=10 if shocks == "student" else None, size=300, seed=1
-    ).ravel()
-    assert draws.var() == pytest.approx(1, abs=0.02)
-    assert stats.kurtosis(draws) == pytest.approx(kurtosis, abs=0.2)
-
-
-def test_simulation_filters_its_shocks():
-    path = fc.simulate(
-        50, 0.7, [fc.Cycle(6)], noise=fc.ARMA(1, 1), noise_params=[0.5, 0.2], sigma=2, seed=1
-    )
-    u = signal.lfilter([1, 0.2], [1, -0.5], 2 * np.random.default_rng(1).standard_normal(50))
-    assert_allclose(path, dense.filter_matrix([-0.7], [fc.Cycle(6)], 50) @ u, atol=1e-9)
-    with pytest.raises(ValueError, match="nonstationary"):
-        fc.simulate(50, 0, noise=fc.AR(1), noise_params=[1.1])
 
 
 def test_ar2_periods():
@@ -130,45 +77,3 @@ def test_hinich_c():
     assert fc.hinich_c(X, 3).stat == pytest.approx(
         sum((z[r:] @ z[:-r]) ** 2 / (40 - r) for r in (1, 2, 3))
     )
-
-
-@pytest.mark.parametrize(
-    ("estimator", "options", "expected"),
-    [
-        (fc.gph, {}, (0.503829, 0.449863)),
-        (fc.local_whittle, {}, (0.466848, 0.409044)),
-        (fc.exact_local_whittle, {"mean": "mean"}, (0.453753, 0.407458)),
-        (fc.exact_local_whittle, {"mean": "first"}, (0.457723, 0.408301)),
-        (fc.exact_local_whittle, {"trend": "ct"}, (0.434448, 0.397066)),
-    ],
-)
-def test_nile_values_from_other_packages(nile, estimator, options, expected):
-    """From R's fracdiff and LongMemoryTS, gretl and pyelw, each cut off at six places."""
-    assert [estimator(nile, m, **options).d for m in (25, 68)] == pytest.approx(
-        expected, abs=1.5e-6
-    )
-
-
-@pytest.mark.parametrize("estimator", [fc.gph, fc.local_whittle])
-@pytest.mark.parametrize(
-    ("factor", "period"), [(fc.Cycle(7.3), 7.3), (fc.Seasonal(4), 4), (fc.Nyquist(), 2)]
-)
-def test_estimators_at_other_poles(estimator, factor, period):
-    fits = [
-        estimator(y, 40, period=period) for y in fc.simulate(1000, 0.3, [factor], size=100, seed=6)
-    ]
-    assert np.mean([fit.d for fit in fits]) == pytest.approx(0.3, abs=0.04)
-    assert np.std([fit.d for fit in fits]) == pytest.approx(fits[0].bse, rel=0.35)
-
-
-@pytest.mark.parametrize("d", [-0.3, 0.6, 1.0, 1.8])
-def test_two_step_estimator_at_any_order_and_level(d):
-    found = [fc.exact_local_whittle(100 + y).d for y in fc.simulate(1000, d, size=30, seed=7)]
-    assert np.mean(found) == pytest.approx(d, abs=0.04)
-
-
-def test_semiparametric_limits_are_named():
-    with pytest.raises(ValueError, match="between 2 and 19"):
-        fc.gph(X, 30)
-    with pytest.warns(fc.SpecificationWarning, match="exact_local_whittle"):
-        fc.local_whittle(fc.simulate(300, 1.5, seed=8))

@@ -4,10 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import signal, special
+from scipy import special
 
 import fracycle as fc
-from fracycle.numerics.transforms import FoldedTransform, Transform
 
 FACTORS = [
     fc.Zero(),
@@ -69,16 +68,6 @@ def test_precision_at_a_million_observations(factor):
     error = np.abs(fc.difference(x, 2.3, [factor]) - u)
     assert error[:100].max() < 1e-7
     assert error.max() < 100 * np.finfo(float).eps * np.abs(x).max()
-
-
-@pytest.mark.parametrize("transform", [Transform(1234), FoldedTransform(1234)])
-def test_transforms_convolve_and_preserve_sums_of_squares(transform):
-    a, b = np.random.default_rng(2).standard_normal((2, 1234))
-    spectrum = transform.forward(a)
-    assert_allclose(
-        transform.inverse(spectrum * transform.forward(b)), signal.convolve(a, b)[:1234], atol=1e-10
-    )
-    assert_allclose(np.abs(spectrum) ** 2 @ transform.parseval(), a @ a)
 
 
 @pytest.mark.parametrize("period", [1.5, 0, -6, 0.5, np.inf, np.nan])

@@ -1,0 +1,57 @@
+"""Running an estimator on the periodogram ordinates beside a pole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from fracycle.numerics import checks
+from fracycle.numerics.algebra import power
+from fracycle.numerics.checks import Array
+from fracycle.process.factors import Cycle
+from fracycle.semiparametric.bandwidths import bandwidth, detrended
+from fracycle.semiparametric.local_results import SemiparametricResult
+
+
+def near_pole(
+    title: str,
+    estimator: Callable[..., tuple[float, float]],
+    x: Any,
+    m: Any,
+    exponent: float,
+    period: Any,
+    trend: str,
+) -> SemiparametricResult:
+    """Run ``estimator(ordinates, offsets)`` at the pole of `period`, by default on T^`exponent`."""
+    sample, y = detrended(x, checks.choice("trend", trend, ("c", "ct", "ctt")))
+    nobs, pole = sample.nobs, 0.0 if period is None else Cycle(period).frequency
+    # Shifting the series in frequency puts the pole on the Fourier grid, wherever it lies.
+    ordinates = power(fft.fft(y * np.exp(-1j * pole * np.arange(nobs))))
+    if pole in (0.0, np.pi):
+        most, sides = (nobs - 1) // 2, ordinates[None, 1:]
+        default = int(nobs**exponent)
+    else:
+        most = int(np.ceil(min(pole, np.pi - pole) * nobs / (2 * np.pi) - 1e-9)) - 1
+        sides = np.array([ordinates[1:], ordinates[:0:-1]])
+        # By default stay within half the distance to 0 and pi, where other poles tend to be.
+        default = min(int(nobs**exponent), max(most // 2, 2))
+    width = bandwidth(m, default, most)
+    if sides[:, :width].min() <= 1e-26 * ordinates.mean():
+        raise ValueError(
+            "The periodogram is zero near the pole: the series is deterministic there."
+        )
+    where = "frequency zero" if pole == 0 else f"period {period:g}"
+    return SemiparametricResult(
+        title, sample, partial(_on_sides, estimator, sides), width, most, where, False
+    )
+
+
+def _on_sides(
+    estimator: Callable[..., tuple[float, float]], sides: Array, m: int
+) -> tuple[float, float]:
+    offsets = 2 * np.pi * np.arange(1, m + 1) / (sides.shape[1] + 1)
+    return estimator(sides[:, :m].ravel(), np.tile(offsets, len(sides)))

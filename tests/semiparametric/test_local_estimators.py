@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import fracycle as fc
+
+
+@pytest.mark.parametrize(
+    ("estimator", "options", "expected"),
+    [
+        (fc.gph, {}, (0.503829, 0.449863)),
+        (fc.local_whittle, {}, (0.466848, 0.409044)),
+        (fc.exact_local_whittle, {"mean": "mean"}, (0.453753, 0.407458)),
+        (fc.exact_local_whittle, {"mean": "first"}, (0.457723, 0.408301)),
+        (fc.exact_local_whittle, {"trend": "ct"}, (0.434448, 0.397066)),
+    ],
+)
+def test_nile_values_from_other_packages(nile, estimator, options, expected):
+    """From R's fracdiff and LongMemoryTS, gretl and pyelw, each cut off at six places."""
+    assert [estimator(nile, m, **options).d for m in (25, 68)] == pytest.approx(
+        expected, abs=1.5e-6
+    )
+
+
+@pytest.mark.parametrize("estimator", [fc.gph, fc.local_whittle])
+@pytest.mark.parametrize(
+    ("factor", "period"), [(fc.Cycle(7.3), 7.3), (fc.Seasonal(4), 4), (fc.Nyquist(), 2)]
+)
+def test_estimators_at_other_poles(estimator, factor, period):
+    fits = [
+        estimator(y, 40, period=period) for y in fc.simulate(1000, 0.3, [factor], size=100, seed=6)
+    ]
+    assert np.mean([fit.d for fit in fits]) == pytest.approx(0.3, abs=0.04)
+    assert np.std([fit.d for fit in fits]) == pytest.approx(fits[0].bse, rel=0.35)
+
+
+@pytest.mark.parametrize("d", [-0.3, 0.6, 1.0, 1.8])
+def test_two_step_estimator_at_any_order_and_level(d):
+    found = [fc.exact_local_whittle(100 + y).d for y in fc.simulate(1000, d, size=30, seed=7)]
+    assert np.mean(found) == pytest.approx(d, abs=0.04)
+
+
+def test_semiparametric_limits_are_named():
+    with pytest.raises(ValueError, match="between 2 and 19"):
+        fc.gph(X, 30)
+    with pytest.warns(fc.SpecificationWarning, match="exact_local_whittle"):
+        fc.local_whittle(fc.simulate(300, 1.5, seed=8))
