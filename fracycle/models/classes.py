@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from fracycle.models.factor_model import FactorModel
-from fracycle.process.factors import Cycle, Zero
+from fracycle.process.factors import Cycle, Factor, Zero
 
 
 class FractionalModel(FactorModel):
@@ -47,7 +47,35 @@ class FractionalModel(FactorModel):
         self._setup(self._read(endog, exog, trend, time), True, factors=[Zero()], noise=noise)
 
 
-class GegenbauerModel(FactorModel):
+class _OneCycleModel(FactorModel):
+    """A model whose last factor is a cycle, after those in `_leading`."""
+
+    _leading: tuple[Factor, ...] = ()
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        period: float | None = None,
+        trend: str | None = None,
+        noise: Any = None,
+        time: Any = None,
+    ) -> None:
+        self._setup(
+            self._read(endog, exog, trend, time),
+            True,
+            factors=[*self._leading, Cycle(period)],
+            noise=noise,
+        )
+
+    @property
+    def period(self) -> float | None:
+        """The cycle's period, or None if it is unknown."""
+        return getattr(self.factors[-1], "period", None)
+
+
+class GegenbauerModel(_OneCycleModel):
     """Long memory at one cycle: (1 - 2 cos(2 pi / period) L + L^2)^d x_t = u_t.
 
     Parameters
@@ -75,27 +103,8 @@ class GegenbauerModel(FactorModel):
 
     _plain_d = True
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        period: float | None = None,
-        trend: str | None = None,
-        noise: Any = None,
-        time: Any = None,
-    ) -> None:
-        self._setup(
-            self._read(endog, exog, trend, time), True, factors=[Cycle(period)], noise=noise
-        )
 
-    @property
-    def period(self) -> float | None:
-        """The cycle's period, or None if it is unknown."""
-        return getattr(self.factors[-1], "period", None)
-
-
-class ZeroCycleModel(FactorModel):
+class ZeroCycleModel(_OneCycleModel):
     """Long memory at frequency zero and at one cycle, with orders `d_zero` and `d_cycle`.
 
     Parameters
@@ -121,24 +130,7 @@ class ZeroCycleModel(FactorModel):
     ['const', 'trend', 'd_zero', 'd_cycle', 'sigma2']
     """
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        period: float | None = None,
-        trend: str | None = None,
-        noise: Any = None,
-        time: Any = None,
-    ) -> None:
-        self._setup(
-            self._read(endog, exog, trend, time), True, factors=[Zero(), Cycle(period)], noise=noise
-        )
-
-    @property
-    def period(self) -> float | None:
-        """The cycle's period, or None if it is unknown."""
-        return getattr(self.factors[-1], "period", None)
+    _leading = (Zero(),)
 
 
 class MultiFactorModel(FactorModel):
