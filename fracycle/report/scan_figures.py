@@ -40,9 +40,7 @@ def curve(
         ax.axvspan(
             low, high, facecolor=PALE, edgecolor=SHADE, zorder=0, label=None if i else shaded
         )
-    if periods:
-        period_axis(ax, x.min(), x.max())
-    label(ax, *labels, legend=True)
+    _finish(ax, x, labels, periods)
     return figure
 
 
@@ -79,9 +77,7 @@ def region(
         label=f"not rejected at {100 * alpha:g}%" if kept.any() else "every point is rejected",
     )
     ax.plot(*best, "+", color=INK, markersize=8, label="highest p-value", clip_on=False)
-    if periods:
-        period_axis(ax, x.min(), x.max())
-    label(ax, *labels, legend=True)
+    _finish(ax, x, labels, periods)
     return figure
 
 
@@ -122,3 +118,9 @@ def bars(
     ax.set_xticks(places[::every], list(names)[::every])
     label(ax, *labels, legend=True)
     return figure
+
+
+def _finish(ax: Any, x: Array, labels: tuple[str, str, str], periods: bool) -> None:
+    if periods:
+        period_axis(ax, x.min(), x.max())
+    label(ax, *labels, legend=True)

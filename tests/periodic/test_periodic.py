@@ -5,7 +5,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 import fracycle as fc
 
-FILTERED = fc.difference(X, 0.3)
+X = fc.simulate(40, 0.4, seed=1)
 
 
 def test_ar2_periods():

@@ -3,6 +3,8 @@ import pytest
 
 import fracycle as fc
 
+X = fc.simulate(40, 0.4, seed=1)
+
 
 @pytest.mark.parametrize(
     ("estimator", "options", "expected"),

@@ -10,6 +10,8 @@ import fracycle as fc
 
 X = fc.simulate(40, 0.4, seed=1)
 
+FILTERED = fc.difference(X, 0.3)
+
 
 def test_filters_return_the_inputs_type():
     series = pd.Series(X, range(1950, 1990), name=3)
