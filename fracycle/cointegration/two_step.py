@@ -17,7 +17,8 @@ from fracycle.cointegration.two_step_results import (
     residual_test,
 )
 from fracycle.inference.order_tests import defined
-from fracycle.inputs.reading import distinct, from_arrays
+from fracycle.inputs.reading import from_arrays
+from fracycle.inputs.step1_frame import distinct
 from fracycle.inputs.step5_sample import Sample, check_rank
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks

@@ -11,8 +11,10 @@ import pandas as pd
 from fracycle.inputs import timeline
 from fracycle.inputs.dates import index_kind, show
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.reading import joined, numeric
-from fracycle.inputs.step2_time import as_frame, counts_from_zero, has_labels, in_time_order
+from fracycle.inputs.reading import joined
+from fracycle.inputs.step1_frame import as_frame, has_labels
+from fracycle.inputs.step2_time import counts_from_zero, in_time_order
+from fracycle.inputs.step3_columns import numeric
 from fracycle.inputs.step5_sample import Sample
 from fracycle.inputs.terms import Clock
 from fracycle.numerics.checks import Array
@@ -72,7 +74,7 @@ def _read(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, list[str
     columns = sample.design.columns
     whole = exog is None and has_labels(endog) and set(columns) <= set(as_frame(endog, "y").columns)
     if whole:
-        frame, notes = in_time_order(endog, "y", _time_name(sample, endog), columns)
+        frame, notes = in_time_order(as_frame(endog, "y"), _time_name(sample, endog), columns)
     else:
         frame, notes = joined(endog, exog)
         if frame.shape[1] != len(columns):
@@ -130,7 +132,7 @@ def _aligned(sample: Sample, exog: Any, labels: pd.Index) -> pd.DataFrame:
     needs = sample.design.needs
     if not has_labels(exog) and np.size(exog) == len(labels) * len(needs) and np.ndim(exog) < 2:
         exog = np.reshape(exog, (len(labels), len(needs)))
-    frame = in_time_order(exog, "x", _time_name(sample, exog), needs)[0]
+    frame = in_time_order(as_frame(exog, "x"), _time_name(sample, exog), needs)[0]
     frame = _typed(sample, _named(frame, needs, exog), needs)
     wanted = (
         f"{len(labels)} row(s) of {', '.join(map(repr, needs))}, for {show(labels[0])} "

@@ -14,6 +14,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
+from fracycle.inputs.step3_columns import is_categorical
 from fracycle.inputs.step4_design import Design, Evaluated
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, readable
 from fracycle.inputs.variables import pack_namespace, unpack_namespace
@@ -125,6 +126,24 @@ class Formula(Design):
     def unknown(self) -> list[str]:
         """Return the names that are neither columns nor found outside the data."""
         return sorted(self.outside - set(self.namespace) - set(dir(builtins)) - {"np"})
+
+    def check_names(self, available: list[str]) -> None:
+        """Refuse a formula that uses a name which is nowhere, or that models no column."""
+        if unknown := self.unknown():
+            hint = f" For the time term, write {unknown[0]}(...)." if unknown[0] in TERMS else ""
+            if separator := next((mark for mark in ";\t" if mark in available[0]), None):
+                hint = f" The file was not split into columns: pass sep={separator!r} to read_csv."
+            raise ValueError(
+                f"The formula uses {unknown[0]!r}, which is not among the columns "
+                f"{available[:30]}.{hint}"
+            )
+        if not self.responses:
+            raise ValueError(f"The left side of {self.text!r} names no column of the data.")
+
+    def labels(self, frame: pd.DataFrame) -> list[str]:
+        """Return the columns that hold categories."""
+        names = [c for c in self.columns if c not in self.responses and frame[c].ndim == 1]
+        return [c for c in names if c in self.categorical or is_categorical(frame[c])]
 
     def evaluate(self, frame: pd.DataFrame, clock: Clock) -> Evaluated:
         """Apply the formula to every row of a frame."""

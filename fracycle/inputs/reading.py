@@ -1,20 +1,20 @@
-"""The ways in: arrays and pandas objects, or a formula and a frame."""
+"""The ways in, from arrays or from a formula. Each takes the data once through steps 1 to 5."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.dates import index_kind
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.step2_time import as_frame, has_labels, in_time_order, is_polars
-from fracycle.inputs.step3_columns import is_categorical, to_float
+from fracycle.inputs.step1_frame import as_frame, distinct, has_labels, outside_columns
+from fracycle.inputs.step2_time import in_time_order, matched, time_column
+from fracycle.inputs.step3_columns import numeric
 from fracycle.inputs.step4_design import Columns
-from fracycle.inputs.step5_sample import Sample
-from fracycle.inputs.terms import TERMS, Clock
+from fracycle.inputs.step5_sample import Sample, rows_to_learn_from
+from fracycle.inputs.terms import Clock
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 
@@ -40,117 +40,46 @@ def read_series(x: Any, needed: int, purpose: str) -> Sample:
 
 
 def joined(endog: Any, exog: Any, time: Any = None) -> tuple[pd.DataFrame, list[str]]:
-    """Return the series and then its regressors in one frame, matched by any labels."""
-    frame, notes = in_time_order(endog, "y", time)
-    if frame.shape[1] != 1:
+    """Run steps 1 and 2 on a series and its regressors, which are matched by any labels."""
+    series = as_frame(endog, "y")
+    clock = time_column(series, time)
+    names = [name for name in series.columns if name != clock]
+    if len(names) != 1:
         raise ValueError(
-            f"The series must be one column, and this has {frame.shape[1]}: "
-            f"{list(frame.columns)[:6]}. Select one, or use from_formula."
+            f"The series must be one column, and this has {len(names)}: {names[:6]}. Select one, "
+            "or use from_formula."
         )
     if exog is None:
-        return frame, notes
+        return in_time_order(series, time)
     others = as_frame(exog, "x")
-    if others.columns.has_duplicates or frame.columns[0] in others.columns:
-        others = others.set_axis(distinct([*frame.columns, *others.columns])[1:], axis=1)
-    raw = as_frame(endog, "y")
+    others = others.set_axis(distinct([*names, *others.columns])[1:], axis=1)
     # A numeric regressor stays one even if, like a column of years, it also gives the time.
     regressors = list(others.select_dtypes("number").columns)
     indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
-    if all(indexed) and time is None and not raw.index.equals(others.index):
-        others, more = in_time_order(others, "x", used=regressors)
-        if index_kind(others.index) != index_kind(frame.index):
-            raise ValueError(
-                f"The series is indexed by {index_kind(frame.index)} and the regressors by "
-                f"{index_kind(others.index)}, so their rows cannot be matched. Give both the same "
-                "kind of index."
-            )
-        return frame.join(others, how="outer").sort_index(), list(dict.fromkeys(notes + more))
-    if len(raw) != len(others):
+    if all(indexed) and time is None and not series.index.equals(others.index):
+        return matched(series, others, regressors)
+    if len(series) != len(others):
         raise ValueError(
-            f"The series has {len(raw)} observations and the regressors have {len(others)} rows. "
-            "Make the lengths equal, or pass pandas objects to match them by index."
+            f"The series has {len(series)} observations and the regressors have {len(others)} "
+            "rows. Make the lengths equal, or pass pandas objects to match them by index."
         )
-    index = others.index if indexed[1] and not indexed[0] else raw.index
-    others = others.drop(columns=[c for c in others.columns if c in raw.columns])
-    both = pd.concat([raw.set_axis(index), others.set_axis(index)], axis=1)
-    return in_time_order(both, "y", frame.index.name if raw.shape[1] > 1 else time, regressors)
+    index = others.index if indexed[1] and not indexed[0] else series.index
+    others = others.drop(columns=[c for c in others.columns if c in series.columns])
+    both = pd.concat([series.set_axis(index), others.set_axis(index)], axis=1)
+    return in_time_order(both, time if clock is None else clock, regressors)
 
 
 def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any = None) -> Sample:
     """Read the columns that a formula names. `namespace` holds the caller's variables."""
-    raw = as_frame(data, "data")
-    formula = Formula(text, raw.columns, namespace)
-    # A variable of the data's length is one more column, and must be sorted and trimmed with it.
-    extra = {
-        name: value
-        if isinstance(value, pd.Series) and value.index.isin(raw.index).all()
-        else np.asarray(value)
-        for name, value in formula.namespace.items()
-        if isinstance(value, np.ndarray | pd.Series | list) and np.shape(value) == (len(raw),)
-    }
-    for name, value in formula.namespace.items():
-        if getattr(value, "ndim", 0) == 2 or is_polars(value) and hasattr(value, "columns"):
-            raise ValueError(
-                f"The formula reads the table {name!r}, whose rows cannot be kept in step with the "
-                "data's. Put its columns in the data, and name them in the formula."
-            )
-    if extra:
-        data = raw = raw.assign(**extra)
-        formula = Formula(text, raw.columns, namespace)
-    if unknown := formula.unknown():
-        hint = f" For the time term, write {unknown[0]}(...)." if unknown[0] in TERMS else ""
-        if separator := next((mark for mark in ";\t" if mark in raw.columns[0]), None):
-            hint = f" The file was not split into columns: pass sep={separator!r} to read_csv."
-        raise ValueError(
-            f"The formula uses {unknown[0]!r}, which is not among the columns "
-            f"{list(raw.columns)[:30]}.{hint}"
-        )
-    if not formula.responses:
-        raise ValueError(f"The left side of {text!r} names no column of the data.")
-    frame, notes = in_time_order(data, "data", time, formula.columns)
-    labels = [c for c in formula.columns if c not in formula.responses and frame[c].ndim == 1]
-    labels = [c for c in labels if c in formula.categorical or is_categorical(frame[c])]
-    frame = numeric(frame, formula.columns, labels)
-
-    values = formula.evaluate(frame, Clock(frame.index, 0, len(frame)))
-    if np.isnan(np.vstack([values.y, values.z])).all(axis=1).any():
-        # Transforms such as center() turn one missing value into a whole column of them.
-        present = frame.apply(
-            lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c
-        )
-        outline = Sample.cut(Columns(list(frame.columns), "n"), present, notes, True)
-        frame, notes = frame.iloc[outline.first : outline.first + outline.nobs], list(outline.notes)
+    frame = as_frame(data, "data")
+    formula = Formula(text, frame.columns, namespace)
+    if extra := outside_columns(frame, formula.namespace):
+        frame = frame.assign(**extra)
+        formula = Formula(text, frame.columns, namespace)
+    formula.check_names(list(frame.columns))
+    frame, notes = in_time_order(frame, time, formula.columns)
+    frame = numeric(frame, formula.columns, formula.labels(frame))
+    frame, notes = rows_to_learn_from(formula, frame, notes)
     sample = Sample.cut(formula, frame, notes, True)
     formula.basis = (frame, Clock(frame.index, sample.first, sample.span))
     return sample
-
-
-def numeric(
-    frame: pd.DataFrame, columns: Sequence[str], labels: Sequence[str] = ()
-) -> pd.DataFrame:
-    """Return a copy of some columns as floats, apart from the `labels`, which become categories."""
-    out = {}
-    for name in columns:
-        if name not in frame.columns:
-            raise ValueError(
-                f"The data need a column {name!r}, and have {list(frame.columns)[:30]}."
-            )
-        if frame[name].ndim > 1:
-            raise ValueError(f"The data have more than one column named {name!r}. Rename them.")
-        column = frame[name]
-        out[name] = (
-            column.astype("category").cat.remove_unused_categories().array
-            if name in labels
-            else to_float(column)
-        )
-    return pd.DataFrame(out, index=frame.index, copy=False)
-
-
-def distinct(names: Sequence[str], suffix: str = "exog") -> list[str]:
-    """Return the names, with a suffix on any that repeats an earlier one."""
-    out: list[str] = []
-    for name in names:
-        while name in out:
-            name = f"{name}_{suffix}"
-        out.append(name)
-    return out

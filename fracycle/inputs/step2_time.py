@@ -1,59 +1,15 @@
-"""Users' containers as pandas frames in time order."""
+"""Step 2: the rows labelled by time, oldest first."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs.dates import holds_dates, parse_index, show
-
-
-def is_polars(data: Any) -> bool:
-    """Say whether `data` is a polars object, without importing polars."""
-    return type(data).__module__.partition(".")[0] == "polars"
-
-
-def has_labels(data: Any) -> bool:
-    """Say whether `data` is a container with names, whose results should be pandas objects."""
-    return isinstance(data, pd.Series | pd.DataFrame | Mapping) or is_polars(data)
-
-
-def as_frame(data: Any, name: str) -> pd.DataFrame:
-    """Return any supported container as a frame. Unnamed columns are called after `name`."""
-    if is_polars(data):
-        data = data.collect() if hasattr(data, "collect") else data
-        columns = data.get_columns() if hasattr(data, "get_columns") else [data]
-        data = {
-            c.name or name: c.to_numpy() if c.dtype.is_numeric() else c.to_list() for c in columns
-        }
-    if isinstance(data, pd.Series):
-        data = data.to_frame(name if data.name is None else data.name)
-    elif isinstance(data, Mapping):
-        data = pd.DataFrame(dict(data))
-    elif isinstance(data, np.ndarray) and data.dtype.names:
-        data = pd.DataFrame(data)
-    elif not isinstance(data, pd.DataFrame):
-        array = (
-            np.ma.filled(data.astype(float), np.nan)
-            if np.ma.isMaskedArray(data)
-            else np.asarray(data)
-        )
-        if array.ndim not in (1, 2):
-            raise TypeError(
-                f"Expected a series, a frame, a list or an array with one or two axes for {name}; "
-                f"got {type(data).__name__} with shape {array.shape}."
-            )
-        array = array.reshape(len(array), 1) if array.ndim == 1 else array
-        single = array.shape[1] == 1 and name != "x"
-        names = [name] if single else [f"{name}{i + 1}" for i in range(array.shape[1])]
-        data = pd.DataFrame(array, columns=names, copy=False)
-    if len(data) == 0:
-        raise ValueError(f"Too few observations: {name} is empty.")
-    return data.set_axis([str(column) for column in data.columns], axis=1)
+from fracycle.inputs.dates import holds_dates, index_kind, parse_index, show
 
 
 def is_numbered(index: pd.Index) -> bool:
@@ -67,26 +23,20 @@ def counts_from_zero(index: pd.Index) -> bool:
 
 
 def in_time_order(
-    data: Any, name: str, time: Any = None, used: Sequence[str] = ()
+    frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return a frame whose index is time, oldest first, and notes on what that took.
 
     `time` names a column of dates. False takes the rows as consecutive, and None looks for such a
     column if the index only numbers the rows.
     """
-    frame = as_frame(data, name)
     notes: list[str] = []
     if time is False:
         return frame.reset_index(drop=True), notes
-    if time is None and is_numbered(frame.index):
-        time = _time_column(frame)
-        if time is not None:
-            notes.append(f"Column {time!r} was taken as the time index.")
-    if time is not None:
-        if not isinstance(time, str) or time not in frame.columns:
-            raise ValueError(f"time={time!r} is not among the columns {list(frame.columns)}.")
-        frame = frame.set_index(pd.Index(frame[time]))
-        frame = frame if time in used else frame.drop(columns=time)
+    if (column := time_column(frame, time)) is not None:
+        notes += [f"Column {column!r} was taken as the time index."] * (time is None)
+        frame = frame.set_index(pd.Index(frame[column]))
+        frame = frame if column in used else frame.drop(columns=column)
 
     frame = _without_blank_rows(frame)
     frame = frame.set_axis(parse_index(frame.index))
@@ -111,9 +61,29 @@ def in_time_order(
     return frame, notes
 
 
-def _time_column(frame: pd.DataFrame) -> str | None:
-    """Find a column of dates, or a numeric one whose name and values say that it is time."""
-    if frame.shape[1] < 2 or frame.columns.has_duplicates:
+def matched(
+    series: pd.DataFrame, others: pd.DataFrame, used: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Put two frames with different indexes in time order, and join them by their labels."""
+    (series, notes), (others, more) = in_time_order(series), in_time_order(others, used=used)
+    if index_kind(others.index) != index_kind(series.index):
+        raise ValueError(
+            f"The series is indexed by {index_kind(series.index)} and the regressors by "
+            f"{index_kind(others.index)}, so their rows cannot be matched. Give both the same "
+            "kind of index."
+        )
+    return series.join(others, how="outer").sort_index(), list(dict.fromkeys(notes + more))
+
+
+def time_column(frame: pd.DataFrame, time: Any) -> str | None:
+    """Return the column that `time` names, or else one whose values say that it is time."""
+    if time is False:
+        return None
+    if time is not None:
+        if not isinstance(time, str) or time not in frame.columns:
+            raise ValueError(f"time={time!r} is not among the columns {list(frame.columns)}.")
+        return time
+    if not is_numbered(frame.index) or frame.shape[1] < 2 or frame.columns.has_duplicates:
         return None
     dated = [name for name in frame.columns if holds_dates(frame[name])]
     return next(iter(dated + [name for name in frame.columns if _holds_years(frame[name])]), None)

@@ -1,8 +1,9 @@
-"""Columns as floats, with a diagnosis of any text among the numbers."""
+"""Step 3: columns as floats or labels, with a diagnosis of any text among the numbers."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -70,3 +71,24 @@ def _remedy(texts: list[str]) -> str:
     if _NUMBER_LIKE.fullmatch(first):
         return "Strip the symbols with .str.replace, then convert with pd.to_numeric."
     return f"If that marks a missing value, pass na_values={first!r} to read_csv."
+
+
+def numeric(
+    frame: pd.DataFrame, columns: Sequence[str], labels: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return a copy of some columns as floats, apart from the `labels`, which become categories."""
+    out = {}
+    for name in columns:
+        if name not in frame.columns:
+            raise ValueError(
+                f"The data need a column {name!r}, and have {list(frame.columns)[:30]}."
+            )
+        if frame[name].ndim > 1:
+            raise ValueError(f"The data have more than one column named {name!r}. Rename them.")
+        column = frame[name]
+        out[name] = (
+            column.astype("category").cat.remove_unused_categories().array
+            if name in labels
+            else to_float(column)
+        )
+    return pd.DataFrame(out, index=frame.index, copy=False)

@@ -1,4 +1,4 @@
-"""The rule that turns raw columns into a series and its regressors."""
+"""Step 4: the rule that turns raw columns into a series and its regressors."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The clean sample: finite, evenly spaced, unbroken and of full rank."""
+"""Step 5: the clean sample, which is finite, evenly spaced, unbroken and of full rank."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from fracycle.inputs import timeline
 from fracycle.inputs.dates import show
-from fracycle.inputs.step4_design import Design, Evaluated
+from fracycle.inputs.step4_design import Columns, Design, Evaluated
 from fracycle.inputs.terms import Clock
 from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
@@ -112,6 +112,18 @@ class Sample:
                 f"The series {self.values.endog_name!r} is constant (always {self.values.y[0]:g}), "
                 "so it has no memory to measure. Check that the right column was chosen."
             )
+
+
+def rows_to_learn_from(
+    design: Design, frame: pd.DataFrame, notes: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Trim the frame itself if a transform such as center() spreads a missing value everywhere."""
+    values = design.evaluate(frame, Clock(frame.index, 0, len(frame)))
+    if not np.isnan(np.vstack([values.y, values.z])).all(axis=1).any():
+        return frame, notes
+    present = frame.apply(lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c)
+    outline = Sample.cut(Columns(list(frame.columns), "n"), present, notes, True)
+    return frame.iloc[outline.first : outline.first + outline.nobs], list(outline.notes)
 
 
 def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:

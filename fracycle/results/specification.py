@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.inputs.reading import distinct
+from fracycle.inputs.step1_frame import distinct
 from fracycle.inputs.step5_sample import Sample, check_rank
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks

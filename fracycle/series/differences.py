@@ -8,13 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.reading import from_arrays
-from fracycle.inputs.step2_time import (
-    as_frame,
-    counts_from_zero,
-    has_labels,
-    in_time_order,
-    is_polars,
-)
+from fracycle.inputs.step1_frame import as_frame, has_labels, is_polars
+from fracycle.inputs.step2_time import counts_from_zero, in_time_order
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, as_factors, as_orders
@@ -92,7 +87,7 @@ def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...]) -> Any:
     numbered = raw.assign(**{marker: np.arange(len(raw))})
     # A lone column is the series, whatever its name, and so cannot be the time.
     time = False if raw.shape[1] == 1 and counts_from_zero(raw.index) else None
-    frame, notes = in_time_order(numbered, "x", time)
+    frame, notes = in_time_order(numbered, time)
     rows = frame.pop(marker).to_numpy()
     if (np.diff(rows) < 0).any():
         checks.warn(f"{notes[-1]} The result keeps the input's order.", UserWarning)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Normal
-from fracycle.inputs.reading import distinct
+from fracycle.inputs.step1_frame import distinct
 from fracycle.numerics import checks
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, number

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inputs.step1_frame import as_frame
 from fracycle.inputs.step2_time import in_time_order
 from fracycle.models.classes import (
     FractionalModel,
@@ -104,7 +105,7 @@ def order_table(
         raise TypeError(
             "model must be FractionalModel, GegenbauerModel, ZeroCycleModel or MultiFactorModel."
         )
-    frame, notes = in_time_order(data, "y", time)
+    frame, notes = in_time_order(as_frame(data, "y"), time)
     if columns is None:
         columns = [
             name
