@@ -4,6 +4,7 @@ The names in ``__all__``, and those of ``fracycle.replication``, are the public 
 other subpackages are internal.
 """
 
+from fracycle._former_paths import register as _register_former_paths
 from fracycle._loading import load
 from fracycle.cointegration.two_step import FracCointegration
 from fracycle.inference.confidence_sets import ConfidenceSet
@@ -38,6 +39,8 @@ from fracycle.studies.monte_carlo import (
 )
 from fracycle.studies.order_tables import order_table
 from fracycle.studies.selection import select_order
+
+_register_former_paths()
 
 __version__ = "0.1.0"
 

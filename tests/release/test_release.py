@@ -1,5 +1,6 @@
 """The promises to users of the release: its calls, its numbers, its pickles and its files."""
 
+import ast
 import importlib
 import io
 import json
@@ -104,3 +105,14 @@ def test_the_class_paths_of_the_released_manual_import(released, made):
     for module, name in paths:
         assert getattr(importlib.import_module(module), name) is type(instances[name])
         assert eval(f"{module}.{name}", {"fracycle": fc}) is type(instances[name])
+
+
+def test_every_released_class_and_public_function_is_found_by_its_former_path(released):
+    found = 0
+    for path in released.glob("fracycle/*/*.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            name = getattr(node, "name", "_")
+            if name in fc.__all__ or isinstance(node, ast.ClassDef) and not name.startswith("_"):
+                reference = f"cfracycle.{path.parent.name}.{path.stem}\n{name}\n.".encode()
+                found += pickle.loads(reference).__name__ == name
+    assert found > 100

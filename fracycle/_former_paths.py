@@ -1,0 +1,101 @@
+"""The paths that classes and functions had in earlier releases, which pickles and programs name.
+
+A pickle stores a class or a function as its module and its name. Each former module is registered
+here, with no file of its own, and looks its names up where they live today.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.machinery
+import importlib.util
+import sys
+from types import ModuleType
+from typing import Any
+
+# From a former module to today's. A third part names something that went elsewhere than the rest.
+FORMER_PATHS = {
+    "estimation.cointegration": "cointegration.residual_tests",
+    "estimation.cycle_search": "inference.any_period",
+    "estimation.fitting": "estimation.dispatch",
+    "estimation.forecasts": "estimation.predictors",
+    "estimation.hypotheses": "inference.order_tests",
+    "estimation.likelihood": "estimation.mle",
+    "estimation.period_sets": "inference.period_profile",
+    "inference.corrected": "scores.corrected",
+    "inference.exact": "inference.exact_law",
+    "inference.interpolation": "scores.interpolation",
+    "inference.periodic": "periodic.harmonics",
+    "inference.published": "scores.published",
+    "inference.score": "scores.kernel",
+    "inference.sets": "inference.confidence_sets",
+    "inference.variants": "scores.variants",
+    "inputs.designs": "inputs.step4_design",
+    "inputs.sample": "inputs.step5_sample",
+    "models.cointegration": "cointegration.two_step",
+    "models.loading": "_loading",
+    "models.testing": "models.inference_methods",
+    "process.algebra": "numerics.algebra",
+    "process.batches": "numerics.batches",
+    "process.checks": "numerics.checks",
+    "process.minimize": "numerics.minimize",
+    "process.simulation": "process.paths",
+    "process.transforms": "numerics.transforms",
+    "results.cointegration": "cointegration.two_step_results",
+    "results.cycle_tests": "results.cycle_results",
+    "results.fits": "results.fit_results",
+    "results.fitted": "results.solution",
+    "results.forecasting": "results.forecast_methods",
+    "results.impulse": "results.impulse_results",
+    "results.predictions": "results.prediction_results",
+    "results.scan_tables": "results.scan_results",
+    "results.scans": "results.scan_results",
+    "results.score_tests": "results.score_results",
+    "results.series_orders": "cointegration.series_orders",
+    "results.tables": "report.result_table",
+    "results.tests": "report.hypothesis",
+    "stattools.ar2": "periodic.ar2",
+    "stattools.filtering": "series.differences",
+    "stattools.frame_scans": "periodic.frame_lengths",
+    "stattools.hinich": "periodic.hinich_wild",
+    "stattools.plotting": "series.overview",
+    "stattools.portmanteau": "periodic.hinich_c",
+    "stattools.semiparametric": "semiparametric.local_results",
+    "stattools.semiparametric._exact": "semiparametric.exact_local_whittle",
+    "stattools.semiparametric._gph": "semiparametric.gph",
+    "stattools.semiparametric._local_whittle": "semiparametric.local_whittle",
+    "stattools.semiparametric._on_sides": "semiparametric.ordinates",
+    "stattools.semiparametric.exact_local_whittle": "semiparametric.exact_local_whittle",
+    "stattools.semiparametric.gph": "semiparametric.gph",
+    "stattools.semiparametric.local_whittle": "semiparametric.local_whittle",
+    "stattools.simulating": "series.simulate",
+    "stattools.simulating.simulate_modulated": "periodic.modulated",
+    "stattools.unit_cycles": "periodic.ahtola_tiao",
+    "studies.simulations": "studies.monte_carlo_results",
+}
+
+
+def register() -> None:
+    """Make every former module importable."""
+    for path in FORMER_PATHS:
+        folder, name = path.split(".")[:2]
+        module = _module(_module(sys.modules["fracycle"], folder), name)
+        vars(module)["__getattr__"] = functools.partial(_look_up, f"{folder}.{name}")
+
+
+def _module(parent: ModuleType, name: str) -> ModuleType:
+    """Return a submodule, making an empty one if it is gone."""
+    path = f"{parent.__name__}.{name}"
+    if path not in sys.modules:
+        spec = importlib.machinery.ModuleSpec(path, None, is_package=path.count(".") == 1)
+        sys.modules[path] = importlib.util.module_from_spec(spec)
+        setattr(parent, name, sys.modules[path])
+    return sys.modules[path]
+
+
+def _look_up(former: str, name: str) -> Any:
+    home = FORMER_PATHS.get(f"{former}.{name}", FORMER_PATHS.get(former))
+    if home is None or name.startswith("__"):
+        raise AttributeError(f"module 'fracycle.{former}' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"fracycle.{home}"), name)
