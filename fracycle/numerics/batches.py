@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 import numbers
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import joblib
@@ -98,24 +100,58 @@ def chunks(count: int, width: int) -> list[slice]:
 def run(
     task: Callable[[Any], Any], pieces: Sequence[Any], n_jobs: int | None, label: str
 ) -> Iterator[Any]:
-    """Yield ``task(piece)`` for each piece in order, through joblib and behind a progress bar."""
+    """Yield ``task(piece)`` for each piece in order, through joblib and behind a progress bar.
+
+    Workers follow the caller's `options`, and the caller issues each of their warnings once.
+    """
     if n_jobs is not None and checks.integer("n_jobs", n_jobs, -4096) == 0:
         raise ValueError("n_jobs must be a number of workers, or -1 for one on each core.")
     if len(pieces) == 1:
-        yield _guarded(task, pieces[0])
+        with one_blas_thread():
+            result = task(pieces[0])
+        yield result
+        return
+    issued: checks.Held = []
+    results = _in_workers(functools.partial(_guarded, task, options), pieces, n_jobs)
+    with _progress(len(pieces), label) as bar, closing(results):
+        for result, held in results:
+            bar.update()
+            for warning in held:
+                if warning not in issued:
+                    issued.append(warning)
+                    checks.warn(*warning)
+            yield result
+
+
+class _Abandoned(Exception):
+    """Stops joblib's remaining tasks, without the warning that closing its generator gives."""
+
+
+def _in_workers(
+    task: Callable[[Any], Any], pieces: Sequence[Any], n_jobs: int | None
+) -> Generator[Any, None, None]:
+    backend = joblib.parallel.get_active_backend()[0]
+    if not backend.supports_return_generator:
+        # The multiprocessing backend returns whole lists, and cannot pickle a closure by itself.
+        call = joblib.delayed(joblib.wrap_non_picklable_objects(task, keep_wrapper=False))
+        with joblib.Parallel(n_jobs=n_jobs) as parallel:
+            size = 4 * joblib.effective_n_jobs(parallel.n_jobs)
+            for start in range(0, len(pieces), size):
+                yield from parallel(map(call, pieces[start : start + size]))
         return
     parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
-    results = parallel(joblib.delayed(_guarded)(task, piece) for piece in pieces)
-    with _progress(len(pieces), label) as bar:
+    # Pandas and SciPy swap the warning filters for a moment, and threads that do so at once can
+    # leave theirs behind. They are given a copy to do it on.
+    threads = getattr(backend, "uses_threads", False) and parallel.n_jobs != 1
+    with warnings.catch_warnings() if threads else nullcontext():
+        results = parallel(map(joblib.delayed(task), pieces))
         try:
-            for result in results:
-                bar.update()
+            # Not "yield from", which would close the generator before it can be stopped quietly.
+            for result in results:  # noqa: UP028
                 yield result
         finally:
-            with warnings.catch_warnings():
-                # After Ctrl-C joblib warns of the tasks that it cancels, as it was asked to.
-                warnings.simplefilter("ignore", UserWarning)
-                results.close()
+            with suppress(_Abandoned):
+                results.throw(_Abandoned())
 
 
 def root_seed(seed: Any) -> int:
@@ -152,31 +188,30 @@ def _draw_chunk(draw: Callable[[np.random.Generator, int], Array], seed: int, pa
     return draw(np.random.Generator(np.random.SFC64(stream)), part.stop - part.start)
 
 
-def _guarded(task: Callable[[Any], Any], piece: Any) -> Any:
-    with one_blas_thread():
-        return task(piece)
+_IN_TASK = ContextVar("in_task", default=False)
 
 
-_OPEN_BARS = threading.local()
-
-
-@contextmanager
-def _progress(total: int, label: str) -> Iterator[Any]:
-    """Open a bar, unless it would sit inside another or write into a log file."""
-    with warnings.catch_warnings():
-        # Without ipywidgets tqdm warns, and then draws a text bar that works as well.
-        warnings.simplefilter("ignore")
-        from tqdm.auto import tqdm
-    shown = options.progress
-    if shown is None:
-        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    depth = getattr(_OPEN_BARS, "depth", 0)
-    hidden = depth > 0 or not shown
-    _OPEN_BARS.depth = depth + 1
+def _guarded(task: Callable[[Any], Any], chosen: Options, piece: Any) -> tuple[Any, checks.Held]:
+    """Run a task under the caller's options, and return its warnings for the caller to issue."""
+    if chosen is not options:
+        for name, value in asdict(chosen).items():
+            setattr(options, name, value)
+    token = _IN_TASK.set(True)
     try:
-        with tqdm(
-            total=total, desc=label, delay=options.progress_delay, leave=False, disable=hidden
-        ) as bar:
-            yield bar
+        with one_blas_thread(), checks.held_warnings(Warning) as held:
+            return task(piece), held
     finally:
-        _OPEN_BARS.depth = depth
+        _IN_TASK.reset(token)
+
+
+def _progress(total: int, label: str) -> Any:
+    """Open a bar, unless it would sit inside another or write into a log file."""
+    shown, notebook = options.progress, "ipykernel" in sys.modules
+    if shown is None:
+        shown = notebook or (sys.stderr is not None and sys.stderr.isatty())
+    hidden = _IN_TASK.get() or not shown
+    # Without ipywidgets tqdm.auto warns, and then draws the text bar.
+    widgets = notebook and not hidden and importlib.util.find_spec("ipywidgets") is not None
+    return importlib.import_module("tqdm.auto" if widgets else "tqdm").tqdm(
+        total=total, desc=label, delay=options.progress_delay, leave=False, disable=hidden
+    )

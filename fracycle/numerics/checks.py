@@ -1,11 +1,13 @@
-"""The package's warning class and the checks of scalar arguments."""
+"""The package's warnings and the checks of scalar arguments."""
 
 from __future__ import annotations
 
 import inspect
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,10 @@ import numpy as np
 Array = np.ndarray[Any, Any]
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
+
+# Warnings as (message, category), and the lists that hold each category back, innermost first.
+Held = list[tuple[str, type[Warning]]]
+_HOLDERS: ContextVar[tuple[tuple[type[Warning], Held], ...]] = ContextVar("holders", default=())
 
 
 class SpecificationWarning(UserWarning):
@@ -28,8 +34,26 @@ class SpecificationWarning(UserWarning):
     """
 
 
+@contextmanager
+def held_warnings(category: type[Warning] = SpecificationWarning) -> Iterator[Held]:
+    """Collect the package's own warnings of a category in a list, instead of issuing them.
+
+    Unlike ``warnings.catch_warnings``, this touches neither other threads nor the user's filters.
+    """
+    held: Held = []
+    token = _HOLDERS.set(((category, held), *_HOLDERS.get()))
+    try:
+        yield held
+    finally:
+        _HOLDERS.reset(token)
+
+
 def warn(message: str, category: type[Warning] = SpecificationWarning) -> None:
     """Issue a warning that points at the user's line, however deep the call."""
+    for kind, held in _HOLDERS.get():
+        if issubclass(category, kind):
+            held.append((message, category))
+            return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

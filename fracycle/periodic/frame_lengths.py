@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -94,8 +93,7 @@ def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:
     >>> len(fc.hinich_wild_scan(fc.simulate(200, 0.0, seed=1), [4, 6, 12]).to_frame())
     3
     """
-    with warnings.catch_warnings():
+    with checks.held_warnings():
         # The scan warns once for all the lengths that leave too few frames.
-        warnings.simplefilter("ignore", checks.SpecificationWarning)
         tests = [hinich_wild(x, frame, **options) for frame in checks.vector("frames", frames)]
     return FrameScan(tests)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import resources
@@ -102,9 +101,8 @@ class Paper:
         compute, usual = self._rules[number]
         count = usual if reps is None else checks.integer("reps", reps, 19)
         run = Run(data, count, np.random.default_rng(batches.root_seed(seed)), n_jobs)
-        with warnings.catch_warnings():
+        with checks.held_warnings():
             # The papers' specifications are kept as they are, traps included.
-            warnings.simplefilter("ignore", checks.SpecificationWarning)
             ours = pd.DataFrame(compute(run), columns=["row", "column", "ours"])
         frame = ours.merge(self.published(number), how="left", on=["row", "column"], validate="1:1")
         frame["gap"] = frame["ours"] - frame["published"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -169,9 +168,8 @@ def _one_series(
     series: pd.Series,
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Return a series' rows, and the doubts about the case that is selected."""
-    with warnings.catch_warnings():
+    with checks.held_warnings():
         # The cases that are not selected lack terms by design; the selected one warns later.
-        warnings.simplefilter("ignore", checks.SpecificationWarning)
         fits = {
             case: model(series, trend=case, **options).fit(
                 method, **(statistic if method == "score" else {})

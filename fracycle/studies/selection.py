@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from functools import partial
 from typing import Any
 
@@ -164,7 +163,6 @@ def _fit(
     model = MultiFactorModel(
         base._sample, factors=parts or [Zero()], noise=ARMA(p, q) if q else AR(p)
     )
-    with warnings.catch_warnings():
+    with checks.held_warnings():
         # Most candidates are wrong by design; the chosen one warns later.
-        warnings.simplefilter("ignore", checks.SpecificationWarning)
         return model.fit(method, fixed=None if parts else {"d_zero": 0})
