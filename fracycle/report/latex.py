@@ -59,7 +59,7 @@ def escape(text: str) -> str:
     escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
     escaped = re.sub(r"(?<![^\s\[(])-(?=\.?\d)", "$-$", escaped).replace("--", "-{}-")
     # After a line break or a rule, a bracket or a star would be read as an option.
-    return "{}" + escaped if escaped[:1] in ("[", "*", "(") else escaped
+    return "{}" + escaped if escaped.lstrip()[:1] in ("[", "*", "(") else escaped
 
 
 def _character(character: str) -> str:

@@ -195,10 +195,7 @@ class Summary:
             rows += [[table.title]] * bool(table.title) + table.data
         rows += [[note] for note in self.notes]
         width = max(map(len, rows))
-        out = io.StringIO()
-        padded = ([*map(_inert, row), *[""] * (width - len(row))] for row in rows)
-        csv.writer(out, lineterminator="\n").writerows(padded)
-        return out.getvalue()
+        return "".join(_csv_line([*row, *[""] * (width - len(row))]) for row in rows)
 
     def _repr_html_(self) -> str:
         return self.as_html()
@@ -208,6 +205,13 @@ class Summary:
 
     def __repr__(self) -> str:
         return self.as_text()
+
+
+def _csv_line(row: Sequence[str]) -> str:
+    out = io.StringIO()
+    # The writer quotes only those line breaks that are part of its own line ending.
+    csv.writer(out, lineterminator="\r\n").writerow(map(_inert, row))
+    return out.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _inert(cell: str) -> str:
