@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fracycle.inputs.formulas import Formula
-from fracycle.inputs.step1_frame import as_frame, distinct, has_labels, outside_columns
-from fracycle.inputs.step2_time import in_time_order, matched, time_column
+from fracycle.inputs.joining import joined
+from fracycle.inputs.step1_frame import as_frame, has_labels, outside_columns
+from fracycle.inputs.step2_time import in_time_order
 from fracycle.inputs.step3_columns import numeric
 from fracycle.inputs.step4_design import Columns
 from fracycle.inputs.step5_sample import Sample, rows_to_learn_from
@@ -31,42 +31,12 @@ def from_arrays(endog: Any, exog: Any = None, trend: str | None = None, time: An
     return Sample.cut(Columns(list(frame.columns), trend), frame, notes, has_labels(endog))
 
 
-def read_series(x: Any, needed: int, purpose: str) -> Sample:
+def read_series(x: Any, needed: int, purpose: str, time: Any = None) -> Sample:
     """Read the single series that a stand-alone test or estimator takes."""
-    sample = from_arrays(x, trend="n")
+    sample = from_arrays(x, trend="n", time=time)
     checks.enough(sample.nobs, needed, purpose)
     sample.check_variation()
     return sample
-
-
-def joined(endog: Any, exog: Any, time: Any = None) -> tuple[pd.DataFrame, list[str]]:
-    """Run steps 1 and 2 on a series and its regressors, which are matched by any labels."""
-    series = as_frame(endog, "y")
-    clock = time_column(series, time)
-    names = [name for name in series.columns if name != clock]
-    if len(names) != 1:
-        raise ValueError(
-            f"The series must be one column, and this has {len(names)}: {names[:6]}. Select one, "
-            "or use from_formula."
-        )
-    if exog is None:
-        return in_time_order(series, time)
-    others = as_frame(exog, "x")
-    others = others.set_axis(distinct([*names, *others.columns])[1:], axis=1)
-    # A numeric regressor stays one even if, like a column of years, it also gives the time.
-    regressors = list(others.select_dtypes("number").columns)
-    indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
-    if all(indexed) and time is None and not series.index.equals(others.index):
-        return matched(series, others, regressors)
-    if len(series) != len(others):
-        raise ValueError(
-            f"The series has {len(series)} observations and the regressors have {len(others)} "
-            "rows. Make the lengths equal, or pass pandas objects to match them by index."
-        )
-    index = others.index if indexed[1] and not indexed[0] else series.index
-    others = others.drop(columns=[c for c in others.columns if c in series.columns])
-    both = pd.concat([series.set_axis(index), others.set_axis(index)], axis=1)
-    return in_time_order(both, time if clock is None else clock, regressors)
 
 
 def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any = None) -> Sample:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.inputs.misread_files import check_layout
+
 
 def is_polars(data: Any) -> bool:
     """Say whether `data` is a polars object, without importing polars."""
@@ -50,7 +52,9 @@ def as_frame(data: Any, name: str) -> pd.DataFrame:
         data = pd.DataFrame(array, columns=names, copy=False)
     if len(data) == 0:
         raise ValueError(f"Too few observations: {name} is empty.")
-    return data.set_axis([str(column) for column in data.columns], axis=1)
+    frame = data.set_axis([str(column) for column in data.columns], axis=1)
+    check_layout(frame)
+    return frame
 
 
 def distinct(names: Sequence[str], suffix: str = "exog") -> list[str]:

@@ -3,18 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
-from fracycle.inputs.dates import holds_dates, index_kind, parse_index, show
+from fracycle.inputs import time_choice
+from fracycle.inputs.panels import panel_keys, repeated
+from fracycle.inputs.placeholders import placeholder_doubts
+from fracycle.inputs.time_choice import is_numbered
+from fracycle.inputs.time_sources import Source, column_sources
+from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
 
 
-def is_numbered(index: pd.Index) -> bool:
-    """Say whether an index only numbers the rows, and says nothing of time."""
-    return index.name is None and index.dtype.kind in "iu" and index.min() < 500
+@dataclass(frozen=True)
+class Ordering:
+    """A frame's `rows` from the oldest on, their `labels`, and the `columns` that dated them."""
+
+    rows: Array
+    labels: pd.Index
+    columns: tuple[str, ...]
+    notes: list[str]
+
+    def apply(self, frame: pd.DataFrame, used: Sequence[str] = ()) -> pd.DataFrame:
+        """Return the frame in this order, without the columns of time that are not `used`."""
+        spent = [name for name in self.columns if name in frame.columns and name not in used]
+        frame = frame.drop(columns=spent) if spent else frame
+        moved = len(self.rows) < len(frame) or (self.rows[1:] < self.rows[:-1]).any()
+        return (frame.iloc[self.rows] if moved else frame).set_axis(self.labels)
 
 
 def counts_from_zero(index: pd.Index) -> bool:
@@ -27,92 +45,97 @@ def in_time_order(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return a frame whose index is time, oldest first, and notes on what that took.
 
-    `time` names a column of dates. False takes the rows as consecutive, and None looks for such a
-    column if the index only numbers the rows.
+    `time` is as in `time_order`. The `used` columns are kept, and checked for placeholders.
     """
-    notes: list[str] = []
-    if time is False:
-        return frame.reset_index(drop=True), notes
-    if (column := time_column(frame, time)) is not None:
-        notes += [f"Column {column!r} was taken as the time index."] * (time is None)
-        frame = frame.set_index(pd.Index(frame[column]))
-        frame = frame if column in used else frame.drop(columns=column)
+    ordering = time_order(frame, time, used)
+    frame = ordering.apply(frame, used)
+    return frame, ordering.notes + checks.warn_all(placeholder_doubts(frame, used))
 
-    frame = _without_blank_rows(frame)
-    frame = frame.set_axis(parse_index(frame.index))
-    index = frame.index
-    if index.has_duplicates:
+
+def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Ordering:
+    """Find a frame's order in time.
+
+    `time` names the columns of the dates, and None looks for them in the index and the columns.
+    False does the same, but then numbers the rows, so that dates need not be evenly spaced.
+    """
+    several = isinstance(frame.index, pd.MultiIndex)
+    own, frame = frame.columns, time_choice.with_levels(frame)
+    if time is None or time is False:
+        source, notes = time_choice.decided(frame, used, lenient=time is False)
+    else:
+        source, notes = time_choice.requested(frame, time), []
+    empty = _empty_rows(frame[own] if len(own) < frame.shape[1] else frame, source)
+    columns = () if source.faint else source.columns
+    if time is False and not _needs_sorting(source):
+        rows = np.flatnonzero(~empty)
+        doubts = [repeated(frame, source)] if panel_keys(frame, source) else []
+        notes = [note for note in notes if "taken as the time index" not in note]
+        return Ordering(rows, pd.RangeIndex(len(rows)), columns, notes + checks.warn_all(doubts))
+    if several and not source.columns:
         raise ValueError(
-            f"The period {show(index[index.duplicated()][0])} is repeated in "
-            f"{'the index' if index.name is None else repr(index.name)}. Keep one row a period: "
-            "drop the duplicates, aggregate with groupby or resample, or select one series of a "
-            "panel."
+            "The data have a MultiIndex, and a time series needs one label a row. Select one "
+            "series with .xs(), or build dates, as in pd.PeriodIndex(['1990Q1', ...], freq='Q')."
         )
-    if not index.is_monotonic_increasing:
-        if is_numbered(index):
-            raise ValueError(
-                "The row numbers are out of order and there are no dates, so the order in time "
-                "is unclear. Use sort_index() to follow the numbers, or reset_index(drop=True) "
-                "to keep the rows as they stand."
-            )
-        how = "newest first" if index.is_monotonic_decreasing else "out of order"
-        notes.append(f"The data were {how}, and were sorted with the oldest first.")
-        frame = frame.sort_index()
-    return frame, notes
-
-
-def matched(
-    series: pd.DataFrame, others: pd.DataFrame, used: Sequence[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Put two frames with different indexes in time order, and join them by their labels."""
-    (series, notes), (others, more) = in_time_order(series), in_time_order(others, used=used)
-    if index_kind(others.index) != index_kind(series.index):
+    if (undated := np.flatnonzero(~source.dated & ~empty)).size:
         raise ValueError(
-            f"The series is indexed by {index_kind(series.index)} and the regressors by "
-            f"{index_kind(others.index)}, so their rows cannot be matched. Give both the same "
-            "kind of index."
+            f"Row {undated[0]} has values but no date. Give it one, or remove the row."
         )
-    return series.join(others, how="outer").sort_index(), list(dict.fromkeys(notes + more))
+    if not source.labels.is_unique:
+        raise ValueError(repeated(frame, source))
+    rows, labels = np.flatnonzero(source.dated), source.labels
+    if not labels.is_monotonic_increasing:
+        notes = notes + _sorting_notes(source, time)
+        rows, labels = rows[labels.argsort()], labels.sort_values()
+    return Ordering(rows, pd.RangeIndex(len(rows)) if time is False else labels, columns, notes)
 
 
-def time_column(frame: pd.DataFrame, time: Any) -> str | None:
-    """Return the column that `time` names, or else one whose values say that it is time."""
-    if time is False:
-        return None
-    if time is not None:
-        if not isinstance(time, str) or time not in frame.columns:
-            raise ValueError(f"time={time!r} is not among the columns {list(frame.columns)}.")
-        return time
-    if not is_numbered(frame.index) or frame.shape[1] < 2 or frame.columns.has_duplicates:
-        return None
-    dated = [name for name in frame.columns if holds_dates(frame[name])]
-    return next(iter(dated + [name for name in frame.columns if _holds_years(frame[name])]), None)
+def series_columns(frame: pd.DataFrame, time: Any) -> list[str]:
+    """Return the columns that are neither time nor the empty ones that spreadsheets leave."""
+    sources = column_sources(frame)
+    spent = {name for source in sources if not source.faint for name in source.columns}
+    if time is not None and time is not False:
+        spent.update(time_choice.requested(time_choice.with_levels(frame), time).columns)
+    spent.update(
+        name for name, column in frame.items() if name.startswith("Unnamed") and column.isna().all()
+    )
+    names = [name for name in frame.columns if name not in spent]
+    counters = {source.columns[0] for source in sources if source.faint}
+    return [name for name in names if name not in counters] or names
 
 
-def _holds_years(column: pd.Series) -> bool:
-    name = str(column.name).strip().lower()
-    if name not in ("year", "yr", "date", "time") or not types.is_numeric_dtype(column.dtype):
-        return False
-    years = column.dropna().astype(float)
-    if len(years) < 2 or (years % 1).any() or years.min() < 500:
-        return False
-    # Quarterly or monthly rows repeat each year, and can only show that the order is wrong.
-    if years.nunique() <= 0.75 * len(years):
-        if name in ("year", "yr") and not years.is_monotonic_increasing:
-            raise ValueError(
-                f"Column {column.name!r} shows that the rows are not oldest first. Sort them by "
-                "year and by quarter or month, and then use reset_index(drop=True)."
-            )
-        return False
-    # "time" may be a duration, so it must also run like years.
-    return name != "time" or years.diff().abs().median() == 1
+def _empty_rows(frame: pd.DataFrame, source: Source) -> Array:
+    """Mark the rows that have neither a date nor a value."""
+    if source.dated.all():
+        return ~source.dated
+    values = frame.drop(columns=[name for name in source.columns if name in frame.columns])
+    blank = values.apply(lambda column: column.isna() | (column.astype(str).str.strip() == ""))
+    return ~source.dated & blank.all(axis=1).to_numpy()
 
 
-def _without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(frame.index, pd.RangeIndex | pd.MultiIndex) or not frame.index.hasnans:
-        return frame
-    undated = frame.index.isna()
-    filled = np.flatnonzero(undated & frame.notna().any(axis=1).to_numpy())
-    if filled.size:
-        raise ValueError(f"Row {filled[0]} has values but no date. Give it one, or remove the row.")
-    return frame[~undated]
+def _needs_sorting(source: Source) -> bool:
+    return time_choice.gives_order(source) and not source.labels.is_monotonic_increasing
+
+
+def _sorting_notes(source: Source, time: Any) -> list[str]:
+    labels = source.labels
+    if not source.columns and is_numbered(labels):
+        raise ValueError(
+            "The row numbers are out of order and there are no dates, so the order in time "
+            "is unclear. Use sort_index() to follow the numbers, or reset_index(drop=True) "
+            "to keep the rows as they stand."
+        )
+    how = "newest first" if labels.is_monotonic_decreasing else "out of order"
+    note = f"The data were {how}, and were sorted with the oldest first."
+    if not time_choice.gives_order(source):
+        doubt = (
+            "The index was taken as time. If it only numbers the rows, and they were already "
+            "oldest first, pass time=False."
+        )
+    elif time is False and how == "out of order":
+        doubt = (
+            f"time=False still follows the order of {source.name}. To keep shuffled rows as they "
+            "stand, leave the dates out of the data."
+        )
+    else:
+        return [note]
+    return [*checks.warn_all([doubt]), note]

@@ -32,7 +32,8 @@ def regular(index: pd.Index) -> pd.Index:
         if index.dtype.kind == "f":
             # Decimal years are rounded, as in 1990.08 and 1990.17.
             steps = np.diff(index)
-            wide = np.flatnonzero(steps > 1.5 * steps.min())
+            usual = min(np.median(steps), 2 * steps.min())
+            wide = np.flatnonzero(steps > 1.55 * usual)
             if wide.size == 0:
                 return index
             raise _absent(index, wide[0] + 1, round(index[wide[0]] + steps.min(), 6))
@@ -40,6 +41,15 @@ def regular(index: pd.Index) -> pd.Index:
     if good < len(index):
         raise _absent(index, good, expected[good])
     return expected.rename(index.name)
+
+
+def is_even(labels: pd.Index) -> bool:
+    """Say whether the distinct labels, once sorted, leave no period out."""
+    try:
+        regular(labels.unique().sort_values())
+    except ValueError:
+        return False
+    return True
 
 
 def extended(index: pd.Index, length: int) -> pd.Index:
@@ -146,8 +156,8 @@ def _calendars(index: pd.DatetimeIndex) -> list[pd.DatetimeIndex]:
 def _absent(index: pd.Index, row: int, label: Any) -> ValueError:
     remedy = (
         "Fill the gap (reindex, then interpolate) or use an unbroken stretch. If the rows are in "
-        "fact consecutive, as trading days are, number them with reset_index(drop=True), or pass "
-        "time=False."
+        "fact consecutive, as trading days are, pass time=False, or leave the dates out of the "
+        "data."
     )
     if isinstance(index, pd.DatetimeIndex) and (index.month == 1).all() and index.day.max() > 1:
         remedy = (

@@ -39,6 +39,7 @@ def ahtola_tiao(
     reps: int = 9999,
     seed: Any = 0,
     n_jobs: int | None = None,
+    time: Any = None,
 ) -> HypothesisTest:
     """Test for a pair of complex unit roots, by T (phi_2 + 1) from a least-squares AR(2).
 
@@ -62,6 +63,8 @@ def ahtola_tiao(
         Fixed by default, so that the p-value is the same each time.
     n_jobs : int, optional
         Workers for the draws, as in joblib.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -79,7 +82,7 @@ def ahtola_tiao(
     >>> fc.ahtola_tiao(fc.simulate(100, 0.3, [fc.Cycle(6)], seed=1)).pvalue < 0.01
     True
     """
-    sample = read_series(x, 12, "the Ahtola-Tiao test")
+    sample = read_series(x, 12, "the Ahtola-Tiao test", time)
     y, nobs = sample.values.y, sample.nobs
     checks.choice("alternative", alternative, ALTERNATIVES)
     terms = polynomial(trend, np.arange(1.0, nobs + 1))[0]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracycle.numerics import checks
-from fracycle.periodic.hinich_wild import HinichWildResult, hinich_wild
+from fracycle.periodic.hinich_wild import FEWEST_FRAMES, HinichWildResult, hinich_wild
 from fracycle.report import scan_figures
 from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
 
@@ -30,20 +31,20 @@ class FrameScan(Reportable):
     7
     """
 
-    def __init__(self, tests: list[HinichWildResult]) -> None:
+    def __init__(self, tests: list[HinichWildResult], doubts: Sequence[str] = ()) -> None:
         rows = [[test.frame, test.frames, test.stat, test.df, test.pvalue] for test in tests]
         self._table = pd.DataFrame(rows, columns=["frame", "frames", "stat", "df", "pvalue"])
         self._name = tests[0]._facts["Series"]
         self.best = min(tests, key=lambda test: test.pvalue).frame
         self.pvalue = min(len(tests) * self._table["pvalue"].min(), 1.0)
-        few = [test.frame for test in tests if test._doubts]
+        few = [test.frame for test in tests if test.frames < FEWEST_FRAMES]
         doubt = (
             f"Frame lengths from {min(few, default=0)} up leave fewer than ten frames, "
             "so the test has little power there."
         )
-        self.notes = checks.warn_all([doubt] * bool(few)) + [
-            n for n in tests[0].notes if n not in tests[0]._doubts
-        ]
+        raised = checks.warn_all([doubt] * bool(few) + list(doubts))
+        shared = [note for note in tests[0].notes if note not in tests[0]._doubts]
+        self.notes = list(dict.fromkeys(raised + shared))
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each frame length."""
@@ -93,7 +94,8 @@ def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:
     >>> len(fc.hinich_wild_scan(fc.simulate(200, 0.0, seed=1), [4, 6, 12]).to_frame())
     3
     """
-    with checks.held_warnings():
-        # The scan warns once for all the lengths that leave too few frames.
+    with checks.held_warnings() as held:
         tests = [hinich_wild(x, frame, **options) for frame in checks.vector("frames", frames)]
-    return FrameScan(tests)
+    # The scan warns once for all the lengths that leave too few frames.
+    few = {test._doubts[-1] for test in tests if test.frames < FEWEST_FRAMES}
+    return FrameScan(tests, list(dict.fromkeys(text for text, _ in held if text not in few)))

@@ -26,7 +26,9 @@ def portmanteau(x: Array, lags: int) -> Array:
     return (products**2 / (x.shape[-1] - np.arange(1, lags + 1))).sum(axis=-1)
 
 
-def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> HypothesisTest:
+def hinich_c(
+    x: Any, lags: int | None = None, *, model_df: int = 0, time: Any = None
+) -> HypothesisTest:
     """Test for autocorrelation by Hinich's portmanteau statistic C.
 
     Parameters
@@ -37,6 +39,8 @@ def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> Hypothesi
         The number of autocorrelations. By default N^0.4, rounded down.
     model_df : int
         The ARMA parameters that were fitted to get `x`, each costing a degree of freedom.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -55,7 +59,7 @@ def hinich_c(x: Any, lags: int | None = None, *, model_df: int = 0) -> Hypothesi
     """
     model_df = checks.integer("model_df", model_df, 0)
     sample = read_series(
-        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test"
+        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test", time
     )
     lags = default_lags(sample.nobs) if lags is None else int(lags)
     if lags <= model_df:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from fracycle.estimation.near_pole import local_whittle_order
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.reading import read_series
 from fracycle.inputs.step5_sample import Sample
@@ -17,13 +19,14 @@ from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
 from fracycle.periodic.harmonics import Frames
 from fracycle.periodic.hinich_c import default_lags, portmanteau
-from fracycle.periodic.prewhitening import chosen_order, prewhitened
+from fracycle.periodic.prewhitening import chosen_order, prewhitened, without_mean_frame
+from fracycle.process.spectra import periodogram
 from fracycle.report import scan_figures
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table, fixed, probability
 
 VARIANTS = ("corrected", "published")
-_FEWEST_FRAMES = 10
+FEWEST_FRAMES = 10
 
 
 class HinichWildResult(HypothesisTest):
@@ -58,6 +61,7 @@ class HinichWildResult(HypothesisTest):
         band: Array,
         variant: str,
         steps: str,
+        doubts: Sequence[str] = (),
     ) -> None:
         cut = Frames.cut(resid, frame)
         if not (cut.modulation[1:] > 1e-20).all() if spectral else not cut.modulation.max() > 1e-20:
@@ -85,8 +89,8 @@ class HinichWildResult(HypothesisTest):
         self.frame, self.frames, self.ar_order = frame, cut.count, order
         self.resid = sample.wrap(resid, "resid", sample.nobs - resid.size)
 
-        self._doubts = []
-        if cut.count < _FEWEST_FRAMES:
+        self._doubts = list(doubts)
+        if cut.count < FEWEST_FRAMES:
             self._doubts.append(
                 f"Only {cut.count} frames of length {frame}: below ten frames the test has little "
                 "power. Use a longer sample or a shorter frame."
@@ -164,6 +168,7 @@ def hinich_wild(
     diff: int = 0,
     prewhiten: str = "ar",
     band: tuple[float, float] | None = None,
+    time: Any = None,
 ) -> HinichWildResult:
     """Test stationarity against a periodic mean, whose shape may vary from cycle to cycle.
 
@@ -188,6 +193,8 @@ def hinich_wild(
         By an autoregression, or by dividing each harmonic by the frame-averaged spectrum.
     band : pair of float, optional
         The shortest and the longest period of the harmonics to test. By default all.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -196,7 +203,7 @@ def hinich_wild(
     Warns
     -----
     SpecificationWarning
-        If there are fewer than ten frames.
+        If there are fewer than ten frames, or if the series still wanders once it is prepared.
 
     References
     ----------
@@ -221,6 +228,7 @@ def hinich_wild(
         x,
         needed,
         f"the Hinich-Wild test with frame={frame}" + f" and ar_order={order}" * bool(order),
+        time,
     )
 
     y = np.diff(sample.values.y, diff)
@@ -240,11 +248,25 @@ def hinich_wild(
             "to test against."
         )
     steps = f"{diff} difference(s), " * bool(diff) + f"trend {trend!r} removed, {how}"
+    doubts = [
+        "The series is not stationary once it is detrended, and the test can then miss a strong "
+        f"periodic mean. Difference it with diff={diff + 1}."
+    ] * _wanders(y, frame)
     result = HinichWildResult(
-        sample, resid, frame, order, spectral, _in_band(frame, band), variant, steps
+        sample, resid, frame, order, spectral, _in_band(frame, band), variant, steps, doubts
     )
     checks.warn_all(result._doubts)
     return result
+
+
+def _wanders(y: Array, frame: int) -> bool:
+    """Say whether a detrended series, apart from its mean frame, is as persistent as a walk."""
+    y = without_mean_frame(y, frame)
+    m = min(int(y.size**0.65), (y.size - 1) // 2)
+    # T times the Durbin-Watson ratio is rarely above 70 for a detrended random walk.
+    smooth = y.size * np.sum(np.diff(y) ** 2) < 70 * (y @ y)
+    offsets = np.arange(1.0, m + 1)
+    return bool(smooth and local_whittle_order(periodogram(y)[1 : m + 1], offsets, (-1, 2)) > 0.75)
 
 
 def _in_band(frame: int, band: Any) -> Array:

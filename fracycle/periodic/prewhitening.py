@@ -35,6 +35,12 @@ def prewhitened(x: Array, order: int) -> Array:
     return np.concatenate([start, fit.resid], axis=-1)
 
 
+def without_mean_frame(x: Array, frame: int) -> Array:
+    """Subtract from each value the mean of those at its place in the frame."""
+    place = np.arange(x.size) % frame
+    return x - (np.bincount(place, x) / np.bincount(place))[place]
+
+
 def chosen_order(x: Array, frame: int, largest: int) -> int:
     """Return the AR order that minimises BIC, each order fitted on the same observations.
 
@@ -43,9 +49,7 @@ def chosen_order(x: Array, frame: int, largest: int) -> int:
     """
     if largest == 0:
         return 0
-    place = np.arange(x.size) % frame
-    x = x - (np.bincount(place, x) / np.bincount(place))[place]
-    fit = autoregression(x, largest)
+    fit = autoregression(without_mean_frame(x, frame), largest)
     ssr = fit.y @ fit.y - np.cumsum(np.append(0.0, (fit.basis @ fit.y) ** 2))
     return int(
         np.argmin(

@@ -12,7 +12,7 @@ from scipy import fft, optimize
 
 from fracycle.estimation.near_pole import local_whittle_order
 from fracycle.numerics import checks
-from fracycle.numerics.algebra import power
+from fracycle.numerics.algebra import Regression, power
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Zero
 from fracycle.process.filters import filter_series
@@ -20,11 +20,12 @@ from fracycle.process.spectra import fourier_frequencies
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth, detrended
 from fracycle.semiparametric.local_results import SemiparametricResult
 
-MEANS = ("two-step", "mean", "first")
+# For each way to remove the level, the orders at which the estimate is consistent and normal.
+_VALID = {"two-step": (-0.5, 2.0), "mean": (-0.5, 0.75), "first": (0.5, 2.0)}
 
 
 def exact_local_whittle(
-    x: Any, m: int | None = None, *, mean: str = "two-step", trend: str = "c"
+    x: Any, m: int | None = None, *, mean: str = "two-step", trend: str = "c", time: Any = None
 ) -> SemiparametricResult:
     """Estimate the order at frequency zero, stationary or not, by exact local Whittle.
 
@@ -39,10 +40,18 @@ def exact_local_whittle(
         0. "two-step" (Shimotsu 2010) moves between them with d, from a tapered first estimate.
     trend : {"n", "c", "ct", "ctt"}
         The polynomial to remove first. "n" with ``mean="mean"`` takes the level as zero.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
     SemiparametricResult
+
+    Warns
+    -----
+    SpecificationWarning
+        If d seems to lie outside the range where the chosen `mean` is valid, or if ``trend="n"``
+        leaves a level in the series.
 
     Examples
     --------
@@ -50,13 +59,43 @@ def exact_local_whittle(
     >>> round(fc.exact_local_whittle(fc.simulate(5000, 1.4, seed=1)).d, 1)
     1.4
     """
-    checks.choice("mean", mean, MEANS)
-    sample, y = detrended(x, trend)
+    checks.choice("mean", mean, _VALID)
+    sample, y = detrended(x, trend, time)
     most = (sample.nobs - 2) // 2
     width = bandwidth(m, int(sample.nobs**0.65), most)
+    estimator, check = partial(_exact, y, mean), partial(_doubts, y, width, mean, trend)
     return SemiparametricResult(
-        "Exact local Whittle", sample, partial(_exact, y, mean), width, most, "frequency zero", True
+        "Exact local Whittle", sample, estimator, width, most, "frequency zero", True, check
     )
+
+
+def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[str]:
+    """Say where the way that the level was removed makes the estimate `d` invalid."""
+    if trend == "n" and mean != "first":
+        order = exact_local_order(y - y.mean(), m, "two-step", BOUNDS)
+        series, ones = filter_series(np.array([y, np.ones(y.size)]), [order], [Zero()])
+        fit = Regression.fit(series, ones[None])
+        level = fit.coefficients[0]
+        if abs(level) * np.linalg.norm(ones) > 4 * np.sqrt(fit.ssr / fit.df_resid):
+            return [
+                f"trend='n' takes the level as zero, but it is about {level:.4g}, which can pull "
+                "the estimate towards 1. Pass trend='c'."
+            ]
+        if mean == "mean":
+            return []
+    low, high = _VALID[mean]
+    # Outside its range the estimate is drawn back to the edge, which the tapered one is not.
+    pilot, slack = _tapered_order(y, m, BOUNDS), 1.5 / np.sqrt(m)
+    above = d > high or pilot > high + slack
+    if not (above or d < low or pilot < low - slack):
+        return []
+    remedy = "Difference the series and add 1" if above else "Cumulate the series and subtract 1"
+    if mean != "two-step" and _VALID["two-step"][0] < pilot < _VALID["two-step"][1]:
+        remedy = "Use mean='two-step'"
+    return [
+        f"With mean={mean!r} this estimator is valid for d between {low:g} and {high:g}, and d "
+        f"seems to lie {'above' if above else 'below'} that range. {remedy}."
+    ]
 
 
 def _exact(y: Array, mean: str, m: int) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from fracycle.semiparametric.ordinates import near_pole
 
 
 def gph(
-    x: Any, m: int | None = None, *, period: float | None = None, trend: str = "c"
+    x: Any, m: int | None = None, *, period: float | None = None, trend: str = "c", time: Any = None
 ) -> SemiparametricResult:
     """Estimate the order by Geweke and Porter-Hudak's log-periodogram regression.
 
@@ -26,6 +26,8 @@ def gph(
         zero. At period 2 the order is that of `Nyquist`.
     trend : {"c", "ct", "ctt"}
         The polynomial to remove first.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -44,7 +46,7 @@ def gph(
     >>> fc.gph(fc.simulate(400, 0.3, seed=1)).m
     20
     """
-    return near_pole("GPH", _gph, x, m, 0.5, period, trend)
+    return near_pole("GPH", _gph, x, m, 0.5, period, trend, time)
 
 
 def _gph(ordinates: Array, offsets: Array) -> tuple[float, float]:

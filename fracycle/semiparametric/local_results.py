@@ -45,6 +45,7 @@ class SemiparametricResult(Reportable):
         most: int,
         pole: str,
         exact: bool,
+        check: Callable[[float], list[str]] | None = None,
     ) -> None:
         self._title, self._sample, self._estimator, self._most, self._pole = (
             title,
@@ -65,6 +66,7 @@ class SemiparametricResult(Reportable):
                 "Above d = 0.75 this estimator is not normal, and above 1 it is drawn to 1. Use "
                 "exact_local_whittle, or difference the series and add 1."
             )
+        doubts += check(self.d) if check else []
         self.notes = [*checks.warn_all(doubts), *sample.notes]
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:

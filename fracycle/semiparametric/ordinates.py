@@ -25,9 +25,10 @@ def near_pole(
     exponent: float,
     period: Any,
     trend: str,
+    time: Any,
 ) -> SemiparametricResult:
     """Run ``estimator(ordinates, offsets)`` at the pole of `period`, by default on T^`exponent`."""
-    sample, y = detrended(x, checks.choice("trend", trend, ("c", "ct", "ctt")))
+    sample, y = detrended(x, checks.choice("trend", trend, ("c", "ct", "ctt")), time)
     nobs, pole = sample.nobs, 0.0 if period is None else Cycle(period).frequency
     # Shifting the series in frequency puts the pole on the Fourier grid, wherever it lies.
     ordinates = power(fft.fft(y * np.exp(-1j * pole * np.arange(nobs))))

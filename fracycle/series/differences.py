@@ -9,14 +9,21 @@ import pandas as pd
 
 from fracycle.inputs.reading import from_arrays
 from fracycle.inputs.step1_frame import as_frame, has_labels, is_polars
-from fracycle.inputs.step2_time import counts_from_zero, in_time_order
+from fracycle.inputs.step2_time import time_order
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, as_factors, as_orders
 from fracycle.process.filters import filter_series
 
 
-def difference(x: Any, d: Any, factors: Any = None, *, axis: int = -1) -> Any:
+class _Default(int):
+    """An axis that the user did not choose."""
+
+
+_LAST = _Default(-1)
+
+
+def difference(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: Any = None) -> Any:
     """Apply the factors, raised to the orders `d`, to series that are zero before they start.
 
     Every observation is used and none is lost, so the first values are start-up values: with
@@ -31,7 +38,10 @@ def difference(x: Any, d: Any, factors: Any = None, *, axis: int = -1) -> Any:
     factors : list, optional
         By default ``[Zero()]``.
     axis : int
-        The time axis of an array with several. A single column is taken as one series.
+        The time axis of an array with several. By default the last, with a warning if that
+        is the shorter of two. A single column is taken as one series.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -44,10 +54,10 @@ def difference(x: Any, d: Any, factors: Any = None, *, axis: int = -1) -> Any:
     [1.0, -0.5, -0.125, -0.0625]
     """
     parts = as_factors(factors)
-    return _filter(x, as_orders(d, parts), parts, axis)
+    return _filter(x, as_orders(d, parts), parts, axis, time)
 
 
-def integrate(x: Any, d: Any, factors: Any = None, *, axis: int = -1) -> Any:
+def integrate(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: Any = None) -> Any:
     """Undo `difference`, which describes the arguments.
 
     Examples
@@ -57,16 +67,24 @@ def integrate(x: Any, d: Any, factors: Any = None, *, axis: int = -1) -> Any:
     [1.0, 3.0, 6.0]
     """
     parts = as_factors(factors)
-    return _filter(x, -as_orders(d, parts), parts, axis)
+    return _filter(x, -as_orders(d, parts), parts, axis, time)
 
 
-def _filter(x: Any, d: Array, factors: tuple[Factor, ...], axis: int) -> Any:
+def _filter(x: Any, d: Array, factors: tuple[Factor, ...], axis: int, time: Any) -> Any:
     if has_labels(x):
         checks.warn_unused("on a series or a frame, whose rows are time", axis=axis not in (-1, 0))
-        return _filter_frame(x, d, factors)
+        return _filter_frame(x, d, factors, time)
+    checks.warn_unused("on an array, which has no dates", time=time not in (None, False))
     array = np.ma.filled(x.astype(float), np.nan) if np.ma.isMaskedArray(x) else np.asarray(x)
     if array.ndim == 0 or array.size == 0:
         raise ValueError("x must be a series with at least one observation.")
+    if axis is _LAST and array.ndim == 2 and array.shape[0] > array.shape[1] > 1:
+        checks.warn(
+            f"The array has {array.shape[0]} rows and {array.shape[1]} columns, and each row was "
+            "filtered as a series. Pass axis=0 if time runs down the columns, as in a frame, or "
+            "axis=-1 to confirm.",
+            UserWarning,
+        )
     axis = 0 if array.ndim == 2 and array.shape[1] == 1 and axis == -1 else axis
     rows = np.moveaxis(array, axis, -1)
     if array.dtype.kind in "fiub" and np.isfinite(array).all():
@@ -80,23 +98,17 @@ def _filter(x: Any, d: Array, factors: tuple[Factor, ...], axis: int) -> Any:
     return type(x)(out.tolist()) if type(x) in (list, tuple) else out
 
 
-def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...]) -> Any:
-    # The rows are numbered before sorting, so that each result returns to the row it came from.
+def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any) -> Any:
     raw = as_frame(x, "x")
-    marker = "row" + "_" * max(map(len, raw.columns))
-    numbered = raw.assign(**{marker: np.arange(len(raw))})
-    # A lone column is the series, whatever its name, and so cannot be the time.
-    time = False if raw.shape[1] == 1 and counts_from_zero(raw.index) else None
-    frame, notes = in_time_order(numbered, time)
-    rows = frame.pop(marker).to_numpy()
-    if (np.diff(rows) < 0).any():
-        checks.warn(f"{notes[-1]} The result keeps the input's order.", UserWarning)
-    out = raw.copy()
-    places = [i for i, name in enumerate(raw.columns) if name in frame.columns]
-    for column, place in enumerate(places):
-        values = np.full(len(raw), np.nan)
-        values[rows] = _filter_column(frame.iloc[:, column], d, factors)
-        out.isetitem(place, values)
+    ordering = time_order(raw, time)
+    if (np.diff(ordering.rows) < 0).any():
+        checks.warn(f"{ordering.notes[-1]} The result keeps the input's order.", UserWarning)
+    out, frame = raw.copy(), ordering.apply(raw, list(raw.columns))
+    for place, name in enumerate(raw.columns):
+        if name not in ordering.columns:
+            values = np.full(len(raw), np.nan)
+            values[ordering.rows] = _filter_column(frame.iloc[:, place], d, factors)
+            out.isetitem(place, values)
     if isinstance(x, pd.Series):
         return out.iloc[:, 0].rename(x.name)
     if isinstance(x, pd.DataFrame):

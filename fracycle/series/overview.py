@@ -8,7 +8,7 @@ from fracycle.inputs.reading import read_series
 from fracycle.report import series_figures
 
 
-def plot_series(x: Any, lags: int | None = None, ax: Any = None) -> Any:
+def plot_series(x: Any, lags: int | None = None, ax: Any = None, *, time: Any = None) -> Any:
     """Draw a series, its correlogram and its periodogram.
 
     Parameters
@@ -19,6 +19,8 @@ def plot_series(x: Any, lags: int | None = None, ax: Any = None) -> Any:
         The length of the correlogram. By default 40, or a third of a short sample.
     ax : matplotlib Axes or three of them, optional
         Where to draw. A single Axes is divided.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -30,5 +32,5 @@ def plot_series(x: Any, lags: int | None = None, ax: Any = None) -> Any:
     >>> len(fc.plot_series(fc.simulate(200, 0.4, seed=1)).axes)
     3
     """
-    sample = read_series(x, 8, "a correlogram")
+    sample = read_series(x, 8, "a correlogram", time)
     return series_figures.overview(sample.series, lags, ax)

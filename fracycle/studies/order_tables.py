@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,8 +12,6 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.confidence_sets import ConfidenceSet
-from fracycle.inputs.step1_frame import as_frame
-from fracycle.inputs.step2_time import in_time_order
 from fracycle.models.classes import (
     FractionalModel,
     GegenbauerModel,
@@ -22,9 +22,22 @@ from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, percent
+from fracycle.studies.table_series import table_series
+from fracycle.studies.trend_choice import chosen_case, t_ratio
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
-_CRITICAL_T = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class _Findings:
+    """One series' rows, its `doubts` by case, and the t-ratio of its `changes` if that decided."""
+
+    name: str
+    rows: list[dict[str, Any]]
+    selected: str
+    doubts: dict[str, list[str]]
+    changes: float | None
+    uneven: bool
 
 
 def order_table(
@@ -39,13 +52,17 @@ def order_table(
     alpha: float = 0.05,
     digits: int = 2,
     time: Any = None,
+    by: Any = None,
     n_jobs: int | None = None,
     **options: Any,
 ) -> ResultTable:
     """Estimate the orders of many series, under each deterministic case.
 
     Each cell holds an estimate and the confidence set of the score test. A star marks the largest
-    case whose highest term has a t-ratio beyond 1.96, or else the smallest case.
+    case whose highest term has a t-ratio beyond 1.96, or else the smallest case. An order above
+    1 can hide a drift. So where a unit root with AR(1) noise fits as well as I(d) does, the
+    Newey-West t-ratio of the mean change counts too. The starred cells' warnings are issued, and
+    those of every cell are in the notes.
 
     Parameters
     ----------
@@ -68,6 +85,8 @@ def order_table(
         Decimal places.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    by : str or list of str, optional
+        For a panel in long form, the column or index level that names each row's series.
     n_jobs : int, optional
         Workers for the series, as in joblib.
     **options
@@ -104,31 +123,19 @@ def order_table(
         raise TypeError(
             "model must be FractionalModel, GegenbauerModel, ZeroCycleModel or MultiFactorModel."
         )
-    frame, notes = in_time_order(as_frame(data, "y"), time)
-    if columns is None:
-        columns = [
-            name
-            for name in frame.columns
-            if name.strip().lower() not in ("year", "quarter", "month", "date")
-        ]
-        notes += [
-            f"Column {name!r} is time, and was left out."
-            for name in frame.columns
-            if name not in columns
-        ]
-    names = [
-        checks.choice("column", str(name), list(frame.columns))
-        for name in ([columns] if isinstance(columns, str) else columns)
-    ]
-    if not names or not cases:
+    series, notes = table_series(data, columns, by, time)
+    if not series or not cases:
         raise ValueError("order_table needs at least one series and one trend.")
 
     task = partial(
         _one_series, model, options, cases, method, {"variant": variant, "trim": trim}, alpha
     )
-    found = list(batches.run(task, [frame[name] for name in names], n_jobs, "series"))
-    table = pd.DataFrame([row for rows, _ in found for row in rows])
-    doubts = checks.warn_all([doubt for _, own in found for doubt in own])
+    found = list(batches.run(task, series, n_jobs, "series"))
+    table = pd.DataFrame([row for one in found for row in one.rows])
+    doubts = checks.warn_all(
+        [f"{one.name}: {doubt}" for one in found for doubt in one.doubts[one.selected]]
+    )
+    doubts += _cell_notes(found)
 
     several = table["parameter"].nunique() > 1
     rows = []
@@ -166,21 +173,18 @@ def _one_series(
     statistic: dict[str, Any],
     alpha: float,
     series: pd.Series,
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """Return a series' rows, and the doubts about the case that is selected."""
-    with checks.held_warnings():
-        # The cases that are not selected lack terms by design; the selected one warns later.
-        fits = {
-            case: model(series, trend=case, **options).fit(
+) -> _Findings:
+    """Return a series' rows, and what is doubtful in each of its cases."""
+    fits, doubts = {}, {}
+    for case in cases:
+        # The cases that are not selected lack terms by design, so their warnings are only noted.
+        with checks.held_warnings() as held:
+            fits[case] = model(series, trend=case, **options).fit(
                 method, **(statistic if method == "score" else {})
             )
-            for case in cases
-        }
-    ratios = {
-        case: fit.tvalues[fit.model.exog_names[-1]] if case != "n" else np.nan
-        for case, fit in fits.items()
-    }
-    selected = next((case for case in reversed(cases) if abs(ratios[case]) > _CRITICAL_T), cases[0])
+        doubts[case] = [text for text, _ in held]
+    ratios = {case: t_ratio(fit, case) for case, fit in fits.items()}
+    selected, changes = chosen_case(fits)
     rows = []
     for case, fit in fits.items():
         spec = fit._fitted.spec
@@ -205,4 +209,31 @@ def _one_series(
                     "nobs": fit.nobs,
                 }
             )
-    return rows, [f"{series.name}: {doubt}" for doubt in fits[selected]._doubts]
+    uneven = fits[selected].test_heteroskedasticity().pvalue <= 0.05
+    return _Findings(str(series.name), rows, selected, doubts, changes, uneven)
+
+
+def _cell_notes(found: list[_Findings]) -> list[str]:
+    """Return the notes on single series and on the cells without a star, each text once."""
+    notes = []
+    if drifting := [f"{s.name} (t = {s.changes:.2f})" for s in found if s.changes is not None]:
+        notes.append(
+            f"The star follows the mean change's Newey-West t-ratio for {', '.join(drifting)}: "
+            "there d above 1 hides the trend, and a unit root with AR(1) noise fits as well."
+        )
+    if uneven := [s.name for s in found if s.uneven]:
+        notes.append(
+            f"A constant variance is rejected at 5% for {', '.join(uneven)}, so the sets "
+            "may be too narrow. The model's confidence_set(inference='wild') allows for that."
+        )
+    cells: dict[str, dict[str, list[str]]] = {}
+    for s in found:
+        for case, texts in s.doubts.items():
+            for text in texts:
+                if text not in s.doubts[s.selected]:
+                    general = re.sub(r" \(t = [^)]*\)", "", text)
+                    cells.setdefault(general, {}).setdefault(CASES[case], []).append(s.name)
+    for text, places in cells.items():
+        where = "; ".join(f"under {case!r} for {', '.join(n)}" for case, n in places.items())
+        notes.append(f"Cells {where}: {text}")
+    return notes

@@ -92,6 +92,7 @@ def select_order(
     trend: str | None = None,
     method: str = "mcss",
     n_jobs: int | None = None,
+    time: Any = None,
 ) -> OrderSelection:
     """Choose the number of cycles of unknown period, and the ARMA orders, by AIC or BIC.
 
@@ -114,6 +115,8 @@ def select_order(
         The estimator, as in `fit`.
     n_jobs : int, optional
         Workers for the candidates, as in joblib.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
 
     Returns
     -------
@@ -128,9 +131,13 @@ def select_order(
     (1, 0)
     """
     checks.choice("ic", ic, ("bic", "aic", "hqic"))
-    if isinstance(endog, FactorModel) and (exog is not None or trend is not None):
-        raise TypeError("A model brings its own regressors. Drop exog and trend.")
-    base = endog if isinstance(endog, FactorModel) else FractionalModel(endog, exog, trend=trend)
+    if isinstance(endog, FactorModel) and any(given is not None for given in (exog, trend, time)):
+        raise TypeError("A model brings its own regressors and dates. Drop exog, trend and time.")
+    base = (
+        endog
+        if isinstance(endog, FactorModel)
+        else FractionalModel(endog, exog, trend=trend, time=time)
+    )
     if factors is None:
         factors = [f for i, f in enumerate(base.factors) if i not in unknown_cycles(base.factors)]
     limits = {"max_cycles": max_cycles, "max_ar": max_ar, "max_ma": max_ma}

@@ -185,9 +185,11 @@ def test_ambiguous_dates_and_orders_are_never_guessed():
         fc.FractionalModel(pd.Series(Y).iloc[::-1])
 
 
-def test_quarterly_rows_that_run_backwards_are_refused(macro):
+def test_quarterly_rows_that_run_backwards_with_no_quarter_are_refused(macro):
     with pytest.raises(ValueError, match="'year' shows that the rows are not oldest first"):
-        fc.FractionalModel.from_formula("infl ~ 1", macro[::-1].reset_index(drop=True))
+        fc.FractionalModel.from_formula(
+            "infl ~ 1", macro[["year", "infl"]][::-1].reset_index(drop=True)
+        )
 
 
 def test_trading_days_can_be_taken_as_consecutive():

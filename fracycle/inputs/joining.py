@@ -1,0 +1,109 @@
+"""A series and its regressors as one frame in time order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from fracycle.inputs.dates import index_kind
+from fracycle.inputs.placeholders import placeholder_doubts
+from fracycle.inputs.step1_frame import as_frame, distinct
+from fracycle.inputs.step2_time import series_columns, time_order
+from fracycle.inputs.time_choice import gives_order
+from fracycle.inputs.time_sources import column_sources, index_source
+from fracycle.numerics import checks
+
+Noted = tuple[pd.DataFrame, list[str]]
+
+
+def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
+    """Run steps 1 and 2 on a series and its regressors, which are matched by any labels."""
+    series = as_frame(endog, "y")
+    names = series_columns(series, time) if series.shape[1] > 1 else list(series.columns)
+    if len(names) != 1:
+        # A panel has a better remedy than this one.
+        time_order(series, time)
+        raise ValueError(
+            f"The series must be one column, and this has {len(names)}: {names[:6]}. Select one, "
+            "or use from_formula."
+        )
+    if exog is None:
+        frame, notes = _ordered(series, time, names)
+    else:
+        others = as_frame(exog, "x")
+        others = others.set_axis(distinct([*names, *others.columns])[1:], axis=1)
+        # A numeric regressor stays one even if, like a column of years, it also gives the time.
+        numbers, dates = others.select_dtypes(["number", "bool"]).columns, _dates(others)
+        names += [name for name in others.columns if name in numbers or name not in dates]
+        indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
+        frame, notes = _together(series, others, indexed, time, names)
+    frame = frame if list(frame.columns) == names else frame[[n for n in names if n in frame]]
+    return frame, notes + checks.warn_all(placeholder_doubts(frame, names))
+
+
+def _ordered(frame: pd.DataFrame, time: Any, used: Sequence[str]) -> Noted:
+    ordering = time_order(frame, time, used)
+    return ordering.apply(frame, used), ordering.notes
+
+
+def _dates(frame: pd.DataFrame) -> list[str]:
+    """Return the columns that date a frame's rows."""
+    sources = [s for s in column_sources(frame) if s.problem is None and not s.faint]
+    return [name for source in sources if not source.coarse for name in source.columns]
+
+
+def _together(
+    series: pd.DataFrame, others: pd.DataFrame, indexed: list[bool], time: Any, used: list[str]
+) -> Noted:
+    same_rows = not all(indexed) or series.index.equals(others.index)
+    dates = [_dates(series), _dates(others)]
+    if all(dates):
+        same_dates = series[dates[0]].to_numpy().tolist() == others[dates[1]].to_numpy().tolist()
+        if not same_dates and (time is not False or len(series) != len(others) or same_rows):
+            return _matched(series, others, time, used)
+    elif not same_rows and time is None:
+        numbered = all(f.index.dtype.kind in "iu" and f.index.is_unique for f in (series, others))
+        if any(dates) and numbered and series.index.isin(others.index).any():
+            undated, dated = (others, series) if dates[0] else (series, others)
+            return _by_row_number(undated, dated, used)
+        return _matched(series, others, time, used)
+    elif not same_rows and time is False:
+        sources = [index_source(frame) for frame in (series, others)]
+        shuffled = series.index.isin(others.index).all()
+        if all(map(gives_order, sources)) and (shuffled or len(series) != len(others)):
+            return _matched(series, others, time, used)
+    if len(series) != len(others):
+        raise ValueError(
+            f"The series has {len(series)} observations and the regressors have {len(others)} "
+            "rows. Make the lengths equal, or pass pandas objects to match them by index."
+        )
+    index = others.index if indexed[1] and not indexed[0] else series.index
+    others = others.drop(columns=[c for c in others.columns if c in series.columns])
+    both = pd.concat([series.set_axis(index), others.set_axis(index)], axis=1)
+    return _ordered(both, time, used)
+
+
+def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) -> Noted:
+    """Join two cuts of one frame, of which only one kept the column of dates."""
+    own = [name for name in undated.columns if name not in dated.columns]
+    frame, notes = _ordered(dated.join(undated[own]), None, used)
+    lost = int((~undated.index.isin(dated.index)).sum())
+    return frame, notes + [f"{lost} row(s) with no date were left out."] * bool(lost)
+
+
+def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[str]) -> Noted:
+    """Put two frames in time order, each by its own dates, and join them by those."""
+    (series, notes), (others, more) = (
+        _ordered(frame, time if isinstance(time, str) and time in frame else None, used)
+        for frame in (series, others)
+    )
+    if index_kind(others.index) != index_kind(series.index):
+        raise ValueError(
+            f"The series is indexed by {index_kind(series.index)} and the regressors by "
+            f"{index_kind(others.index)}, so their rows cannot be matched. Give both the same "
+            "kind of index."
+        )
+    both = series[used[:1]].join(others, how="outer").sort_index()
+    return both.reset_index(drop=True) if time is False else both, list(dict.fromkeys(notes + more))

@@ -1,0 +1,79 @@
+"""The marks that a frame bears when read_csv was given the wrong header or separator."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from fracycle.inputs.spellings import spelling_of
+
+_SEPARATORS = ";\t|,"
+_LOOKED_AT = 40
+
+
+def check_layout(frame: pd.DataFrame) -> None:
+    """Refuse a frame whose file was not split into columns, or whose header is among its rows."""
+    names = list(frame.columns)
+    unnamed = [name.startswith("Unnamed: ") for name in names]
+    in_index = frame.index.dtype.kind == "O" and not isinstance(frame.index, pd.PeriodIndex)
+    lone = len(names) == 1 and (in_index or frame.dtypes.iloc[0].kind == "O")
+    if not (lone or any(unnamed) and all(unnamed[1:])):
+        return
+    head = frame.iloc[:_LOOKED_AT]
+    rows = [
+        [str(cell).strip() for cell in cells if pd.isna(cell) is not True]
+        for cells in (
+            (*(label if isinstance(label, tuple) else (label,) * in_index), *values)
+            for label, values in zip(head.index, head.to_numpy(dtype=object), strict=True)
+        )
+    ]
+    if names[0].startswith("sep="):
+        separator = names[0][4:] or ","
+        raise ValueError(
+            f"The file's first line only names its separator: pass sep={separator!r} and "
+            "skiprows=1 to read_csv."
+        )
+    mark = next((mark for mark in _SEPARATORS if lone and _divides(mark, rows)), "")
+    if mark:
+        rows = [[part.strip('" ') for cell in row for part in cell.split(mark)] for row in rows]
+    if (header := _header_row(rows)) is not None:
+        raise ValueError(
+            f"The header {rows[header][:6]} is among the rows, under the title {names[0]!r}. Pass "
+            f"header={header + 1}{f' and sep={mark!r}' * bool(mark)} to read_csv."
+        )
+    if mark and mark in names[0]:
+        raise ValueError(
+            f"The file was not split into columns, and has the one header {names[0]!r}: pass "
+            f"sep={mark!r} to read_csv."
+        )
+
+
+def _divides(mark: str, rows: list[list[str]]) -> bool:
+    split = [row for row in rows if any(mark in cell for cell in row)]
+    return 2 * len(split) > len(rows) and not _are_numbers(split, mark)
+
+
+def _header_row(rows: list[list[str]]) -> int | None:
+    """Return the place of a full row of words that stands above the first numbers."""
+    rows = [[cell for cell in row if cell] for row in rows]
+    width = max(*map(len, rows), 3)
+    for i, row in enumerate(rows):
+        if len(row) < width - 1:
+            continue
+        if any(map(_is_number, row)):
+            break
+        below = next((later for later in rows[i + 1 :] if later), [])
+        worded = all(re.search(r"[^\W\d]", cell) and spelling_of(cell) is None for cell in row)
+        if worded and any(map(_is_number, below)):
+            return i
+    return None
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", cell))
+
+
+def _are_numbers(rows: list[list[str]], mark: str) -> bool:
+    """Say whether commas are those of numbers, which have their own diagnosis."""
+    return mark == "," and all(re.fullmatch(r"[-+]?[\d.]+(,\d+)+(\.\d+)?", row[-1]) for row in rows)

@@ -1,0 +1,237 @@
+"""Dates as statistical offices and spreadsheets write them."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fracycle.inputs import calendars
+from fracycle.inputs.calendars import MONTHS
+
+Matches = Sequence[re.Match[str]]
+
+YEAR_INSIDE = re.compile(r"(?<!\d)(1[5-9]|2[01])\d\d(?!\d)")
+# Footnotes and flags after a date, as in 1990 [YR1990], 2019 (p) or 2020*.
+_MARKS = re.compile(
+    r"(?<=\w)\s*([\[(](YR\d{4}|[a-z]|\d\d?|(prov|prel|est|rev)[a-z.]*)[\])]|\*+|(?<=\d) ?[pref])$",
+    re.I,
+)
+_WRAPPING = re.compile(r"[\[\]()'\"\u2019]|(?<![a-z])(FY|CY|YR) ?(?=\d)", re.I)
+_OFFSET = re.compile(r"(?<=\d)(Z| ?[-+]\d\d:?\d\d)$")
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_FISCAL = rf"{_YEAR}(?:[-/](?:\d\d)?\d\d)?"
+_GAP = r"[-:/_., ]*"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*"
+
+
+class UnreadableDates(ValueError):
+    """Text that is not dates in one known spelling. The message continues "The column ...".
+
+    `backwards` says that the rows are nonetheless known not to be oldest first.
+    """
+
+    backwards = False
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """A way to write dates. One that is `certain` is never anything else, such as a category."""
+
+    pattern: str
+    build: Callable[[Matches], pd.Index]
+    certain: bool = False
+
+    def match(self, text: str) -> re.Match[str] | None:
+        """Match a whole text."""
+        return re.fullmatch(self.pattern, text, re.I)
+
+
+def bare(text: str) -> str:
+    """Return a written date without its brackets, footnotes and fiscal prefix."""
+    return _WRAPPING.sub("", _MARKS.sub("", text.strip())).replace("\u2013", "-").strip()
+
+
+def spelling_of(text: str) -> Spelling | None:
+    """Return the first spelling that a text is in."""
+    text = bare(text)
+    return next((spelling for spelling in _SPELLINGS if spelling.match(text)), None)
+
+
+def as_number(text: str) -> float | None:
+    """Return the number that a written date consists of, if it is one."""
+    text = bare(text)
+    return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?", text) else None
+
+
+def fiscal_year(text: str) -> int | None:
+    """Return the year in which a fiscal year such as 2019/20 starts."""
+    match = re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d|\d{4})", bare(text))
+    follows = match and int(match[2]) in (int(match[1]) + 1, (int(match[1]) + 1) % 100)
+    return int(match[1]) if match and follows else None
+
+
+def from_texts(texts: Sequence[str], role: str | None = None) -> tuple[pd.Index, str]:
+    """Return written dates as labels, and how they were read if that is not plain."""
+    try:
+        return _read(texts, role)
+    except UnreadableDates as error:
+        years = [int(found[0]) for text in texts if (found := YEAR_INSIDE.search(text))]
+        error.backwards |= 2 * len(years) > len(texts) and bool((np.diff(years) < 0).any())
+        raise
+
+
+def _read(texts: Sequence[str], role: str | None) -> tuple[pd.Index, str]:
+    # 2009-10 alone is a month, and is a fiscal year only among others.
+    if all(map(fiscal_year, texts)) and (len(set(texts)) > 1 or int(bare(texts[0])[-2:]) > 12):
+        return pd.Index([fiscal_year(text) for text in texts]), "fiscal years, by their first year"
+    spelling = spelling_of(texts[0])
+    if as_number(texts[0]) is not None and not (spelling and spelling.certain):
+        numbers = [as_number(text) for text in texts]
+        if None in numbers:
+            raise _stranger(texts[numbers.index(None)])
+        return calendars.from_numbers(np.array(numbers), role)
+    if spelling is None:
+        raise _stranger(texts[0])
+    pattern = re.compile(spelling.pattern, re.I)
+    matches = [pattern.fullmatch(text) or pattern.fullmatch(bare(text)) for text in texts]
+    if None in matches:
+        raise _stranger(texts[matches.index(None)])
+    found = [match for match in matches if match]
+    try:
+        labels = spelling.build(found)
+    except UnreadableDates:
+        raise
+    except ValueError as error:
+        reason = str(error).splitlines()[0]
+        raise UnreadableDates(
+            f"cannot be read as dates ({reason}). Correct or remove that row, or convert the "
+            "dates with pd.to_datetime"
+        ) from None
+    return labels, "two-digit years" * (len(found[0].groupdict().get("year", "")) == 2)
+
+
+def _stranger(text: str) -> UnreadableDates:
+    return UnreadableDates(
+        f"has {text!r}, which is not a date in the form of the rest, such as 1990, 1990Q1, 1990M01 "
+        "or 1990-01-31. Convert it with pd.to_datetime, or skip footer lines with skipfooter"
+    )
+
+
+def _group(matches: Matches, name: str) -> list[int]:
+    return [_ROMAN.get(match[name].lower()) or int(match[name]) for match in matches]
+
+
+def _parts(unit: str, matches: Matches) -> pd.Index:
+    return calendars.periods(_group(matches, "year"), _group(matches, "part"), unit)
+
+
+def _unmarked(matches: Matches) -> pd.Index:
+    """Read 1990-1 and 1990:1, which are quarters if over several years they never pass 4."""
+    years, parts = _group(matches, "year"), {match["part"] for match in matches}
+    quarterly = len(set(years)) > 1 and parts == set("1234")
+    if not quarterly and ":" in matches[0][0] and parts <= set("1234"):
+        raise ValueError(f"{matches[0][0]} could be a quarter or a month")
+    return _parts("quarter" if quarterly else "month", matches)
+
+
+def _named(matches: Matches) -> pd.Index:
+    months = [MONTHS.index(match["name"].lower()) + 1 for match in matches]
+    days = [int(match.groupdict().get("day") or 1) for match in matches]
+    return calendars.days(_group(matches, "year"), months, days)
+
+
+def _in_words(matches: Matches) -> pd.Index:
+    return pd.DatetimeIndex(pd.to_datetime([match[0] for match in matches], format="mixed"))
+
+
+def _spans(matches: Matches) -> pd.Index:
+    ends = pd.to_datetime([match["end"] for match in matches])
+    if ((ends - pd.to_datetime([match["start"] for match in matches])).days == 6).all():
+        return ends.to_period(pd.offsets.Week(weekday=ends[0].day_of_week))
+    return ends
+
+
+def _iso(matches: Matches) -> pd.Index:
+    texts = [re.sub(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", match[0]) for match in matches]
+    if len({found[0] for text in texts if (found := _OFFSET.search(text, 11))}) < 2:
+        return pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601"))
+    # Summer time changes the offset. Days and months are local; hours are counted in UTC.
+    local = pd.to_datetime([_OFFSET.sub("", text) for text in texts], format="ISO8601")
+    if local.normalize().nunique() == local.nunique():
+        return local
+    return pd.to_datetime(texts, format="ISO8601", utc=True)
+
+
+def _slashed(matches: Matches) -> pd.Index:
+    """Read 31/01/1990 or 1/31/90, if the dates are valid in only one order of their parts."""
+    a, b, c = (_group(matches, name) for name in ("a", "b", "year"))
+    orders = [(c, b, a), (c, a, b)] + [(a, b, c)] * (max(c) <= 31)
+    readings = {}
+    for i, order in enumerate(orders):
+        with contextlib.suppress(ValueError):
+            readings[i] = calendars.days(*order)
+    if not readings:
+        raise ValueError("they are valid neither day-first nor month-first")
+    if 2 in readings:
+        # Most dates of this century could be year-first too, but would then be in no order.
+        ordered = {
+            i: dates
+            for i, dates in readings.items()
+            if dates.is_monotonic_increasing or dates.is_monotonic_decreasing
+        }
+        readings = ordered or readings
+    first, *others = readings.values()
+    if not all(map(first.equals, others)):
+        parts = re.split(r"\d+", matches[0][0])
+        year = "%Y" if max(c) > 99 else "%y"
+        error = UnreadableDates(
+            f"has dates such as {matches[0][0]!r}, which could be day-first or month-first. Say "
+            f"which: pd.to_datetime(..., format='%d{parts[1]}%m{parts[2]}{year}') or "
+            f"format='%m{parts[1]}%d{parts[2]}{year}', or pass parse_dates and date_format to "
+            "read_csv"
+        )
+        error.backwards = not any(dates.is_monotonic_increasing for dates in readings.values())
+        raise error
+    if not any(match["clock"] for match in matches):
+        return first
+    clocks = [f"2000-01-01 {match['clock'] or '0:00'}" for match in matches]
+    return first + (pd.to_datetime(clocks, format="mixed") - pd.Timestamp("2000-01-01"))
+
+
+def _both_ways(unit: str, mark: str, part: str) -> list[Spelling]:
+    """Return the spellings like 1990Q1, Q1 1990 and 1Q90."""
+    part = rf"(?P<part>{part})"
+    patterns = (
+        rf"{_FISCAL}{_GAP}(?:{mark}) ?{part}",
+        rf"(?:{mark}) ?{part}[-:/_., ]+{_FISCAL}",
+        rf"{part}(?:st|nd|rd|th|\.)? ?(?:{mark}){_GAP}{_FISCAL}",
+    )
+    return [Spelling(pattern, partial(_parts, unit)) for pattern in patterns]
+
+
+_SPELLINGS = (
+    Spelling(r"(?P<year>\d{4})[-:/ ]?Q(?P<part>[1-4])", partial(_parts, "quarter"), True),
+    Spelling(r"Q(?P<part>[1-4])[-/ ]?(?P<year>\d{4})", partial(_parts, "quarter"), True),
+    Spelling(r"(?P<year>\d{4})[-: ]?M(?P<part>\d\d?)", partial(_parts, "month"), True),
+    Spelling(r"(?P<year>\d{4})[-/](?P<part>\d\d?)", _unmarked, True),
+    Spelling(r"\d{4}[-/.]\d\d?[-/.]\d\d?([T ].*)?|[12]\d{3}[01]\d[0-3]\d", _iso, True),
+    Spelling(rf"(?=.*\d{{4}})[\d\s,./-]*{_NAME}[\d\s,./-]*", _in_words, True),
+    Spelling(rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{_YEAR}(?:[T ](?P<clock>.*))?", _slashed, True),
+    *_both_ways("quarter", "Q|T|K|Qtr|Quarter", "0?[1-4]"),
+    *_both_ways("half", "H|S|Half|Semester", "0?[12]"),
+    *_both_ways("month", "M", r"\d\d?"),
+    *_both_ways("week", "W|Wk|Week", r"\d\d?"),
+    Spelling(rf"{_YEAR}[-:/. ]+(?P<part>I|II|III|IV)", partial(_parts, "quarter")),
+    Spelling(r"(?P<year>\d{4}):(?P<part>\d\d?)", _unmarked),
+    Spelling(r"(?P<part>\d\d?)[-/](?P<year>\d{4})", partial(_parts, "month")),
+    Spelling(rf"(?:(?P<day>\d\d?){_GAP})?{_NAME}{_GAP}(?P<year>\d\d)", _named),
+    Spelling(rf"{_NAME}{_GAP}(?P<day>\d\d?)[-/, ]+(?P<year>\d\d)", _named),
+    Spelling(r"(?P<start>\d{4}-\d\d-\d\d)/(?P<end>\d{4}-\d\d-\d\d)", _spans),
+)

@@ -1,0 +1,236 @@
+"""Deciding, from the index and the columns together, what a frame's time is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.inputs import spellings
+from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.panels import panel_keys
+from fracycle.inputs.time_names import role, words
+from fracycle.inputs.time_sources import Source, column_sources, index_source, named_source
+from fracycle.inputs.timeline import is_even
+from fracycle.numerics import checks
+
+Choice = tuple[Source, list[str]]
+
+
+def is_numbered(index: pd.Index) -> bool:
+    """Say whether an index only numbers the rows, and says nothing of time."""
+    return index.name is None and index.dtype.kind in "iu" and index.min() < 500
+
+
+def may_be_years(index: pd.Index) -> bool:
+    """Say whether an index of whole numbers lies where years do."""
+    return index.dtype.kind in "iu" and index.min() >= 500 and 1000 <= index.max() <= 2200
+
+
+def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
+    """Move an index into the columns if it cannot be the time alone."""
+    index = frame.index
+    several = isinstance(index, pd.MultiIndex)
+    if not several and (index.name is None or index.dropna().is_unique):
+        return frame
+    levels = {
+        str(f"level_{i}" if name is None else name): index.get_level_values(i)
+        for i, name in enumerate(index.names)
+    }
+    absent = {name: values for name, values in levels.items() if name not in frame.columns}
+    return (frame.reset_index(drop=True) if several else frame).assign(**absent)
+
+
+def requested(frame: pd.DataFrame, time: Any) -> Source:
+    """Read the column, or columns, that `time` names."""
+    if isinstance(time, str) and time == frame.index.name and time not in frame.columns:
+        return index_source(frame)
+    names = []
+    for name in time if isinstance(time, list | tuple) and time else [time]:
+        alike = [column for column in frame.columns if words(column) == words(name)]
+        found = [column for column in frame.columns if column == name] or alike
+        if not isinstance(name, str) or len(found) != 1:
+            raise ValueError(f"time={name!r} is not among the columns {list(frame.columns)}.")
+        names += found
+    source = named_source(frame, names)
+    if source.problem is not None:
+        raise unreadable(source)
+    return source
+
+
+def decided(frame: pd.DataFrame, used: Sequence[str], lenient: bool = False) -> Choice:
+    """Return what gives the rows their order, and notes that say so.
+
+    With `lenient` the labels will be discarded, so only their order has to be known.
+    """
+    index, found = index_source(frame), column_sources(frame, used)
+    if not _is_time(index) or not index.labels.is_unique:
+        # A column with one date throughout, such as that of the download, is a last resort.
+        varied = [source for source in found if source.distinct != 1]
+        if varied or not is_numbered(frame.index):
+            found = varied
+        if found:
+            return _among_columns(frame, index, found, lenient)
+    if index.problem is not None and (index.problem.backwards or not lenient):
+        raise unreadable(index)
+    return index, _taken(index) * bool(index.how) + _contradictions(index, found)
+
+
+def gives_order(source: Source) -> bool:
+    """Say whether a source is more than row numbers or names."""
+    years = source.labels.name is None and may_be_years(source.labels)
+    return bool(source.columns) or _is_time(source) or years
+
+
+def unreadable(source: Source) -> ValueError:
+    """Return the error for a source that cannot be read."""
+    assert source.problem is not None
+    where = f"The time column {source.name}" if source.columns else source.subject
+    other = " Or pass time=False to take the rows as they stand."
+    if source.problem.backwards:
+        other = " The rows are not oldest first, so they cannot be taken as they stand."
+    return ValueError(f"{where} {source.problem}.{other}")
+
+
+def _is_time(index: Source) -> bool:
+    labels = index.labels
+    plain = labels.dtype.kind in "iu" and role(labels.name) is None and not index.how
+    return index.problem is None and not plain
+
+
+def _among_columns(
+    frame: pd.DataFrame, index: Source, found: list[Source], lenient: bool
+) -> Choice:
+    read = [source for source in found if source.problem is None]
+    dates = [source for source in read if not source.faint]
+    if unique := [source for source in dates if source.labels.is_unique]:
+        first = next((s for s in unique if len(unique) == 1 or is_even(s.labels)), unique[0])
+        kept = None if lenient else _index_kept(index, first)
+        return kept or (first, _taken(first) + _contradictions(first, read))
+
+    unread = [source for source in found if source.problem is not None]
+    for source in unread:
+        insists = source.certain and is_numbered(frame.index) and not lenient
+        if insists or source.problem is not None and source.problem.backwards:
+            raise unreadable(source)
+    counters = [source for source in read if source.faint and source.labels.is_unique]
+    stacked = [source for source in read if source.faint and source.distinct > 12]
+    best = max(dates or stacked, key=lambda source: source.distinct, default=None)
+    if best is not None and panel_keys(frame, best):
+        return best, []
+    if best is not None and dates:
+        incidental = role(best.columns[0]) is None and not is_numbered(frame.index)
+        if not best.coarse or best.certain and not incidental or _is_time(index):
+            return best, _taken(best)
+        if not counters:
+            return _as_they_stand(frame, index, best, lenient)
+    if counters:
+        return _counted(index, counters[0])
+    if index.problem is not None and not lenient:
+        raise unreadable(index)
+    doubts = [
+        f"{source.subject} looks like time, but {source.problem}. It was not used, so check that "
+        "the rows are consecutive and oldest first."
+        for source in unread
+    ]
+    return index, doubts if lenient else checks.warn_all(doubts)
+
+
+def _rises(index: Source, column: Source) -> bool:
+    """Say whether a column's labels never fall when the rows are in the index's order."""
+    if index.problem is not None or not index.dated.all():
+        return False
+    return column.labels[index.labels[column.dated].argsort()].is_monotonic_increasing
+
+
+def _index_kept(index: Source, column: Source) -> Choice | None:
+    """Keep an index that a column only confirms, since users' other series are aligned on it."""
+    rows, labels = index.labels, column.labels
+    if not (column.dated.all() and _rises(index, column) and rows.is_unique and is_even(rows)):
+        return None
+    if may_be_years(rows) and is_dated(labels):
+        ahead = np.asarray(labels.year) - np.asarray(rows)
+        if np.ptp(ahead) == 0 and abs(ahead[0]) <= 1:
+            return index, [f"The index was taken as years, in line with column {column.name}."]
+    joint = len(column.columns) > 1
+    if not rows.is_monotonic_increasing or not joint and is_numbered(rows):
+        return None
+    extent = f"{show(labels[0])} to {show(labels[-1])}"
+    if joint and is_even(labels):
+        return index, [
+            f"{column.subject} show that the rows run from {extent}. To label them so, pass "
+            f"time={column.columns[0]!r}."
+        ]
+    if isinstance(labels, pd.DatetimeIndex) and not is_even(labels):
+        gaps = (labels[1:] - labels[:-1]).days
+        if gaps.min() == 1 and gaps.max() <= 10 and (labels.day_of_week < 5).all():
+            return index, [
+                f"The trading days of {column.name}, {extent}, were taken as consecutive."
+            ]
+    return None
+
+
+def _as_they_stand(frame: pd.DataFrame, index: Source, column: Source, lenient: bool) -> Choice:
+    """Accept rows whose only dates repeat, as years do in monthly data, if those never fall."""
+    rises = (
+        column.labels.is_monotonic_increasing
+        or not is_numbered(frame.index)
+        and _rises(index, column)
+    )
+    if not rises and (role(column.columns[0]) or column.labels.is_monotonic_decreasing):
+        raise ValueError(
+            f"{column.subject} shows that the rows are not oldest first, and repeats its periods. "
+            "Sort the rows by year and by quarter or month, and then use reset_index(drop=True); "
+            "or, if they are a panel, select one series."
+        )
+    if lenient:
+        return (column if rises else index), []
+    doubt = (
+        f"The periods of {column.name} repeat, and no column says which part of one a row is. The "
+        "rows were taken as consecutive, which is wrong for a panel. Give each its own date, or "
+        "pass time=False to confirm."
+    )
+    return index, checks.warn_all([doubt])
+
+
+def _counted(index: Source, counter: Source) -> Choice:
+    rows = index.labels
+    if rows.is_monotonic_increasing and _rises(index, counter) and is_even(counter.labels):
+        return index, [f"{counter.subject} counts the periods, and the rows follow it."]
+    if counter.labels.is_monotonic_increasing and not is_even(counter.labels):
+        return index, [f"{counter.subject} is uneven; the rows were taken as consecutive."]
+    return counter, _taken(counter)
+
+
+def _taken(source: Source) -> list[str]:
+    how = f", as {source.how}" * bool(source.how)
+    if source.how:
+        how += f" from {show(source.labels.min())} to {show(source.labels.max())}"
+    verb = "were" if len(source.columns) > 1 else "was"
+    notes = [f"{source.subject} {verb} taken as the time index{how}."]
+    name = source.columns[0] if source.columns else ""
+    if spellings.spelling_of(name) or spellings.YEAR_INSIDE.fullmatch(name):
+        doubt = (
+            f"The header {name!r} is itself a date, so the file's first row of data seems to have "
+            "been read as its header. Pass header=None and names=[...] to read_csv."
+        )
+        notes += checks.warn_all([doubt])
+    return notes
+
+
+def _contradictions(chosen: Source, others: list[Source]) -> list[str]:
+    """Warn of each column whose time runs backwards in the order that was chosen."""
+    doubts = []
+    for other in others:
+        if other is chosen or other.distinct < 3 or chosen.problem is not None:
+            continue
+        both = chosen.dated & other.dated
+        order = chosen.labels[both[chosen.dated]].argsort()
+        if both.sum() > 2 and other.labels[both[other.dated]][order].is_monotonic_decreasing:
+            doubts.append(
+                f"{other.subject} runs backwards against {chosen.name}, which was taken as time. "
+                f"If the column is right, pass time={other.columns[0]!r}."
+            )
+    return checks.warn_all(doubts)

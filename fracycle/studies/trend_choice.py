@@ -1,0 +1,56 @@
+"""Which deterministic terms a series needs, when its order is unknown."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS
+
+from fracycle.inputs.terms import polynomial
+from fracycle.models.classes import FractionalModel
+from fracycle.numerics import checks
+from fracycle.process.factors import pole_loadings
+from fracycle.process.noise import AR
+
+_CRITICAL_T = 1.959963984540054
+# Twice the log-likelihood by which I(d) must beat a unit root to be believed: AIC's margin.
+_MARGIN = 2.0
+_FEWEST = 20
+_OF_CHANGES = {"ct": "c", "ctt": "ct"}
+
+
+def t_ratio(fit: Any, case: str) -> float:
+    """Return the t-ratio of a case's highest term."""
+    return np.nan if case == "n" else fit.tvalues[fit.model.exog_names[-1]]
+
+
+def chosen_case(fits: dict[str, Any]) -> tuple[str, float | None]:
+    """Return the largest case that is needed, with the changes' t-ratio if that decided it."""
+    for case, fit in reversed(fits.items()):
+        if abs(t_ratio(fit, case)) > _CRITICAL_T:
+            return case, None
+        if case in _OF_CHANGES and abs(ratio := _ratio_of_changes(fit, case)) > _CRITICAL_T:
+            return case, ratio
+    return next(iter(fits)), None
+
+
+def _ratio_of_changes(fit: Any, case: str) -> float:
+    """Return the highest term's t-ratio at d = 1, or 0 unless the data allow a unit root.
+
+    Growth rates that are merely autocorrelated push d above 1, and a trend's standard error grows
+    like T^(d - 3/2), so that the fit's own t-ratio misses even a century of steady growth.
+    """
+    process, y = fit._fitted.process, fit.model.endog
+    poles, loadings = pole_loadings(process.factors)
+    if poles[0] != 0 or loadings[0] @ process.d <= 1 or y.size < _FEWEST:
+        return 0.0
+    with checks.held_warnings():
+        memory = FractionalModel(y, trend=case).fit()
+        unit_root = FractionalModel(y, trend=case, noise=AR(1)).fit(fixed={"d": 1})
+    if 2 * (memory.llf - unit_root.llf) > _MARGIN:
+        return 0.0
+    terms = polynomial(_OF_CHANGES[case], np.arange(1.0, y.size))[0]
+    lags = int(4 * (y.size / 100) ** (2 / 9)) + 1
+    changes = OLS(np.diff(y), terms.T).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
+    return float(changes.tvalues[-1])
