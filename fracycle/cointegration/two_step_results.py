@@ -233,7 +233,7 @@ class CointegrationResults(Reportable):
         storage.write(
             {
                 "kind": "cointegration",
-                "model": self.model._state(),
+                "model": self.model._saved(),
                 "findings": asdict(self._findings),
             },
             fname,

@@ -2,171 +2,190 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import timeline
-from fracycle.inputs.dates import index_kind, show
-from fracycle.inputs.formulas import Formula
-from fracycle.inputs.reading import joined
-from fracycle.inputs.step1_frame import as_frame, has_labels
-from fracycle.inputs.step2_time import counts_from_zero, in_time_order
-from fracycle.inputs.step3_columns import numeric
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs import new_rows, timeline
+from fracycle.inputs.alignment import like, periods_between, rows_of
+from fracycle.inputs.dates import show
+from fracycle.inputs.factor_values import unequal
+from fracycle.inputs.step1_frame import has_labels
+from fracycle.inputs.step2_time import counts_from_zero, is_numbered
+from fracycle.inputs.step5_sample import TRIMMED, Sample
 from fracycle.inputs.terms import Clock
+from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+
+_RESTARTED = "The time terms restart at t = 1"
 
 
 def future_regressors(sample: Sample, steps: int, exog: Any) -> Array:
     """Return the regressors for the `steps` periods after the sample."""
-    needs, labels = sample.design.needs, sample.labels(sample.nobs, steps)
-    if exog is not None and not needs:
+    design, labels = sample.design, sample.labels(sample.nobs, steps)
+    if exog is not None and not design.needs:
         raise ValueError("exog was given, but the model has no regressors that need future values.")
+    design.check_reach(["past"])
+    check_feedback(sample, steps)
     # Rows of the original data after the series ends supply regressors too.
-    later = sample.frame.iloc[sample.first + sample.nobs :]
-    future = (
-        later.reindex(labels)
-        if len(later)
-        else sample.frame.iloc[:0].set_axis(labels[:0]).reindex(labels)
-    )
-    if exog is not None:
-        given = _aligned(sample, exog, labels)
-        future = future.assign(**{name: given[name].array for name in needs})
+    end = sample.first + sample.nobs
+    later = sample.frame.iloc[end:][design.exogenous]
+    future = later.reset_index(drop=True).reindex(rows_of(labels, later.index))
+    if exog is not None and design.exogenous:
+        future = new_rows.aligned(sample, exog, labels)[design.exogenous]
     frame = _after(sample, future)
-    z = sample.design.evaluate(frame, Clock(frame.index, sample.first, sample.span)).z[
-        :, len(frame) - steps :
-    ]
-    if not np.isfinite(z).all():
-        gap = labels[int((~np.isfinite(z)).any(axis=0).argmax())]
+    z = design.evaluate(frame, sample.clock(frame.index), end).z
+    if not np.isfinite(z[:, end:]).all():
+        row = int((~np.isfinite(z[:, end:])).any(axis=0).argmax())
+        absent = [name for name in future if future[name].iloc[: row + 1].isna().any()]
+        if not absent:
+            name = sample.values.names[int(np.isfinite(z[:, end + row]).argmin())]
+            raise ValueError(
+                f"The regressor {name!r} has no finite value at {show(labels[row])}. Check the "
+                "future values that it is computed from."
+            )
         raise ValueError(
-            f"Forecasts need future values of {', '.join(map(repr, needs))}, and have none for "
-            f"{show(gap)}. Pass exog with {steps} row(s), for {show(labels[0])} to "
+            f"Forecasts need future values of {', '.join(map(repr, absent))}, and have none for "
+            f"{show(labels[row])}. Pass exog with {steps} row(s), for {show(labels[0])} to "
             f"{show(labels[-1])}."
         )
-    return z
+    _check_unchanged(sample.values.z, z[:, sample.first : end], sample.values.names)
+    return z[:, end:]
 
 
-def appended(sample: Sample, endog: Any, exog: Any) -> Sample:
-    """Return the sample followed by new observations."""
-    new = _read(sample, np.atleast_1d(endog) if np.isscalar(endog) else endog, exog)[0]
+def check_feedback(sample: Sample, steps: int) -> None:
+    """Refuse to look `steps` periods ahead if the regressors would need the series within them."""
+    design, frame = sample.design, sample.frame.iloc[: sample.first + sample.nobs]
+    if not design.feedback or steps < 1:
+        return
+    start = len(frame) - min(steps, sample.nobs)
+    known = np.arange(len(frame)) < start
+    frame = frame.assign(**{name: frame[name].where(known) for name in design.feedback})
+    unknown = np.isnan(design.evaluate(frame, sample.clock(frame.index), start).z[:, start:])
+    if unknown.any():
+        name = sample.values.names[int(unknown.any(axis=1).argmax())]
+        raise ValueError(
+            f"The regressor {name!r} is computed from the series itself, so it is known only "
+            f"{int(unknown.any(axis=0).argmax())} period(s) ahead. For longer forecasts, dynamic "
+            "predictions, simulations and impulse responses, drop it and put the lags in the "
+            "noise, as with noise=fc.AR(1)."
+        )
+
+
+def rows_to_predict(sample: Sample, data: Any) -> tuple[int, int, Any]:
+    """Return the range of observations that a frame's rows stand for, and any future regressors.
+
+    Rows without dates are the next periods, unless they are the sample's own.
+    """
+    frame = new_rows.regressor_rows(sample, data)
+    own = sample.frame.set_axis(like(sample.frame.index, sample.index))
+    index = like(frame.index, sample.index)
+    rows = rows_of(index, own.index)
+    inside = (rows >= 0) & (rows < sample.first + sample.nobs)
+    undated = new_rows.goes_by_order(sample, index)
+    compared = list(frame.columns) if undated else sample.design.exogenous
+    given, held = (
+        part[compared].astype(object).reset_index(drop=True)
+        for part in (frame[inside], own.iloc[rows[inside]])
+    )
+    same = bool(((given == held) | given.isna() & held.isna()).all(axis=None))
+    # A few whole numbers, such as seasons or dummies, may match the sample's by chance.
+    telling = len(compared) > len(sample.design.exogenous) or inside.sum() >= sample.nobs
+    telling = telling or bool((frame[inside].select_dtypes(float) % 1 > 0).any(axis=None))
+    if undated and not (same and compared and telling):
+        return sample.nobs, sample.nobs + len(frame), data if sample.design.exogenous else None
+    if not same:
+        raise ValueError(
+            "These rows lie within the sample, and their regressors differ from its own. For "
+            "predictions on other data, use apply(data).predict()."
+        )
+    # Rows that were trimmed from the sample's start have no prediction.
+    index = index[~inside | (rows >= sample.first)]
+    start = periods_between(sample.index, timeline.regular(index)) if len(index) else None
+    if start is None or start < 0:
+        raise ValueError(
+            f"The rows to predict run from {show(frame.index[0])} to {show(frame.index[-1])}, and "
+            f"must be consecutive periods of the sample, from {show(sample.index[0])} on, or after "
+            "it. To take them as the next periods, use forecast(steps, exog=...) without dates."
+        )
+    stop = start + len(index)
+    return start, stop, data if stop > sample.nobs and sample.design.exogenous else None
+
+
+def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Sample:
+    """Return the sample followed by new observations. For a `refit` the design learns anew."""
+    new = new_rows.observations(sample, endog, exog)[0]
     labels = sample.labels(sample.nobs, len(new))
-    if not counts_from_zero(new.index) and not _same_labels(new.index, labels):
+    if not new_rows.goes_by_order(sample, new.index) and rows_of(labels, new.index).min() < 0:
         raise ValueError(
             f"The new data run from {show(new.index[0])} to {show(new.index[-1])}, and must "
             f"continue the sample, from {show(labels[0])} on, with no gap. For other data use "
             "apply."
         )
-    frame = _after(sample, new.set_axis(labels))
-    longer = Sample.cut(sample.design, frame, sample.notes, sample.labelled, sample.span)
-    return replace(longer, notes=tuple(dict.fromkeys(longer.notes)))
+    frame = _after(sample, new)
+    stale = (TRIMMED,) * (len(sample.frame) > sample.nobs) + (_RESTARTED,) * refit
+    notes = [note for note in sample.notes if not note.startswith(stale)]
+    if refit:
+        return Sample.learn(sample.design, sample.design.tidied(frame), notes, sample.labelled)
+    sample.design.check_reach(["past", "ahead"])
+    longer = Sample.cut(
+        sample.design, frame, notes, sample.labelled, clock=sample.clock(frame.index)
+    )
+    old, now = (np.vstack([s.values.y, s.values.z]) for s in (sample, longer))
+    _check_unchanged(old, now[:, : sample.nobs], [sample.values.endog_name, *sample.values.names])
+    return longer
 
 
-def replaced(sample: Sample, endog: Any, exog: Any) -> Sample:
-    """Return other data under the same design."""
-    frame, notes = _read(sample, endog, exog)
-    return Sample.cut(sample.design, frame, notes, has_labels(endog), sample.span)
-
-
-def _read(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, list[str]]:
-    columns = sample.design.columns
-    whole = exog is None and has_labels(endog) and set(columns) <= set(as_frame(endog, "y").columns)
-    if whole:
-        frame, notes = in_time_order(as_frame(endog, "y"), _time_name(sample, endog), columns)
+def replaced(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Sample:
+    """Return other data under the same design, whose time terms follow the dates if they can."""
+    design, (frame, notes) = sample.design, new_rows.observations(sample, endog, exog)
+    labelled = has_labels(endog)
+    if refit:
+        return Sample.learn(design, design.tidied(frame), notes, labelled)
+    design.check_reach(["past", "ahead"])
+    if is_numbered(sample.index) or is_numbered(frame.index):
+        shift = None
     else:
-        frame, notes = joined(endog, exog)
-        if frame.shape[1] != len(columns):
-            how = "as one frame" if isinstance(sample.design, Formula) else "as endog and exog"
-            raise ValueError(f"The new data must supply {', '.join(map(repr, columns))}, {how}.")
-        frame = pd.concat(
+        home = sample.home or sample.clock(sample.frame.index)
+        clock = Clock(frame.index, 0, sample.span, home)
+        found = Sample.cut(design, frame, notes, labelled, clock=clock)
+        shift = periods_between(sample.index, found.index)
+    if shift is not None:
+        design.check_reach(["past", "ahead"], moved=shift != 0)
+        clock = Clock(frame.index, found.first - shift - sample.origin, sample.span, home)
+        return Sample.cut(design, frame, notes, labelled, clock=clock)
+    if design.timed and not counts_from_zero(frame.index) and not frame.index.equals(sample.index):
+        notes += checks.warn_all(
             [
-                frame.iloc[:, :1].set_axis(columns[:1], axis=1),
-                _named(frame.iloc[:, 1:], columns[1:], exog),
-            ],
-            axis=1,
+                f"{_RESTARTED}, since the new data and the sample have no calendar in common. "
+                "Give both the same kind of dates for the terms to follow them."
+            ]
         )
-    return _typed(sample, frame, columns), notes
+    return Sample.cut(design, frame, notes, labelled, sample.span)
 
 
-def _time_name(sample: Sample, data: Any) -> str | None:
-    """Return the sample's time column, if new data hold it as a column too."""
-    name = sample.index.name
-    return name if name in as_frame(data, "x").columns else None
-
-
-def _named(frame: pd.DataFrame, names: list[str], source: Any) -> pd.DataFrame:
-    """Match columns by name, or by position where either side has no names."""
-    if set(names) <= set(frame.columns):
-        return frame
-    anonymous = (
-        not has_labels(source)
-        or len(names) == 1
-        or names == [f"x{i + 1}" for i in range(len(names))]
-    )
-    if (
-        anonymous
-        and frame.shape[1] == len(names)
-        and not (isinstance(source, pd.DataFrame) and names[0] != "x1")
-    ):
-        return frame.set_axis(names, axis=1)
-    raise ValueError(f"exog must have the columns {names}, and has {list(frame.columns)}.")
-
-
-def _typed(sample: Sample, frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Give new columns the types, and the categories, of the sample's."""
-    labels = [name for name in columns if sample.frame[name].dtype == "category"]
-    out = numeric(frame, columns, labels)
-    for name in labels:
-        known = sample.frame[name].cat.categories
-        if unseen := [value for value in out[name].cat.categories if value not in known]:
-            raise ValueError(
-                f"Column {name!r} has the label {unseen[0]!r}, which the model was not fitted to."
-            )
-        out[name] = out[name].cat.set_categories(known)
-    return out
-
-
-def _aligned(sample: Sample, exog: Any, labels: pd.Index) -> pd.DataFrame:
-    needs = sample.design.needs
-    if not has_labels(exog) and np.size(exog) == len(labels) * len(needs) and np.ndim(exog) < 2:
-        exog = np.reshape(exog, (len(labels), len(needs)))
-    frame = in_time_order(as_frame(exog, "x"), _time_name(sample, exog), needs)[0]
-    frame = _typed(sample, _named(frame, needs, exog), needs)
-    wanted = (
-        f"{len(labels)} row(s) of {', '.join(map(repr, needs))}, for {show(labels[0])} "
-        f"to {show(labels[-1])}"
-    )
-    if index_kind(frame.index) == index_kind(labels) and labels.isin(frame.index).all():
-        return frame.reindex(labels)
-    if len(frame) == len(labels) and (counts_from_zero(frame.index) or not sample.labelled):
-        return frame
-    raise ValueError(
-        f"exog must hold {wanted}; it has {len(frame)}, for {show(frame.index[0])} to "
-        f"{show(frame.index[-1])}."
-    )
-
-
-def _same_labels(index: pd.Index, labels: pd.Index) -> bool:
-    if isinstance(index, pd.DatetimeIndex) and isinstance(labels, pd.PeriodIndex):
-        index = index.tz_localize(None).to_period(labels.freq)
-    if index_kind(index) != index_kind(labels):
-        return False
-    return bool(
-        np.allclose(index, labels, rtol=0, atol=0.02)
-        if labels.dtype.kind == "f"
-        else (index == labels).all()
-    )
+def _check_unchanged(old: Array, new: Array, names: list[str]) -> None:
+    """Refuse a design that, beside new rows, no longer gives the values that were fitted."""
+    changed = unequal(new, old).any(axis=1) if new.shape == old.shape else np.ones(1, bool)
+    if changed.any():
+        raise ValueError(
+            f"{names[int(changed.argmax())]!r} no longer has the values that were fitted: it "
+            "depends on the whole column, or on something that has changed since. Write it with "
+            "center(x) or standardize(x), or compute it beforehand as a column, and fit again."
+        )
 
 
 def _after(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the raw columns up to the sample's end, and then `rows`."""
+    """Return the raw columns up to the sample's end, and then `rows`, which may lack some."""
     history = sample.frame.iloc[: sample.first + sample.nobs]
     index = timeline.extended(sample.index, sample.nobs + len(rows))
     if sample.first:
-        before = history.index[: sample.first]
-        if isinstance(index, pd.PeriodIndex) and isinstance(before, pd.DatetimeIndex):
-            before = before.tz_localize(None).to_period(index.freq)
-        index = before.append(index)
-    return pd.concat([history, rows], ignore_index=True).set_axis(index)
+        index = like(history.index[: sample.first], index).append(index)
+    frame = history.reset_index(drop=True).reindex(range(len(index)))
+    for name, column in rows.items():
+        past = history[name]
+        if past.dtype == "category":
+            past = past.cat.set_categories(column.cat.categories)
+        frame[name] = pd.concat([past, column], ignore_index=True)
+    return frame.set_axis(index)

@@ -1,12 +1,14 @@
-"""Formulas, through patsy, with no row dropped and with the time terms bound to positions."""
+"""Formulas, through patsy, with no row dropped and with the same meaning on later rows."""
 
 from __future__ import annotations
 
-import ast
 import builtins
+import contextlib
+import copy
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,80 +16,32 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from fracycle.inputs.step3_columns import is_categorical
+from fracycle.inputs.coding import Coding, UnseenLabel
+from fracycle.inputs.expressions import Rewriter
+from fracycle.inputs.factor_values import LearnedFactor, column_kind
+from fracycle.inputs.step3_columns import is_categorical, numeric
 from fracycle.inputs.step4_design import Design, Evaluated
-from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, readable
-from fracycle.inputs.variables import pack_namespace, unpack_namespace
+from fracycle.inputs.terms import FOLLOWING, TERMS, Clock
+from fracycle.inputs.variables import LOST, pack_namespace, snapshot, unpack_namespace
 
-_KEEP_MISSING = patsy.NAAction(NA_types=[])
-
-
-class _Factor(patsy.EvalFactor):
-    """A patsy factor that runs rewritten code and keeps the name that the user wrote."""
-
-    def __init__(self, code: str, label: str, columns: list[str]) -> None:
-        super().__init__(code)
-        self.label, self.columns = label, columns
-
-    def name(self) -> str:
-        return self.label
-
-
-class _Rewriter(ast.NodeTransformer):
-    """Gives columns and time terms private names, so that a column may be called trend or C."""
-
-    def __init__(self, available: Iterable[str]) -> None:
-        # Python normalises identifiers, so accents must be compared in the same form.
-        self.available = {unicodedata.normalize("NFKC", name): name for name in available}
-        self.columns: list[str] = []
-        self.categorical: set[str] = set()
-        self.others: set[str] = set()
-        self._seen: list[str] = []
-
-    def factor(self, factor: patsy.EvalFactor) -> _Factor:
-        self._seen = []
-        try:
-            tree = ast.parse(factor.code, mode="eval")
-        except SyntaxError:
-            raise ValueError(
-                f"Cannot read {factor.code!r} in the formula. Put a name with spaces or symbols "
-                f"in backticks or in Q(), as in Q({factor.code!r})."
-            ) from None
-        return _Factor(ast.unparse(self.visit(tree)), factor.code, self._seen)
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        if not isinstance(node.func, ast.Name):
-            return self.generic_visit(node)
-        name = node.func.id
-        if name == "Q" and node.args and isinstance(node.args[0], ast.Constant):
-            return self.visit_Name(ast.Name(str(node.args[0].value), ast.Load()))
-        before = len(self._seen)
-        node.args = [self.visit(argument) for argument in node.args]
-        node.keywords = [self.visit(keyword) for keyword in node.keywords]
-        if name == "C" and node.args and isinstance(node.args[0], ast.Name):
-            self.categorical.update(self._seen[before : before + 1])
-        if name in TERMS:
-            node.func = ast.Attribute(ast.Name("_clock", ast.Load()), name, ast.Load())
-        else:
-            self.others.add(name)
-        return node
-
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        column = self.available.get(unicodedata.normalize("NFKC", node.id))
-        if column is None:
-            self.others.add(node.id)
-            return node
-        if column not in self.columns:
-            self.columns.append(column)
-        self._seen.append(column)
-        return ast.Name(f"_column{self.columns.index(column)}", node.ctx)
+_BUILTINS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
 
 
 class Formula(Design):
     """A formula, with the outside names that it uses and the data that its transforms learn from.
 
-    Patsy's compiled design cannot be pickled, so it is rebuilt from `basis` when needed.
+    What was learned cannot be pickled, so it is learned again from `basis` when needed.
+
+    Attributes
+    ----------
+    kinds : dict or None
+        What the user's columns were; see `LearnedFactor`.
+    dropped : sequence of str
+        The names of regressors to leave out.
     """
+
+    kinds: dict[str, str] | None = None
+    dropped: Sequence[str] = ()
 
     def __init__(self, text: str, available: Iterable[str], namespace: Mapping[str, Any]) -> None:
         if not isinstance(text, str) or "~" not in text or not text.partition("~")[0].strip():
@@ -103,29 +57,42 @@ class Formula(Design):
         except patsy.PatsyError as error:
             raise ValueError(f"Cannot read the formula: {error}") from None
         self.follows = any(term.name() == FOLLOWING for term in description.rhs_termlist)
-        rewriter = _Rewriter(available)
+        rewriter = Rewriter(available)
         self._sides = [
             [
-                patsy.Term([rewriter.factor(f) for f in term.factors])
+                patsy.Term([rewriter.expression(factor.code) for factor in term.factors])
                 for term in side
                 if term.name() != FOLLOWING
             ]
             for side in (description.lhs_termlist, description.rhs_termlist)
         ]
-        self.columns = rewriter.columns
-        self.needs = [
-            c for c in self.columns if any(c in _columns(term) for term in self._sides[1])
-        ]
-        self.categorical = rewriter.categorical
-        self.responses = [c for term in self._sides[0] for c in _columns(term)]
-        self.outside = rewriter.others - set(patsy.builtins.__all__)
+        self._left, self._right = (
+            list(dict.fromkeys(factor for term in side for factor in term.factors))
+            for side in self._sides
+        )
+        self.columns, self.categorical = rewriter.columns, rewriter.categorical
+        self.needs, self.responses = (
+            [name for name in self.columns if any(name in factor.columns for factor in side)]
+            for side in (self._right, self._left)
+        )
+        self.feedback = self._feedback()
+        self.outside = rewriter.others
         self.namespace = {
-            name: namespace[name] for name in sorted(self.outside) if name in namespace
+            name: namespace[name]
+            for name in sorted(self.outside)
+            if name in namespace
+            and not (name in rewriter.called and _is_accident(name, namespace[name]))
         }
+
+    @property
+    def timed(self) -> bool:
+        """Whether the regressors use a time term."""
+        return self.follows or any(factor.timed for factor in self._right)
 
     def unknown(self) -> list[str]:
         """Return the names that are neither columns nor found outside the data."""
-        return sorted(self.outside - set(self.namespace) - set(dir(builtins)) - {"np"})
+        lost = {name for name, value in self.namespace.items() if value is LOST}
+        return sorted(self.outside - {*self.namespace, *dir(builtins), *_BUILTINS} | lost)
 
     def check_names(self, available: list[str]) -> None:
         """Refuse a formula that uses a name which is nowhere, or that models no column."""
@@ -140,78 +107,133 @@ class Formula(Design):
         if not self.responses:
             raise ValueError(f"The left side of {self.text!r} names no column of the data.")
 
-    def labels(self, frame: pd.DataFrame) -> list[str]:
-        """Return the columns that hold categories."""
+    def take(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return the columns as floats and categories, and keep their kinds and the variables."""
         names = [c for c in self.columns if c not in self.responses and frame[c].ndim == 1]
-        return [c for c in names if c in self.categorical or is_categorical(frame[c])]
+        labels = [c for c in names if c in self.categorical or is_categorical(frame[c])]
+        stored = numeric(frame, self.columns, labels)
+        kinds = {name: column_kind(frame[name], stored[name]) for name in self.columns}
+        self.kinds = {name: kind for name, kind in kinds.items() if kind}
+        self.namespace = snapshot(self.namespace)
+        return stored
 
-    def evaluate(self, frame: pd.DataFrame, clock: Clock) -> Evaluated:
-        """Apply the formula to every row of a frame."""
-        invalid: list[bool] = []
-        basis = self._mapping(*(self.basis or (frame, clock)))
-        environment = patsy.EvalEnvironment([self.namespace, {"np": np}])
-        try:
-            with np.errstate(divide="ignore", invalid="call", call=lambda *_: invalid.append(True)):
-                infos = patsy.design_matrix_builders(
-                    self._sides, lambda: iter([basis]), environment, _KEEP_MISSING
-                )
-                y, z = patsy.build_design_matrices(
-                    infos, self._mapping(frame, clock), _KEEP_MISSING
-                )
-        except patsy.PatsyError as error:
-            raise ValueError(self._explain(error)) from None
-        if y.shape[1] != 1:
-            raise ValueError(f"The left side of {self.text!r} must be one numeric series.")
-        terms = [
-            term
-            for term, part in infos[1].term_slices.items()
-            for _ in range(part.start, part.stop)
-        ]
-        rows = np.array(z).T
-        for row, term in zip(rows, terms, strict=True):
-            for name in _columns(term):
-                if frame[name].dtype == "category":
-                    row[frame[name].isna().to_numpy()] = np.nan
-        return Evaluated(
-            np.array(y)[:, 0],
-            rows,
-            re.sub(r"^Q\((['\"])(.*)\1\)$", r"\2", infos[0].column_names[0]),
-            [readable(name) for name in infos[1].column_names],
-            [term.name() for term in terms],
-            [not _columns(term) for term in terms],
-            bool(invalid),
+    def evaluate(self, frame: pd.DataFrame, clock: Clock, future: int | None = None) -> Evaluated:
+        """Apply the formula to every row of a frame, learning from it if there is no basis yet."""
+        with self._running() as invalid:
+            coding = self._learn(frame, clock) if self.basis is None else self._coding
+            values = coding.evaluate(frame, clock, future)
+        if self.dropped:
+            values = values.without(self.dropped)
+        return replace(values, invalid=bool(invalid))
+
+    def spreads_gaps(self, frame: pd.DataFrame, clock: Clock) -> bool:
+        """Say whether a transform, such as center(), meets the missing values of a column."""
+        if not frame.isna().any(axis=None):
+            return False
+        with self._running():
+            factors = self._learn(frame, clock).factors
+        return super().spreads_gaps(frame, clock) or any(
+            factor.memory.met_gaps and frame[key.columns].isna().any(axis=None)
+            for key, factor in factors.items()
         )
+
+    def on(self, basis: tuple[pd.DataFrame, Clock] | None) -> Formula:
+        """Return the formula with other rows to learn from."""
+        other = object.__new__(Formula)
+        vars(other).update(vars(self), basis=basis)
+        vars(other).pop("_coding", None)
+        return other
+
+    def tidied(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return joined rows with their labels sorted, unless the user had put them in order."""
+        plain = [name for name in self.kinds or {} if frame[name].dtype == "category"]
+        return frame.assign(
+            **{name: frame[name].astype(object).astype("category") for name in plain}
+        )
+
+    def check_reach(self, allowed: Sequence[str], moved: bool = False) -> None:
+        """Refuse a term that would not mean on other rows what it meant on the sample."""
+        for key in self._right:
+            with self._running():
+                reach = self._coding.factors[key].reach
+            if reach not in allowed:
+                how = "the whole column" if reach == "whole" else "later rows"
+                raise ValueError(
+                    f"The term {key.label!r} depends on {how}, so it cannot be carried over to new "
+                    "rows. Write it with center(x), standardize(x), trend() or x.shift(1), which "
+                    "keep their meaning, or compute it beforehand as a column of the data."
+                )
+            if moved and key.counts:
+                raise ValueError(
+                    f"The term {key.label!r} counts rows, and the new data start at another date. "
+                    "Write it with trend(), which follows the dates, or pass refit=True."
+                )
+
+    def contrasts(self) -> dict[str, tuple[tuple[Any, ...], np.ndarray]]:
+        """Return the levels of each categorical term, and the regressors' values at each."""
+        with self._running():
+            return self._coding.contrasts()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return (
             _rebuilt,
             (self.text, self.columns, pack_namespace(self.namespace)),
-            {"basis": self.basis},
+            {"basis": self.basis, "kinds": self.kinds, "dropped": self.dropped},
         )
 
-    def _mapping(self, frame: pd.DataFrame, clock: Clock) -> dict[str, Any]:
-        mapping: dict[str, Any] = {"_clock": clock}
-        for i, name in enumerate(self.columns):
-            column = frame[name].reset_index(drop=True)
-            if column.dtype == "category":
-                # Patsy cannot code a missing label; `evaluate` blanks these rows again.
-                column = column.fillna(column.cat.categories[0])
-            mapping[f"_column{i}"] = column
-        return mapping
+    def __deepcopy__(self, memo: dict[int, Any]) -> Formula:
+        return self.on(copy.deepcopy(self.basis, memo))
 
-    def _explain(self, error: patsy.PatsyError) -> str:
-        cause = error.__cause__
-        if isinstance(cause, NameError):
-            return (
-                f"The formula {self.text!r} uses {', '.join(self.unknown())}, which could not be "
-                "saved with the results. Pass it to fracycle.load(path, namespace={...})."
+    @cached_property
+    def _coding(self) -> Coding:
+        assert self.basis is not None
+        return self._learn(*self.basis)
+
+    def _learn(self, frame: pd.DataFrame, clock: Clock) -> Coding:
+        scope = _BUILTINS | self.namespace
+        factors = {
+            key: LearnedFactor(key, scope, self.kinds, frame, clock)
+            for key in dict.fromkeys(self._left + self._right)
+        }
+        return Coding(self._sides, factors, frame, clock)
+
+    def _feedback(self) -> list[str]:
+        """Return the response's columns, if the regressors could be built from the response.
+
+        In ``I(y / p) ~ p`` they cannot, and p is a regressor like any other.
+        """
+        if not set(self.responses) <= set(self.needs):
+            return []
+        current = {name for key in self._right for name, lag in key.reads(_one) if not lag}
+        return [name for name in self.responses if name not in current] or self.responses
+
+    @contextlib.contextmanager
+    def _running(self) -> Iterator[list[bool]]:
+        """Explain any error in the formula's code, and list the invalid operations that it met."""
+        if unknown := self.unknown():
+            raise ValueError(
+                f"The formula {self.text!r} uses {', '.join(unknown)}, which could not be saved "
+                "with the results. Pass it to fracycle.load(path, namespace={...})."
             )
-        return f"Cannot evaluate the formula {self.text!r}: {cause or error.message}"
+        invalid: list[bool] = []
+        try:
+            with np.errstate(divide="ignore", invalid="call", call=lambda *_: invalid.append(True)):
+                yield invalid
+        except UnseenLabel:
+            raise
+        except Exception as error:
+            cause = error.message if isinstance(error, patsy.PatsyError) else error
+            raise ValueError(f"Cannot evaluate the formula {self.text!r}: {cause}") from None
+
+
+def _is_accident(name: str, value: Any) -> bool:
+    """Say whether a caller's variable merely shares its name with a function of patsy's."""
+    return name in ("C", "I", "Q") or name in _BUILTINS and not (callable(value) or value is LOST)
+
+
+def _one(node: Any) -> int:
+    return 1
 
 
 def _rebuilt(text: str, columns: list[str], namespace: dict[str, Any]) -> Formula:
     return Formula(text, columns, unpack_namespace(namespace))
-
-
-def _columns(term: patsy.Term) -> list[str]:
-    return [column for factor in term.factors for column in factor.columns]

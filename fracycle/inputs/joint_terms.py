@@ -55,5 +55,5 @@ def _built(sample: Sample, term: str, owners: list[str], z: Array) -> dict[str, 
             "term such as 'cycle(6)'. Add it to the model to test it."
         )
     frame = pd.DataFrame({"_y": sample.values.y})
-    built = formula.evaluate(frame, Clock(sample.index, 0, sample.span))
+    built = formula.evaluate(frame, Clock(sample.index, -sample.origin, sample.span, sample.home))
     return dict(zip(built.names[has_constant:], built.z[has_constant:], strict=True))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fracycle.inputs.formulas import Formula
 from fracycle.inputs.joining import joined
@@ -13,8 +14,7 @@ from fracycle.inputs.step1_frame import as_frame, has_labels, outside_columns
 from fracycle.inputs.step2_time import in_time_order
 from fracycle.inputs.step3_columns import numeric
 from fracycle.inputs.step4_design import Columns
-from fracycle.inputs.step5_sample import Sample, rows_to_learn_from
-from fracycle.inputs.terms import Clock
+from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 
@@ -39,7 +39,14 @@ def read_series(x: Any, needed: int, purpose: str, time: Any = None) -> Sample:
     return sample
 
 
-def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any = None) -> Sample:
+def from_formula(
+    text: str,
+    data: Any,
+    namespace: Mapping[str, Any],
+    time: Any = None,
+    subset: Any = None,
+    drop_cols: Any = None,
+) -> Sample:
     """Read the columns that a formula names. `namespace` holds the caller's variables."""
     frame = as_frame(data, "data")
     formula = Formula(text, frame.columns, namespace)
@@ -47,9 +54,15 @@ def from_formula(text: str, data: Any, namespace: Mapping[str, Any], time: Any =
         frame = frame.assign(**extra)
         formula = Formula(text, frame.columns, namespace)
     formula.check_names(list(frame.columns))
+    if drop_cols is not None:
+        formula.dropped = [drop_cols] if isinstance(drop_cols, str) else list(drop_cols)
+    if subset is not None:
+        try:
+            frame = as_frame(frame.loc[subset, :], "the subset")
+        except (LookupError, TypeError, pd.errors.IndexingError) as error:
+            raise ValueError(
+                "subset must be a boolean for each row, or a list or a slice of the index's "
+                f"labels, as in data.loc[subset]. With this one: {error}"
+            ) from None
     frame, notes = in_time_order(frame, time, formula.columns)
-    frame = numeric(frame, formula.columns, formula.labels(frame))
-    frame, notes = rows_to_learn_from(formula, frame, notes)
-    sample = Sample.cut(formula, frame, notes, True)
-    formula.basis = (frame, Clock(frame.index, sample.first, sample.span))
-    return sample
+    return Sample.learn(formula, formula.take(frame), notes, True)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.terms import Clock, polynomial
+from fracycle.inputs.terms import TRENDS, Clock, polynomial
+from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
 
@@ -27,6 +29,19 @@ class Evaluated:
     deterministic: list[bool]
     invalid: bool = False
 
+    def without(self, names: Sequence[str]) -> Evaluated:
+        """Return the values with some regressors left out."""
+        for name in names:
+            checks.choice("regressor in drop_cols", name, self.names)
+        kept = [i for i, name in enumerate(self.names) if name not in names]
+        return replace(
+            self,
+            z=self.z[kept],
+            names=[self.names[i] for i in kept],
+            terms=[self.terms[i] for i in kept],
+            deterministic=[self.deterministic[i] for i in kept],
+        )
+
 
 class Design:
     """A rule that can be applied again to later or other data.
@@ -35,17 +50,49 @@ class Design:
     ----------
     columns, needs : list of str
         The raw columns that the rule reads, and those of them that the regressors read.
+    feedback : sequence of str
+        Those of `needs` that hold the series itself, as when a regressor is its lag.
     follows : bool
         Whether the regressors end with a cosine and sine at the model's own period.
     """
 
     columns: list[str]
     needs: list[str]
+    feedback: Sequence[str] = ()
     follows = False
 
-    def evaluate(self, frame: pd.DataFrame, clock: Clock) -> Evaluated:
-        """Apply the rule to every row of a frame."""
+    @property
+    def exogenous(self) -> list[str]:
+        """The columns whose future values a forecast must be given."""
+        return [name for name in self.needs if name not in self.feedback]
+
+    @property
+    def timed(self) -> bool:
+        """Whether any regressor is a function of time, other than the constant."""
         raise NotImplementedError
+
+    def evaluate(self, frame: pd.DataFrame, clock: Clock, future: int | None = None) -> Evaluated:
+        """Apply the rule to every row of a frame. Rows from `future` on are to be predicted."""
+        raise NotImplementedError
+
+    def on(self, basis: tuple[pd.DataFrame, Clock] | None) -> Design:
+        """Return the rule with the rows that its transforms learn from; None is any rows."""
+        return self
+
+    def tidied(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return rows that came from several sources as they would be read from one."""
+        return frame
+
+    def spreads_gaps(self, frame: pd.DataFrame, clock: Clock) -> bool:
+        """Say whether a transform of a whole column needs the incomplete rows removed first."""
+        values = self.evaluate(frame, clock)
+        return bool(np.isnan(np.vstack([values.y, values.z])).all(axis=1).any())
+
+    def check_reach(self, allowed: Sequence[str], moved: bool = False) -> None:
+        """Refuse a regressor that depends on more than is `allowed`: its "past", or rows "ahead".
+
+        `moved` says that the rows will start at another date than the sample's.
+        """
 
 
 class Columns(Design):
@@ -54,7 +101,12 @@ class Columns(Design):
     def __init__(self, columns: list[str], trend: str) -> None:
         self.columns, self.needs, self.trend = columns, columns[1:], trend
 
-    def evaluate(self, frame: pd.DataFrame, clock: Clock) -> Evaluated:
+    @property
+    def timed(self) -> bool:
+        """Whether the polynomial is more than a constant."""
+        return TRENDS[self.trend] > 1
+
+    def evaluate(self, frame: pd.DataFrame, clock: Clock, future: int | None = None) -> Evaluated:
         """Apply the rule to every row of a frame."""
         rows, names = polynomial(self.trend, clock.trend())
         z = np.vstack([rows, *(frame[name].to_numpy() for name in self.needs)])

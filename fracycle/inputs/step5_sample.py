@@ -16,6 +16,8 @@ from fracycle.inputs.terms import Clock
 from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
 
+TRIMMED = "Missing values were trimmed"
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -35,6 +37,10 @@ class Sample:
         The length of the sample that the time terms were defined on.
     labelled : bool
         Whether series are returned as pandas objects, because the data came as one.
+    origin : int
+        The number of periods by which the sample starts after t = 1.
+    home : Clock or None
+        The clock of the fitted sample, if these are other data on its calendar.
     """
 
     values: Evaluated
@@ -45,6 +51,8 @@ class Sample:
     span: int
     notes: tuple[str, ...]
     labelled: bool
+    origin: int = 0
+    home: Clock | None = None
 
     @classmethod
     def cut(
@@ -54,23 +62,54 @@ class Sample:
         notes: Sequence[str],
         labelled: bool,
         span: int | None = None,
+        clock: Clock | None = None,
     ) -> Sample:
-        """Apply a design, and trim the missing values at either end."""
-        values = design.evaluate(frame, Clock(frame.index, 0, span or len(frame)))
+        """Apply a design, and trim the missing values at either end.
+
+        Time counts from the first row used, unless a `clock` is given.
+        """
+        values = design.evaluate(frame, clock or Clock(frame.index, 0, span or len(frame)))
         first, stop = _unbroken_rows(values, frame)
-        trimmed = []
+        time = clock or Clock(frame.index, first, span or stop - first)
         if (first, stop) != (0, len(frame)):
-            values = design.evaluate(frame, Clock(frame.index, first, span or stop - first))
-            trimmed = [
-                f"Missing values were trimmed: {first} at the start and {len(frame) - stop} at the "
+            values = values if clock else design.evaluate(frame, time)
+            notes = [
+                *notes,
+                f"{TRIMMED}: {first} at the start and {len(frame) - stop} at the "
                 f"end. The sample runs from {show(frame.index[first])} to "
-                f"{show(frame.index[stop - 1])}."
+                f"{show(frame.index[stop - 1])}.",
             ]
-        index = timeline.regular(frame.index[first:stop])
-        kept = replace(values, y=values.y[first:stop], z=values.z[:, first:stop])
         return cls(
-            kept, index, design, frame, first, span or stop - first, (*notes, *trimmed), labelled
+            replace(values, y=values.y[first:stop], z=values.z[:, first:stop]),
+            timeline.regular(frame.index[first:stop]),
+            design,
+            frame,
+            first,
+            time.span,
+            tuple(dict.fromkeys(notes)),
+            labelled,
+            first - time.first,
+            time.home,
         )
+
+    @classmethod
+    def learn(
+        cls, design: Design, frame: pd.DataFrame, notes: Sequence[str], labelled: bool
+    ) -> Sample:
+        """Cut a sample to be fitted, from which the design learns its transforms and its levels."""
+        design = design.on(None)
+        if design.spreads_gaps(frame, Clock(frame.index, 0, len(frame))):
+            present = frame.apply(
+                lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c
+            )
+            outline = cls.cut(Columns(list(frame.columns), "n"), present, notes, True)
+            frame, notes = frame.iloc[outline.first : outline.first + outline.nobs], outline.notes
+        sample = cls.cut(design, frame, notes, labelled)
+        return replace(sample, design=design.on((frame, sample.clock(frame.index))))
+
+    def clock(self, index: pd.Index) -> Clock:
+        """Return the time of rows that start with the first row of `frame`."""
+        return Clock(index, self.first - self.origin, self.span, self.home)
 
     @property
     def nobs(self) -> int:
@@ -114,22 +153,15 @@ class Sample:
             )
 
 
-def rows_to_learn_from(
-    design: Design, frame: pd.DataFrame, notes: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Trim the frame itself if a transform such as center() spreads a missing value everywhere."""
-    values = design.evaluate(frame, Clock(frame.index, 0, len(frame)))
-    if not np.isnan(np.vstack([values.y, values.z])).all(axis=1).any():
-        return frame, notes
-    present = frame.apply(lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c)
-    outline = Sample.cut(Columns(list(frame.columns), "n"), present, notes, True)
-    return frame.iloc[outline.first : outline.first + outline.nobs], list(outline.notes)
+def redundant(z: Array) -> Array:
+    """Mark the regressors that are linear combinations of those before them."""
+    return orthonormalise(z)[1] <= 1e-10 * np.linalg.norm(z, axis=1)
 
 
 def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:
     """Refuse collinear regressors, naming them, and a series that they fit exactly."""
     sizes = np.linalg.norm(z, axis=1)
-    dependent = np.flatnonzero(orthonormalise(z)[1] <= 1e-10 * sizes)
+    dependent = np.flatnonzero(redundant(z))
     if dependent.size:
         i = int(dependent[0])
         if sizes[i] == 0:
@@ -158,7 +190,9 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame) -> tuple[int, int]:
 
     def culprit(at: int, test: Any, what: str) -> str:
         name = next(name for name, row in zip(names, rows, strict=True) if test(row[at]))
-        return f"{name!r} has {what} at {show(frame.index[at])}"
+        gaps = [] if name in frame else list(frame.columns[frame.iloc[at].isna().to_numpy()])
+        cause = f", for want of {', '.join(map(repr, gaps))}" * bool(gaps and test is np.isnan)
+        return f"{name!r} has {what} at {show(frame.index[at])}{cause}"
 
     if (
         values.invalid

@@ -27,11 +27,14 @@ class Clock:
 
     Row `first` is t = 1, and `span` is the number of observations that were fitted. Rows
     before and after them get the same functions of t, which is how terms reach forecasts.
+    Rows on the calendar of an earlier sample have that sample's clock as their `home`, where
+    labels and seasons are looked up; `first` may then lie outside them.
     """
 
     index: pd.Index
     first: int
     span: int
+    home: Clock | None = None
 
     def trend(self) -> Array:
         """Return t = 1, 2, ..."""
@@ -49,14 +52,18 @@ class Clock:
     def seasonal(self, s: int) -> pd.Categorical:
         """Return the season, which patsy turns into dummies."""
         s = checks.integer("The period of seasonal(s)", s, 2)
-        start = timeline.season(self.index, self.first, s)
+        checks.enough(self.span, s, f"seasonal({s})")
+        home = self.home or self
+        start = timeline.season(home.index, home.first, s)
         return pd.Categorical.from_codes(
             (self.trend().astype(int) - 1 + start) % s, range(1, s + 1)
         )
 
     def chebyshev(self, m: int) -> Array:
         """Return the time polynomials sqrt(2) cos(i pi (t - 1/2) / T), for i = 1, ..., m."""
-        degrees = np.arange(1, checks.integer("The order of chebyshev(m)", m) + 1)
+        m = checks.integer("The order of chebyshev(m)", m)
+        checks.enough(self.span, m, f"chebyshev({m})")
+        degrees = np.arange(1, m + 1)
         return np.sqrt(2) * np.cos(np.outer(self.trend() - 0.5, degrees) * (np.pi / self.span))
 
     def step(self, at: Any) -> Array:
@@ -72,13 +79,14 @@ class Clock:
         return (self._since(at) == 0).astype(float)
 
     def _since(self, at: Any) -> Array:
-        row = timeline.find(self.index, at)
+        home = self.home or self
+        row = timeline.find(home.index, at)
         if row is None:
             raise ValueError(
-                f"{at!r} is not a label of the data, which run from {show(self.index[0])} to "
-                f"{show(self.index[-1])}. To use the dates in a column, pass time='its name'."
+                f"{at!r} is not a label of the data, which run from {show(home.index[0])} to "
+                f"{show(home.index[-1])}. To use the dates in a column, pass time='its name'."
             )
-        return np.arange(float(len(self.index))) - row
+        return self.trend() - (row + 1 - home.first)
 
 
 def polynomial(trend: str, time: Array) -> tuple[Array, list[str]]:

@@ -1,7 +1,9 @@
-"""The outside variables of a formula, as plain values."""
+"""The outside variables of a formula: copied for the fit, and as plain values for a file."""
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import importlib
 import sys
 import types
@@ -9,9 +11,20 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-State = dict[str, Any]
+from fracycle.inputs.plain_values import State, pack_value, unpack_value
+
+# Stands for a variable that could not be saved, so that no other of its name is taken for it.
+LOST = object()
+
+
+def snapshot(namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """Return copies that later changes to the variables do not reach, where they can be copied."""
+    out = dict(namespace)
+    for name, value in namespace.items():
+        with contextlib.suppress(Exception):
+            out[name] = copy.deepcopy(value)
+    return out
 
 
 def pack_namespace(namespace: Mapping[str, Any]) -> State:
@@ -20,33 +33,29 @@ def pack_namespace(namespace: Mapping[str, Any]) -> State:
 
 
 def unpack_namespace(state: State) -> dict[str, Any]:
-    """Return the variables that can be restored."""
-    found = {name: _unpack_variable(value) for name, value in state.items()}
-    return {name: value for name, value in found.items() if value is not None}
+    """Return the variables, with `LOST` for any that cannot be restored."""
+    return {name: _unpack_variable(value) for name, value in state.items()}
 
 
 def _pack_variable(value: Any) -> State:
-    """Keep a plain value as it is, and a module or an importable function by its name."""
+    """Keep a value with its type, and a module or an importable function by its name."""
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__}
-    if isinstance(value, pd.Timestamp | pd.Period):
-        return {"value": str(value)}
-    if callable(value):
-        name = getattr(value, "__name__", "")
-        module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
-        found = getattr(sys.modules.get(module), name, None) is value
-        return {"module": module, "name": name} if found else {}
-    array = np.asarray(value)
-    if array.dtype.kind not in "biufU":
-        return {}
-    return {"value": array if isinstance(value, np.ndarray) else array.tolist()}
+    with contextlib.suppress(TypeError):
+        return {"value": pack_value(value)}
+    name = getattr(value, "__name__", "")
+    homes = ["numpy", "scipy.special"] if isinstance(value, np.ufunc) else []
+    for module in [*homes, getattr(value, "__module__", "")]:
+        if getattr(sys.modules.get(module), name, None) is value:
+            return {"module": module, "name": name}
+    return {}
 
 
 def _unpack_variable(state: State) -> Any:
     if "module" not in state:
-        return state.get("value")
+        return unpack_value(state["value"]) if state else LOST
     try:
         module = importlib.import_module(state["module"])
     except ImportError:
-        return None
-    return getattr(module, state["name"], None) if "name" in state else module
+        return LOST
+    return getattr(module, state["name"], LOST) if "name" in state else module

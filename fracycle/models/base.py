@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import sys
 from collections import ChainMap
@@ -9,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import patsy
 from statsmodels.base.model import Model
 
 from fracycle.inputs import reading, state
@@ -23,7 +25,14 @@ class SampleModel(Model):
 
     @classmethod
     def from_formula(
-        cls, formula: str, data: Any, *, eval_env: int | Mapping[str, Any] = 0, **options: Any
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        drop_cols: Any = None,
+        *,
+        eval_env: Any = 0,
+        **options: Any,
     ) -> Any:
         """Build the model from a formula and a data frame.
 
@@ -35,8 +44,13 @@ class SampleModel(Model):
             ``step(at)``, ``ramp(at)`` and ``pulse(at)``. ``0 +`` removes the intercept.
         data : DataFrame, polars frame or dict
             The columns. Missing values at either end are trimmed; a hole inside is an error.
-        eval_env : int or dict
-            Where other names in the formula are found: a dict, or how many calls up to look.
+        subset : array_like or slice, optional
+            The rows to use, as in ``data.loc[subset]``.
+        drop_cols : list of str, optional
+            Regressors to leave out, by their names among the parameters.
+        eval_env : int, dict or patsy.EvalEnvironment
+            Where other names in the formula are found, or how many calls up to look for them.
+            -1 looks nowhere.
         **options
             The class's keyword options, apart from `trend`.
 
@@ -54,10 +68,13 @@ class SampleModel(Model):
             raise TypeError(
                 f"Unknown option {unknown[0]!r}. {cls.__name__} takes {', '.join(known)}."
             )
-        if isinstance(eval_env, int):
-            frame = sys._getframe(eval_env + 1)
-            eval_env = ChainMap(dict(frame.f_locals), frame.f_globals)
-        sample = reading.from_formula(formula, data, eval_env, options.pop("time", None))
+        if isinstance(eval_env, patsy.EvalEnvironment):
+            eval_env = eval_env.namespace
+        elif eval_env is None or isinstance(eval_env, int):
+            frame = sys._getframe((eval_env or 0) + 1)
+            eval_env = {} if eval_env == -1 else ChainMap(dict(frame.f_locals), frame.f_globals)
+        time = options.pop("time", None)
+        sample = reading.from_formula(formula, data, eval_env, time, subset, drop_cols)
         return cls(sample, None, **options)
 
     @staticmethod
@@ -103,6 +120,24 @@ class SampleModel(Model):
             "sample": state.without_data(sample) if remove_data else sample,
             "options": options,
         }
+
+    def _saved(self, remove_data: bool = False) -> dict[str, Any]:
+        """Return the state for a file, once it is known to give this model back."""
+        saved = self._state(remove_data)
+        state.check_restores(self._sample, saved["sample"])
+        return saved
+
+    # Copies do not go through the state, which cannot hold a function that has no import path.
+    def __copy__(self) -> Any:
+        other: Any = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        other: Any = object.__new__(type(self))
+        memo[id(self)] = other
+        vars(other).update(copy.deepcopy(vars(self), memo))
+        return other
 
     def __getstate__(self) -> dict[str, Any]:
         return self._state()

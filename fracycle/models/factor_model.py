@@ -94,7 +94,7 @@ class FactorModel(Testing, SampleModel):
         >>> round(float(fc.GegenbauerModel(y).fit().params["period"]))
         8
         """
-        spec, statistic = self._spec, Variant(variant, trim)
+        spec, statistic = self._spec.validated(), Variant(variant, trim)
         if checks.choice("method", method, METHODS) != "score":
             checks.warn_unused(
                 "unless method='score'", variant=variant != "corrected", trim=trim != 1

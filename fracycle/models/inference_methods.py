@@ -141,7 +141,7 @@ class Testing:
         if len(tested) < len(spec.factors):
             raise ValueError(f"joint_test needs a value for each of {', '.join(spec.order_names)}.")
         chosen, method = Variant(variant, trim), Inference.requested(inference, reps, seed, n_jobs)
-        z, names, sample = spec.problem.regressors(), spec.exog_names, spec.sample
+        z, names, sample = spec.outline.regressors(), spec.exog_names, spec.sample
         owners = sample.values.terms + [FOLLOWING] * (len(z) - len(sample.values.terms))
         own = [
             getattr(factor, "period", None) for factor in spec.factors if hasattr(factor, "period")

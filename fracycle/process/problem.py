@@ -36,6 +36,8 @@ class Problem:
         The regressors, one a row.
     follows : bool
         Whether a cosine and sine at the frequency of the model's cycle come after `z`.
+    origin : int
+        The number of periods by which the data start after those waves' t = 1.
     """
 
     y: Array
@@ -44,6 +46,7 @@ class Problem:
     factors: tuple[Factor, ...]
     noise: Noise
     follows: bool = False
+    origin: int = 0
 
     @classmethod
     def centred(
@@ -92,7 +95,8 @@ class Problem:
         if not self.follows:
             return z
         (cycle,) = (factor for factor in self.factors if isinstance(factor, Gegenbauer))
-        return stack_rows([z, waves(cycle.frequency, start + np.arange(1.0, z.shape[-1] + 1))])
+        time = self.origin + start + np.arange(1.0, z.shape[-1] + 1)
+        return stack_rows([z, waves(cycle.frequency, time)])
 
     def columns(self) -> Array:
         """Return the regressors and then the series, one a row."""

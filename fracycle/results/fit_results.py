@@ -184,9 +184,10 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         `factor` is "joint" for the whole model, or an order's name for that factor alone.
         """
         parts = components(self._fitted.process, self._fitted.spec.order_names)
-        path = parts[checks.choice("factor", factor, parts)].impulse_responses(
-            checks.integer("steps", steps, 0)
-        )
+        steps = checks.integer("steps", steps, 0)
+        if checks.choice("factor", factor, parts) == JOINT:
+            self._fitted.spec.check_feedback(steps + 1)
+        path = parts[factor].impulse_responses(steps)
         return pd.Series(np.cumsum(path) if cumulative else path, name=factor).rename_axis("lag")
 
     def get_impulse_responses(
@@ -216,12 +217,16 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         FitResults
         """
         self._fitted.spec.require_data()
-        return self._on(continuing.appended(self._fitted.spec.sample, endog, exog), refit)
+        return self._on(continuing.appended(self._fitted.spec.sample, endog, exog, refit), refit)
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
-        """Return results for other data, given as to `append`. Time terms restart at t = 1."""
+        """Return results for other data, given as to `append`.
+
+        Time terms follow the dates, and restart at t = 1 on rows that have none. With `refit`
+        the results are those of a new model on these data.
+        """
         self._fitted.spec.require_data()
-        return self._on(continuing.replaced(self._fitted.spec.sample, endog, exog), refit)
+        return self._on(continuing.replaced(self._fitted.spec.sample, endog, exog, refit), refit)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Save the results for `fracycle.load`. A failed save leaves an earlier file whole.
@@ -239,7 +244,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         sets = [[*key, list(s), s.open_below, s.open_above] for key, s in self._period_sets.items()]
         state = {
             "kind": "fit",
-            "model": self.model._state(remove_data),
+            "model": self.model._saved(remove_data),
             "settings": asdict(self._fitted.settings),
             "estimate": asdict(self._fitted.estimate),
             "doubts": self._doubts,

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs import timeline
-from fracycle.inputs.continuing import future_regressors
+from fracycle.inputs.continuing import future_regressors, rows_to_predict
+from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.step1_frame import has_labels
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.results.prediction_results import Prediction
@@ -19,6 +21,8 @@ class Forecasting:
     """Predictions and simulations from a fitted model."""
 
     _fitted: Fitted
+    # The number and the log-likelihood of the observations before those given to `extend`.
+    _earlier: tuple[int, float] = (0, 0.0)
 
     def get_prediction(
         self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
@@ -29,9 +33,11 @@ class Forecasting:
         ----------
         start, end : label, optional
             The first and last periods, both included; by default those of the sample. On annual
-            data an integer is a year. Among other dates it is a position.
+            data an integer is a year. Among other dates it is a position. A frame of regressors
+            in place of `start` asks for its rows, which are the next periods if they have no dates.
         dynamic : bool or label
-            The period from which observations are no longer used; True means `start`.
+            The period from which observations are no longer used; True means `start`. An integer
+            is read as in `start`, and not as an offset from it.
         exog : DataFrame, Series, dict or array, optional
             The regressors after the sample, matched by index, or row by row if they have none.
 
@@ -39,23 +45,32 @@ class Forecasting:
         -------
         Prediction
         """
-        fitted = self._fitted
-        sample, nobs = fitted.spec.sample, fitted.spec.sample.nobs
-        first = 0 if start is None else timeline.position(sample.index, start, "start")
-        last = (
-            max(nobs - 1, first)
-            if end is None
-            else timeline.position(sample.index, end, "end", last=True)
-        )
-        if last < first:
+        sample, nobs = self._fitted.spec.sample, self._fitted.spec.sample.nobs
+        if has_labels(start) or np.ndim(start):
+            if end is not None or exog is not None:
+                raise TypeError(
+                    "With a frame as the first argument, its rows are what is predicted. Drop end "
+                    "and exog, or pass a label as start."
+                )
+            self._fitted.spec.require_data()
+            first, stop, exog = rows_to_predict(sample, start)
+        else:
+            first = self._earlier[0] if start is None else self._position(start, "start")
+            stop = max(nobs, first + 1) if end is None else self._position(end, "end") + 1
+        if stop <= first:
             raise ValueError(f"end={end!r} comes before start={start!r}.")
-        origin = nobs
-        if dynamic is not False and dynamic is not None:
-            origin = min(
-                first if dynamic is True else timeline.position(sample.index, dynamic, "dynamic"),
-                nobs,
-            )
-        return self._predict(first, last + 1, origin, exog)
+        if dynamic is None or isinstance(dynamic, bool | np.bool_):
+            origin = first if dynamic else nobs
+        else:
+            origin = self._position(dynamic, "dynamic")
+            if isinstance(dynamic, int | np.integer) and origin < first:
+                checks.warn(
+                    f"dynamic={dynamic} is read as start is, and so means "
+                    f"{show(sample.labels(origin, 1)[0])}, which is before start. In statsmodels "
+                    "an integer is an offset from start: for that, give the period's own label.",
+                    UserWarning,
+                )
+        return self._predict(first, stop, min(origin, nobs), exog)
 
     def predict(
         self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
@@ -130,6 +145,7 @@ class Forecasting:
         )
         count = 1 if repetitions is None else checks.integer("repetitions", repetitions)
         batches.check_size(count * length, f"{count:,} paths of {length:,}", "Lower repetitions")
+        fitted.spec.check_feedback(length)
         mean = self._mean(start + length, exog)[start:]
         shocks = np.random.default_rng(batches.root_seed(seed)).normal(
             0, np.sqrt(fitted.sigma2), (count, length)
@@ -138,6 +154,14 @@ class Forecasting:
         if repetitions is None:
             return sample.wrap(paths[0], sample.values.endog_name, start)
         return pd.DataFrame(paths.T, sample.labels(start, length)) if sample.labelled else paths.T
+
+    def _position(self, key: Any, name: str) -> int:
+        sample = self._fitted.spec.sample
+        found = timeline.position(sample.index, key, name, last=name == "end")
+        counted = isinstance(key, int | np.integer) and found == key
+        return found + self._earlier[0] * bool(
+            counted and (is_dated(sample.index) or not sample.labelled)
+        )
 
     def _mean(self, stop: int, exog: Any) -> Array:
         fitted = self._fitted
@@ -153,6 +177,8 @@ class Forecasting:
 
     def _predict(self, first: int, stop: int, origin: int, exog: Any) -> Prediction:
         fitted = self._fitted
+        if origin < fitted.spec.sample.nobs:
+            fitted.spec.check_feedback(stop - origin)
         regression = self._mean(stop, exog)
         resid, variance = fitted.one_step
         errors, variance = (fitted.errors - resid)[:origin], variance[:origin]

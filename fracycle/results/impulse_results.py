@@ -51,6 +51,7 @@ class ImpulseResponses(Reportable):
         batches.check_size(
             reps * (steps + 1), f"{reps:,} responses of {steps:,} steps", "Lower reps or steps"
         )
+        fitted.spec.check_feedback(steps + 1)
         process, names = fitted.process, fitted.spec.order_names
         shape, found = fitted.shape, fitted.estimate
         drawn = drawn_process(process, found.params[shape], found.cov[shape, shape], reps, seed)

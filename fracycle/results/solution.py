@@ -34,11 +34,10 @@ class Settings:
         """Return the problem with any fixed coefficients taken out of the series."""
         values, names = spec.sample.values, spec.exog_names[: len(spec.sample.values.z)]
         held = np.isin(names, list(self.fixed))
-        problem = spec.problem
         if not held.any():
-            return problem
+            return spec.problem
         y = values.y - np.array([self.fixed.get(name, 0.0) for name in names]) @ values.z
-        return Problem.centred(y, values.z[~held], spec.factors, spec.noise, problem.follows)
+        return spec.centred(y, values.z[~held])
 
     def space(self, spec: Specification) -> Space:
         """Return the box that the bounds and the fixed values leave."""
@@ -90,7 +89,7 @@ class Fitted:
 
     def mean(self, z: Array | None = None, start: int = 0) -> Array:
         """Return beta'z in the sample, or for regressors `z` that begin at observation `start`."""
-        return self.beta @ self.spec.problem.at(self.process.factors).regressors(z, start)
+        return self.beta @ self.spec.outline.at(self.process.factors).regressors(z, start)
 
     @cached_property
     def errors(self) -> Array:

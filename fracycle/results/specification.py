@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from fracycle.inputs import continuing
 from fracycle.inputs.step1_frame import distinct
-from fracycle.inputs.step5_sample import Sample, check_rank
+from fracycle.inputs.step5_sample import Sample, check_rank, redundant
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, Factor, check_identified, order_names, unknown_cycles
 from fracycle.process.noise import Noise
 from fracycle.process.problem import Problem
@@ -33,6 +35,7 @@ class Specification:
 
     def validated(self) -> Specification:
         """Return the specification, if the sample can support it."""
+        self.require_data()
         if self.sample.design.follows and len(self.cycles) != 1:
             raise ValueError(
                 "cycle() without a period follows the model's own cycle, and this model has "
@@ -46,8 +49,7 @@ class Specification:
         check_identified(self.factors, self.sample.nobs)
         values = self.sample.values
         if self.sample.design.follows and not unknown:
-            outline = Problem(values.y, values.z, np.zeros(0), self.factors, self.noise, True)
-            check_rank(outline.regressors(), self.exog_names, values.y)
+            check_rank(self.outline.regressors(), self.exog_names, values.y)
         else:
             check_rank(values.z, self.exog_names, values.y)
         return self
@@ -55,11 +57,25 @@ class Specification:
     @cached_property
     def problem(self) -> Problem:
         """The arrays that the numerical code works on."""
-        values = self.sample.values
+        return self.centred(self.outline.y, self.outline.z)
+
+    @property
+    def outline(self) -> Problem:
+        """The series and all the regressors, as observed."""
         self.require_data()
-        return Problem.centred(
-            values.y, values.z, self.factors, self.noise, self.sample.design.follows
-        )
+        sample = self.sample
+        y, z, follows = sample.values.y, sample.values.z, sample.design.follows
+        return Problem(y, z, np.zeros(len(z)), self.factors, self.noise, follows, sample.origin)
+
+    def centred(self, y: Array, z: Array) -> Problem:
+        """Return the problem of a series and regressors on this sample's time.
+
+        Data given to `apply` may make a regressor redundant, as when they all follow a break.
+        """
+        spare = redundant(z)
+        z = z[~spare] if spare.any() else z
+        problem = Problem.centred(y, z, self.factors, self.noise, self.sample.design.follows)
+        return replace(problem, origin=self.sample.origin)
 
     @property
     def has_data(self) -> bool:
@@ -73,6 +89,12 @@ class Specification:
                 "These results were saved with remove_data=True, and this needs the data. Fit "
                 "again, or save without that option."
             )
+
+    def check_feedback(self, steps: int) -> None:
+        """Refuse to look further ahead than any lag of the series among the regressors allows."""
+        if self.sample.design.feedback:
+            self.require_data()
+            continuing.check_feedback(self.sample, steps)
 
     @property
     def cycles(self) -> list[int]:

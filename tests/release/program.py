@@ -18,6 +18,7 @@ import statsmodels.api as sm
 import fracycle as fc
 from fracycle import replication
 
+FORMULAS = ["C(k) + k:x", "b + x:b", "b:c", "I(x - x.mean()) + c", "I(1 - b) + I(x > 0)"]
 GRID = np.linspace(0, 1.5, 7)
 ATTRIBUTES = [
     *("stat", "pvalue", "critical_values", "stats", "scores", "parts", "best", "best_stat"),
@@ -87,6 +88,19 @@ def results():
         "filtered": fc.integrate(fc.difference(y, 0.3), 0.1, [fc.Nyquist()]),
         "parts": [fc.ARMA(1, 1), fc.SeasonalAR(1, 4), fc.Nyquist(), fc.Cycle(), fc.options],
     }
+
+
+def formula_fits():
+    """Return fits whose columns depend on how types are read, and their future regressors."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"y": fc.simulate(64, 0.4, seed=1), "x": rng.normal(size=64)})
+    data = data.assign(
+        k=rng.integers(1, 4, 64), b=rng.random(64) > 0.5, c=rng.choice(["p", "q"], 64)
+    )
+    # Its mean is the sample's, however many rows it is taken over.
+    data.loc[60:, "x"] = data["x"][:60].mean() + np.array([1, -1, 2, -2])
+    models = [fc.FractionalModel.from_formula(f"y ~ {terms}", data[:60]) for terms in FORMULAS]
+    return [model.fit() for model in models], data[60:].drop(columns="y")
 
 
 def numbers(result):
@@ -175,6 +189,10 @@ def record(folder):
         if hasattr(result, "save"):
             result.save(folder / f"{name}.saved")
     pickles["used"] = {name: pickle.dumps(result) for name, result in made.items()}
+    fits, future = formula_fits()
+    pickles["formulas"] = [(pickle.dumps(fit), fit.forecast(4, future)) for fit in fits]
+    for i, fit in enumerate(fits):
+        fit.save(folder / f"{i}.formula")
     (folder / "pickles").write_bytes(pickle.dumps(pickles))
 
 

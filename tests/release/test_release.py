@@ -97,6 +97,17 @@ def test_released_files_load(released):
         assert_same_numbers(fc.load(path), expected[path.stem], path.stem)
 
 
+def test_released_formulas_forecast_the_model_that_was_fitted(released):
+    future = program["formula_fits"]()[1]
+    pairs = pickle.loads((released / "pickles").read_bytes())["formulas"]
+    for i, (content, expected) in enumerate(pairs):
+        old, file = pickle.loads(content), io.BytesIO()
+        old.save(file)
+        for fit in (old, fc.load(released / f"{i}.formula"), fc.load(io.BytesIO(file.getvalue()))):
+            assert_allclose(fit.forecast(4, future), expected)
+            assert_allclose(fit.forecast(1, future), expected[:1])
+
+
 def test_the_class_paths_of_the_released_manual_import(released, made):
     text = (released / "docs" / "api.md").read_text(encoding="utf-8")
     paths = re.findall(r"autoclass:: (fracycle\.\w+\.\w+)\.(\w+)", text)
