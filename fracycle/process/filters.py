@@ -12,6 +12,9 @@ from fracycle.numerics.algebra import convolve
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor
 
+# Each whole difference can double a value, and floating point ends near 2^1024.
+_OVERFLOWING = 1000
+
 
 def apply_filter(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Factor]) -> Array:
     """Multiply the rows of `x`, shaped ``(..., rows, T)``, by the factors raised to `orders`.
@@ -26,7 +29,14 @@ def apply_filter(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Fact
     for order, factor in zip(orders, factors, strict=True):
         base, power = factor.reduced()
         order = power * np.asarray(order, dtype=float)
-        whole = min(max(0, round(float(order.min()))), round(float(order.max())))
+        low, high = float(order.min()), float(order.max())
+        if max(-low, high) > _OVERFLOWING * power:
+            raise ValueError(
+                f"An order of {max(low, high, key=abs) / power:g} would overflow the filter. Give "
+                f"one from {-_OVERFLOWING} to {_OVERFLOWING}; those of real series lie between -1 "
+                "and 3."
+            )
+        whole = min(max(0, round(low)), round(high))
         steps.append((base, whole, order - whole))
     batch = np.broadcast_shapes(x.shape[:-2], *(rest.shape for _, _, rest in steps))
 
