@@ -17,8 +17,10 @@ from fracycle.cointegration.two_step_results import (
     residual_test,
 )
 from fracycle.inference.order_tests import defined
+from fracycle.inputs.by_label import param_vector
+from fracycle.inputs.continuing import future_regressors, rows_to_predict
 from fracycle.inputs.reading import from_arrays
-from fracycle.inputs.step1_frame import distinct
+from fracycle.inputs.step1_frame import distinct, has_labels
 from fracycle.inputs.step5_sample import Sample, check_rank
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
@@ -271,6 +273,39 @@ class FracCointegration(SampleModel):
         results = CointegrationResults(self, findings)
         checks.warn_all(results._doubts)
         return results
+
+    def predict(self, params: Any, exog: Any = None) -> Any:
+        """Return the regression's values at coefficients `params`, as a linear model does.
+
+        Parameters
+        ----------
+        params : Series, dict or array
+            One coefficient for each of `exog_names`, matched by any labels.
+        exog : DataFrame, Series, dict or array, optional
+            The other series in later periods, or an array with a column for each coefficient. By
+            default the values are those of the sample.
+
+        Returns
+        -------
+        Series or ndarray
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> x = fc.simulate(50, 1.0, seed=1)
+        >>> model = fc.FracCointegration(x + fc.simulate(50, 0.4, seed=2), x)
+        >>> model.predict({"x1": 2, "const": 1}, [10, 20]).tolist()
+        [21.0, 41.0]
+        """
+        sample, beta = self._sample, param_vector(params, self.exog_names)
+        if not has_labels(exog) and np.ndim(exog) == 2 and np.shape(exog)[1] == beta.size:
+            rows = checks.vector("exog", np.ravel(exog))
+            return rows.reshape(-1, beta.size) @ beta
+        first, stop, exog = (0, self.nobs, None) if exog is None else rows_to_predict(sample, exog)
+        z = sample.values.z
+        if stop > self.nobs:
+            z = np.hstack([z, future_regressors(sample, stop - self.nobs, exog)])
+        return sample.wrap(beta @ z[:, first:stop], "predicted_mean", first)
 
     @property
     def _series(self) -> Array:

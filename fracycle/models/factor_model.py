@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from fracycle.estimation.covariance import COV_TYPES
-from fracycle.estimation.dispatch import METHODS, Estimate
+from fracycle.estimation.dispatch import METHODS
 from fracycle.inputs.step5_sample import Sample
 from fracycle.models import fit_arguments
 from fracycle.models.base import SampleModel
+from fracycle.models.given_params import GivenParams
 from fracycle.models.inference_methods import Testing
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
@@ -19,12 +18,12 @@ from fracycle.process.noise import as_noise
 from fracycle.report import series_figures
 from fracycle.results.doubts import fit_doubts
 from fracycle.results.fit_results import FitResults, FitResultsWrapper
-from fracycle.results.solution import Fitted, Settings
+from fracycle.results.solution import Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 
 
-class FactorModel(Testing, SampleModel):
+class FactorModel(Testing, GivenParams, SampleModel):
     """A regression whose errors are integrated by a product of factors."""
 
     _plain_d = False
@@ -53,6 +52,7 @@ class FactorModel(Testing, SampleModel):
         maxiter: int = 200,
         variant: str = "corrected",
         trim: float = 1,
+        disp: Any = False,
     ) -> Any:
         """Estimate the model, with any unknown periods.
 
@@ -76,6 +76,8 @@ class FactorModel(Testing, SampleModel):
             The most iterations from each starting point.
         variant, trim
             The statistic of ``method="score"``, as in `test`.
+        disp : bool
+            Whether to print the outcome of the search. An integer above 0 counts as true.
 
         Returns
         -------
@@ -114,21 +116,10 @@ class FactorModel(Testing, SampleModel):
                 spec, settings, fit_arguments.start_values(spec, start_params, settings)
             )
             doubts = checks.warn_all(fit_doubts(fitted))
+        if disp is not None and disp > 0:
+            outcome = "converged" if fitted.estimate.converged else "did not converge"
+            print(f"The search {outcome}, with log-likelihood {fitted.estimate.llf:.6f}.")
         return FitResultsWrapper(FitResults(self, fitted, doubts))
-
-    def fit_constrained(self, constraints: Any, **options: Any) -> Any:
-        """Run `fit` with ``fixed=constraints``, under the name that statsmodels uses."""
-        return self.fit(fixed=constraints, **options)
-
-    def loglike(self, params: Any) -> float:
-        """Return the conditional Gaussian log-likelihood at values for all of `param_names`."""
-        values = checks.vector("params", params)
-        if values.size != len(self.param_names) or values[-1] <= 0:
-            raise ValueError(f"params must list {self.param_names}, with sigma2 above zero.")
-        blank = np.zeros(values.size)
-        return Fitted(
-            self._spec, Settings(), Estimate(values, np.diag(blank), 0.0, True, blank > 0)
-        ).llf
 
     def plot(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw the series, its correlogram and its periodogram, as `plot_series` does."""

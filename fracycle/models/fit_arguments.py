@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 
 from fracycle.estimation.dispatch import estimate
+from fracycle.inputs.by_label import restrictions
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, check_identified
 from fracycle.results.solution import Fitted, Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
+
+# Beyond this the filtered series' fourth moments overflow.
+_LARGEST_ORDER = 100.0
 
 
 def named_values(spec: Specification, argument: str, given: Any) -> dict[str, Any]:
@@ -43,6 +47,8 @@ def fixed_values(spec: Specification, fixed: Any) -> dict[str, float]:
     for name, value in values.items():
         if name not in allowed:
             raise ValueError(f"{name} cannot be fixed. These can: {', '.join(allowed)}.")
+        if name in spec.order_names:
+            _check_order(f"fixed[{name!r}]", value)
         if name in spec.period_names:
             _check_period(spec, name, value)
             if value == 2 and spec.sample.design.follows:
@@ -50,6 +56,27 @@ def fixed_values(spec: Specification, fixed: Any) -> dict[str, float]:
                     "With a cycle() term, give period=2 to the model in place of fixing it."
                 )
     return values
+
+
+def constrained_values(spec: Specification, constraints: Any) -> dict[str, Any]:
+    """Return the values at which linear restrictions hold their parameters."""
+    if constraints is None or isinstance(constraints, Mapping | pd.Series):
+        return named_values(spec, "constraints", constraints)
+    rows, values = restrictions(constraints, spec.param_names)
+    used = rows.any(axis=0)
+    rows, names = rows[:, used], np.array(spec.param_names)[used].tolist()
+    if np.linalg.matrix_rank(rows) < len(names):
+        raise ValueError(
+            f"The constraints tie {', '.join(names)} together, and only ones that give each a "
+            "value can be imposed, as in 'd = 1'. Test a tie with results.wald_test, or write it "
+            "into the formula: I(a + b) gives a and b one coefficient."
+        )
+    # Solving a square system keeps simple values exact.
+    square = len(rows) == len(names)
+    solved = np.linalg.solve(rows, values) if square else np.linalg.lstsq(rows, values, None)[0]
+    if not np.allclose(rows @ solved, values, rtol=1e-10, atol=1e-12):
+        raise ValueError(f"The constraints on {', '.join(names)} contradict each other. Drop one.")
+    return dict(zip(names, solved.tolist(), strict=True))
 
 
 def bound_values(spec: Specification, bounds: Any, fixed: dict[str, float]) -> dict[str, Any]:
@@ -67,6 +94,10 @@ def bound_values(spec: Specification, bounds: Any, fixed: dict[str, float]) -> d
         for end in (low, high):
             if name in spec.period_names and end is not None:
                 _check_period(spec, name, end)
+        if name in spec.order_names:
+            for end in (max(low or 0, 0), min(high or 0, 0)):
+                _check_order(f"bounds[{name!r}]", end)
+            low, high = low and max(low, -_LARGEST_ORDER), high and min(high, _LARGEST_ORDER)
         out[name] = (low, high)
     return out
 
@@ -75,6 +106,8 @@ def start_values(spec: Specification, start: Any, settings: Settings) -> Array |
     """Return starting values for the orders, periods and noise, NaN where none is given."""
     if start is None:
         return None
+    if isinstance(start, pd.Series) and start.index.dtype.kind in "iu":
+        start = start.to_numpy()
     if not isinstance(start, Mapping | pd.Series):
         values = checks.vector("start_params", start)
         names = spec.shape_names if values.size == len(spec.shape_names) else spec.param_names
@@ -117,6 +150,14 @@ def fit_model(spec: Specification, settings: Settings, start: Array | None) -> F
         found, params=params, cov=place @ found.cov @ place.T, on_bound=place @ found.on_bound > 0
     )
     return Fitted(spec, settings, whole)
+
+
+def _check_order(name: str, value: float) -> None:
+    if abs(value) > _LARGEST_ORDER:
+        raise ValueError(
+            f"{name} asks for an order of {value:g}, and a fit takes orders from "
+            f"{-_LARGEST_ORDER:g} to {_LARGEST_ORDER:g}. Those of real series lie between -1 and 3."
+        )
 
 
 def _check_period(spec: Specification, name: str, value: float) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -10,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.iolib import summary2
 
 from fracycle.estimation.dispatch import Estimate
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inputs import continuing
+from fracycle.inputs.by_label import positions
 from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.report.tables import Reportable, Summary
@@ -26,9 +26,10 @@ from fracycle.results.impulse_results import JOINT, ImpulseResponses, components
 from fracycle.results.parameter_sets import ParameterSets
 from fracycle.results.residual_checks import ResidualChecks
 from fracycle.results.solution import Fitted, Settings
+from fracycle.results.wald_methods import WaldTests
 
 
-class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, LikelihoodModelResults):
+class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTests):
     """The estimates of a long-memory model.
 
     Attributes
@@ -36,7 +37,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
     params, bse, tvalues, pvalues : Series
         For the regressors, the orders, any estimated periods, the noise and `sigma2`. A fixed
         parameter or a period has no standard error, and is NaN in the last three.
-    llf, aic, bic, hqic : float
+    llf, aic, aicc, bic, hqic : float
         From the unmodified Gaussian likelihood, with its constant.
     converged : bool
         Whether the optimiser reached a minimum.
@@ -55,13 +56,19 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
     True
     """
 
-    def __init__(self, model: Any, fitted: Fitted, doubts: Sequence[str]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        fitted: Fitted,
+        doubts: Sequence[str],
+        earlier: tuple[int, float] = (0, 0.0),
+    ) -> None:
         spec, settings, estimate = fitted.spec, fitted.settings, fitted.estimate
         names = spec.param_names
         super().__init__(
             model, pd.Series(estimate.params.copy(), names), estimate.cov.copy(), scale=1.0
         )
-        self._fitted, self._doubts = fitted, list(doubts)
+        self._fitted, self._doubts, self._earlier = fitted, list(doubts), earlier
         self._no_error = np.isin(names, [*settings.fixed, *spec.period_names])
         self.method, self.cov_type, self.use_t = settings.method, settings.cov_type, False
         self.fixed_params = list(settings.fixed)
@@ -69,17 +76,39 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
         self.notes = [*doubts, *spec.notes]
-        self.nobs = spec.sample.nobs
+        if earlier[0]:
+            self.notes.append(
+                f"The likelihood and the residuals are those of the last "
+                f"{spec.sample.nobs - earlier[0]} observation(s), given the {earlier[0]} before. "
+                "The tests and the figures use them all."
+            )
+        self.nobs = spec.sample.nobs - earlier[0]
         self.df_model = len(names) - len(settings.fixed)
-        self.df_resid = self.nobs - self.df_model + 1
-        self.aic = -2 * estimate.llf + 2 * self.df_model
-        self.bic = float(-2 * estimate.llf + np.log(self.nobs) * self.df_model)
-        self.hqic = float(-2 * estimate.llf + 2 * np.log(np.log(self.nobs)) * self.df_model)
+        self.df_resid = spec.sample.nobs - self.df_model + 1
+        self.aic = -2 * self.llf + 2 * self.df_model
+        self.bic = float(-2 * self.llf + np.log(self.nobs) * self.df_model)
+        with np.errstate(divide="ignore"):
+            self.hqic = float(-2 * self.llf + 2 * np.log(np.log(self.nobs)) * self.df_model)
+
+    def initialize(self, model: Any, params: Any, **options: Any) -> None:
+        """Set the model and the parameters, as the constructor does. They cannot be set again."""
+        if hasattr(self, "_fitted"):
+            raise TypeError(
+                "Results are never changed in place. For other parameters use "
+                "model.fit(fixed=...) or model.predict(params), and for other data apply()."
+            )
+        super().initialize(model, params, **options)
 
     @property
     def llf(self) -> float:
         """The log-likelihood."""
-        return self._fitted.estimate.llf
+        return self._fitted.estimate.llf - self._earlier[1]
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion with the correction for small samples; infinite in too small a one."""
+        spare = self.nobs - self.df_model - 1
+        return self.aic + 2 * self.df_model * (self.df_model + 1) / spare if spare > 0 else np.inf
 
     @property
     def bse(self) -> pd.Series:
@@ -99,71 +128,60 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
     @property
     def resid(self) -> Any:
         """The one-step prediction errors."""
-        return self._fitted.spec.sample.wrap(self._fitted.one_step[0].copy(), "resid")
+        return self._labelled(self._fitted.one_step[0].copy(), "resid")
 
     @property
     def fittedvalues(self) -> Any:
         """The one-step predictions of the series."""
-        sample = self._fitted.spec.sample
-        return sample.wrap(sample.values.y - self._fitted.one_step[0], "fittedvalues")
+        fitted = self._fitted
+        return self._labelled(fitted.spec.sample.values.y - fitted.one_step[0], "fittedvalues")
 
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        """Return the covariance matrix of the estimates, or of linear combinations of them."""
-        names = self._fitted.spec.param_names
-        if r_matrix is None and column is None:
-            cov = np.array(super().cov_params(scale=scale, cov_p=cov_p))
-            cov[self._no_error] = cov[:, self._no_error] = np.nan
-            return pd.DataFrame(cov, names, names)
-        if r_matrix is not None:
-            asked = np.atleast_2d(r_matrix).any(axis=0) & self._no_error
-            if asked.any():
-                raise ValueError(
-                    f"{names[int(asked.argmax())]} has no standard error, since it is fixed or is "
-                    "a period, so it cannot be in a Wald test. For a period use "
-                    "period_confidence_set()."
-                )
-        return super().cov_params(
-            r_matrix=r_matrix, column=column, scale=scale, cov_p=cov_p, other=other
-        )
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
+        """Return Wald intervals, and for a period the two ends of `period_confidence_set`.
 
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """Test linear restrictions one at a time, such as ``"d = 1"``, as in statsmodels."""
-        return LikelihoodModelResults.t_test(self._unlabelled(), r_matrix, cov_p, use_t)
-
-    def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **options: Any) -> Any:
-        """Test linear restrictions together, such as ``"d_zero = 1, d_cycle = 0"``."""
-        return LikelihoodModelResults.wald_test(
-            self._unlabelled(), r_matrix, *args, scalar=scalar, **options
-        )
-
-    def _unlabelled(self) -> FitResults:
-        """Return a copy with `params` as the bare array that statsmodels' tests expect."""
-        bare = copy.copy(self)
-        bare.params = self.params.to_numpy()
-        return bare
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return Wald intervals, and for a period the two ends of `period_confidence_set`."""
+        `cols` chooses among the parameters, by name or by position.
+        """
         reach = -special.ndtri(checks.level(alpha) / 2) * self.bse
         ends = pd.DataFrame({0: self.params - reach, 1: self.params + reach})
-        for name in self._free_periods:
+        rows = slice(None) if cols is None else np.ravel(positions("cols", cols, list(ends.index)))
+        for name in set(self._free_periods) & set(ends.index[rows]):
             pieces = self.period_confidence_set(alpha, name)
             ends.loc[name] = [
                 min(pieces[0][0], self.params[name]),
                 max(pieces[-1][1], self.params[name]),
             ]
-        return ends
+        return ends.iloc[rows]
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates, the tests of each order against 0 and 1, and what they imply."""
         return summarise(self, checks.level(alpha))
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> summary2.Summary:
+        """Return the estimates as statsmodels' second kind of summary, whose tables are frames.
+
+        `yname` and `xname` rename the series and the parameters. The tests of the orders are in
+        `summary`.
+        """
+        spec, out = self._fitted.spec, summary2.Summary()
+        facts = spec.facts(tuple(self._fitted.process.factors)) | (
+            {"Series": yname} if yname else {}
+        )
+        criteria = {"Log-Likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
+        facts |= {"Method": self.method} | {k: float_format % v for k, v in criteria.items()}
+        out.add_dict({f"{name}:": str(fact) for name, fact in facts.items()}, ncols=1)
+        table = summary2.summary_params(self, xname=xname, alpha=alpha, use_t=False)
+        out.add_df(table, float_format=float_format)
+        out.add_title(title or f"{spec.kind} results")
+        for note in self.notes:
+            out.add_text(note)
+        return out
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row for each parameter."""
@@ -217,7 +235,26 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
         FitResults
         """
         self._fitted.spec.require_data()
-        return self._on(continuing.appended(self._fitted.spec.sample, endog, exog, refit), refit)
+        longer = continuing.appended(self._fitted.spec.sample, endog, exog, refit)
+        return self._on(longer, refit, self._earlier)
+
+    def extend(self, endog: Any, exog: Any = None) -> Any:
+        """Return results for new observations alone, given the sample and its parameters.
+
+        The arguments are those of `append`, and so are the forecasts. `nobs`, `llf`, `resid`,
+        `fittedvalues` and `predict` cover only the new observations, as in statsmodels.
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> y = fc.simulate(100, 0.4, seed=1)
+        >>> fc.FractionalModel(y[:90]).fit().extend(y[90:]).resid.shape
+        (10,)
+        """
+        spec = self._fitted.spec
+        spec.require_data()
+        longer = continuing.appended(spec.sample, endog, exog)
+        return self._on(longer, False, (spec.sample.nobs, self._fitted.on(spec).estimate.llf))
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
         """Return results for other data, given as to `append`.
@@ -249,6 +286,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
             "estimate": asdict(self._fitted.estimate),
             "doubts": self._doubts,
             "period_sets": sets,
+            "earlier": self._earlier,
         }
         storage.write(state, fname)
 
@@ -266,12 +304,16 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> FitResults:
         fitted = Fitted(model._spec, Settings(**state["settings"]), Estimate(**state["estimate"]))
-        results = cls(model, fitted, state["doubts"])
+        results = cls(model, fitted, state["doubts"], tuple(state.get("earlier", (0, 0.0))))
         for name, alpha, *pieces in state["period_sets"]:
             results._period_sets[name, alpha] = ConfidenceSet(*pieces)
         return results
 
-    def _on(self, sample: Sample, refit: bool) -> Any:
+    def _labelled(self, values: np.ndarray, name: str) -> Any:
+        start = self._earlier[0]
+        return self._fitted.spec.sample.wrap(values[start:], name, start)
+
+    def _on(self, sample: Sample, refit: bool, earlier: tuple[int, float] = (0, 0.0)) -> Any:
         model = self.model._with_sample(sample, validate=refit)
         if refit:
             return model.fit(**asdict(self._fitted.settings))
@@ -280,7 +322,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, Likelih
             "confidence sets use this one."
         )
         doubts = list(dict.fromkeys([*self._doubts, carried]))
-        results = FitResults(model, self._fitted.on(model._spec), doubts)
+        results = FitResults(model, self._fitted.on(model._spec), doubts, earlier)
         return FitResultsWrapper(results)
 
 

@@ -115,4 +115,12 @@ def unpack_part(state: list[Any]) -> Any:
     classes: list[type] = [Factor, Noise]
     for known in classes:
         classes += known.__subclasses__()
-    return WHITE if name == "White" else next(c for c in classes if c.__name__ == name)(**fields)
+    if name == "White":
+        return WHITE
+    found = next((known for known in classes if known.__name__ == name), None)
+    if found is None:
+        raise ValueError(
+            f"The results use a factor or a noise of the class {name}, which is not defined here. "
+            "Import or define it before loading them."
+        )
+    return found(**fields)
