@@ -51,6 +51,15 @@ def periods(years: Any, parts: Any, unit: str) -> pd.Index:
     return index.to_timestamp() if unit == "half" or spaced else index
 
 
+def elapsed(durations: pd.TimedeltaIndex) -> tuple[pd.Index, str]:
+    """Return durations as numbers of the largest unit that divides them all."""
+    for unit in ("days", "hours", "minutes", "seconds", "milliseconds"):
+        counts = durations / pd.Timedelta(**{unit: 1})
+        if (counts % 1 == 0).all():
+            return counts.astype(np.int64), f"elapsed {unit}"
+    return counts, f"elapsed {unit}"
+
+
 def days(years: Any, months: Any, days: Any, **clock: Any) -> pd.DatetimeIndex:
     """Return dates from their numbers, with any `hour` and `minute`."""
     parts = {"year": full_years(years), "month": months, "day": days} | clock
@@ -117,17 +126,17 @@ def _counted(values: Array, role: str) -> tuple[pd.Index, str] | None:
         return pd.to_datetime(values, unit="s"), "Unix seconds"
     if role == "date" and low > 2.2e11 and high < 1.9e12:
         return pd.to_datetime(values, unit="ms"), "Unix milliseconds"
-    if not (low > -40000 and 3000 < high < 80000) or role == "year":
+    if not (low > -40000 and 3000 < high < 80000):
         return None
     if (values % 1 == 0).all() and _packed(values.astype(np.int64), role) is not None:
         return None
-    elapsed = pd.to_timedelta(np.round(values * 86400), unit="s")
+    since = pd.to_timedelta(np.round(values * 86400), unit="s")
     for origin in _ORIGINS:
-        dates = pd.Timestamp(origin) + elapsed
+        dates = pd.Timestamp(origin) + since
         monthly = dates.is_month_start.all() or dates.is_month_end.all()
         if monthly and (len(np.unique(values)) > 3 or origin == _ORIGINS[0]):
             excel = origin == _ORIGINS[0]
             return dates, "Excel serial days" if excel else f"days since {origin}"
     if role == "date":
-        return pd.Timestamp(_ORIGINS[0]) + elapsed, "Excel serial days"
+        return pd.Timestamp(_ORIGINS[0]) + since, "Excel serial days"
     return None

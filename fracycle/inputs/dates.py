@@ -43,6 +43,8 @@ def read_labels(index: pd.Index) -> tuple[pd.Index, str]:
     kind = types.infer_dtype(index.astype(object) if index.dtype == "category" else index)
     if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
         labels, how = calendars.from_numbers(np.asarray(index, dtype=float), role(index.name))
+    elif kind in ("timedelta", "timedelta64"):
+        labels, how = calendars.elapsed(pd.TimedeltaIndex(index))
     elif kind == "period":
         labels, how = pd.PeriodIndex(list(index)), ""
     elif kind in ("date", "datetime", "datetime64") and _one_zone(index):

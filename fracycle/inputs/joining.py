@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fracycle.inputs.dates import index_kind
+from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.placeholders import placeholder_doubts
 from fracycle.inputs.step1_frame import as_frame, distinct
 from fracycle.inputs.step2_time import series_columns, time_order
@@ -27,7 +28,7 @@ def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
         time_order(series, time)
         raise ValueError(
             f"The series must be one column, and this has {len(names)}: {names[:6]}. Select one, "
-            "or use from_formula."
+            f"or use from_formula. {' '.join(sideways_doubts(series))}".strip()
         )
     if exog is None:
         frame, notes = _ordered(series, time, names)
@@ -50,7 +51,7 @@ def _ordered(frame: pd.DataFrame, time: Any, used: Sequence[str]) -> Noted:
 
 def _dates(frame: pd.DataFrame) -> list[str]:
     """Return the columns that date a frame's rows."""
-    sources = [s for s in column_sources(frame) if s.problem is None and not s.faint]
+    sources = [s for s in column_sources(frame) if s.gives_dates]
     return [name for source in sources if not source.coarse for name in source.columns]
 
 

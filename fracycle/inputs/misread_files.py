@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from fracycle.inputs.spellings import spelling_of
+from fracycle.inputs.spellings import YEAR_INSIDE, bare, spelling_of
 
 _SEPARATORS = ";\t|,"
 _LOOKED_AT = 40
@@ -47,6 +47,20 @@ def check_layout(frame: pd.DataFrame) -> None:
             f"The file was not split into columns, and has the one header {names[0]!r}: pass "
             f"sep={mark!r} to read_csv."
         )
+
+
+def sideways_doubts(frame: pd.DataFrame) -> list[str]:
+    """Return a doubt if the headers are dates, as when each row is a country."""
+    dates = [
+        name for name in frame.columns if spelling_of(name) or YEAR_INSIDE.fullmatch(bare(name))
+    ]
+    if len(dates) < 8 or 2 * len(dates) < frame.shape[1] or "0" in frame.columns:
+        return []
+    return [
+        f"The headers {dates[0]!r} to {dates[-1]!r} are dates, but time must run down the rows. "
+        "If each row is a series, move its names to the index and transpose, as in "
+        "data.set_index(names).T."
+    ]
 
 
 def _divides(mark: str, rows: list[list[str]]) -> bool:

@@ -39,6 +39,12 @@ def repeated(frame: pd.DataFrame, source: Source) -> str:
     """Name the first repeated period, with the remedy for a panel or for duplicates."""
     labels = source.labels
     start = f"The period {show(labels[labels.duplicated()][0])} is repeated in {source.name}"
+    clocks = [n for n in frame.columns if role(n) in ("time", "hour") and n not in source.columns]
+    if clocks and source.coarse and not frame[[*source.columns, clocks[0]]].duplicated().any():
+        return (
+            f"{start}, and {clocks[0]!r} divides it. Join the two in one column of timestamps, "
+            "with pd.to_datetime and pd.to_timedelta."
+        )
     if not (keys := panel_keys(frame, source)):
         return (
             f"{start}. Keep one row a period: drop the duplicates, aggregate with groupby or "

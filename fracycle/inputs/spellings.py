@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FISCAL = rf"{_YEAR}(?:[-/](?:\d\d)?\d\d)?"
 _GAP = r"[-:/_., ]*"
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*"
 
 
@@ -72,7 +74,7 @@ def as_number(text: str) -> float | None:
 
 def fiscal_year(text: str) -> int | None:
     """Return the year in which a fiscal year such as 2019/20 starts."""
-    match = re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d|\d{4})", bare(text))
+    match = re.fullmatch(r"(\d{4}|\d\d) ?[-/] ?(\d\d|\d{4})", bare(text))
     follows = match and int(match[2]) in (int(match[1]) + 1, (int(match[1]) + 1) % 100)
     return int(match[1]) if match and follows else None
 
@@ -82,21 +84,32 @@ def from_texts(texts: Sequence[str], role: str | None = None) -> tuple[pd.Index,
     try:
         return _read(texts, role)
     except UnreadableDates as error:
-        years = [int(found[0]) for text in texts if (found := YEAR_INSIDE.search(text))]
-        error.backwards |= 2 * len(years) > len(texts) and bool((np.diff(years) < 0).any())
+        error.backwards |= _fall(texts)
         raise
+
+
+def _fall(texts: Sequence[str]) -> bool:
+    """Say whether unread dates show that they are not oldest first."""
+    years = [int(found[0]) for text in texts if (found := YEAR_INSIDE.search(text))]
+    if 2 * len(years) > len(texts) and (np.diff(years) < 0).any():
+        return True
+    numbers = [list(map(int, re.findall(r"\d+", text))) for text in texts]
+    return len(texts) > 7 and all(map(operator.gt, numbers, numbers[1:]))
 
 
 def _read(texts: Sequence[str], role: str | None) -> tuple[pd.Index, str]:
     # 2009-10 alone is a month, and is a fiscal year only among others.
-    if all(map(fiscal_year, texts)) and (len(set(texts)) > 1 or int(bare(texts[0])[-2:]) > 12):
-        return pd.Index([fiscal_year(text) for text in texts]), "fiscal years, by their first year"
+    fiscal = all(fiscal_year(text) is not None for text in texts)
+    if fiscal and (len(set(texts)) > 1 or int(bare(texts[0])[-2:]) > 12):
+        years = calendars.full_years([fiscal_year(text) for text in texts])
+        return pd.Index(years), "fiscal years, by their first year"
     spelling = spelling_of(texts[0])
     if as_number(texts[0]) is not None and not (spelling and spelling.certain):
         numbers = [as_number(text) for text in texts]
         if None in numbers:
             raise _stranger(texts[numbers.index(None)])
-        return calendars.from_numbers(np.array(numbers), role)
+        marked = _WRAPPING.search(texts[0]) and role is None
+        return calendars.from_numbers(np.array(numbers), "year" if marked else role)
     if spelling is None:
         raise _stranger(texts[0])
     pattern = re.compile(spelling.pattern, re.I)
@@ -145,6 +158,19 @@ def _named(matches: Matches) -> pd.Index:
     months = [MONTHS.index(match["name"].lower()) + 1 for match in matches]
     days = [int(match.groupdict().get("day") or 1) for match in matches]
     return calendars.days(_group(matches, "year"), months, days)
+
+
+def _week_days(matches: Matches) -> pd.Index:
+    mondays = _parts("week", matches).to_timestamp()
+    return mondays + pd.to_timedelta(np.array(_group(matches, "day")) - 1, unit="D")
+
+
+def _year_days(matches: Matches) -> pd.Index:
+    return pd.to_datetime([f"{m['year']} {m['day']}" for m in matches], format="%Y %j")
+
+
+def _days(matches: Matches) -> pd.Index:
+    return calendars.days(*(_group(matches, name) for name in ("year", "month", "day")))
 
 
 def _in_words(matches: Matches) -> pd.Index:
@@ -226,12 +252,17 @@ _SPELLINGS = (
     Spelling(rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{_YEAR}(?:[T ](?P<clock>.*))?", _slashed, True),
     *_both_ways("quarter", "Q|T|K|Qtr|Quarter", "0?[1-4]"),
     *_both_ways("half", "H|S|Half|Semester", "0?[12]"),
-    *_both_ways("month", "M", r"\d\d?"),
+    *_both_ways("month", "MM?", r"\d\d?"),
     *_both_ways("week", "W|Wk|Week", r"\d\d?"),
     Spelling(rf"{_YEAR}[-:/. ]+(?P<part>I|II|III|IV)", partial(_parts, "quarter")),
     Spelling(r"(?P<year>\d{4}):(?P<part>\d\d?)", _unmarked),
     Spelling(r"(?P<part>\d\d?)[-/](?P<year>\d{4})", partial(_parts, "month")),
     Spelling(rf"(?:(?P<day>\d\d?){_GAP})?{_NAME}{_GAP}(?P<year>\d\d)", _named),
     Spelling(rf"{_NAME}{_GAP}(?P<day>\d\d?)[-/, ]+(?P<year>\d\d)", _named),
+    Spelling(r"(?P<year>\d{4})-?W(?P<part>\d\d)-?(?P<day>[1-7])", _week_days),
+    Spelling(r"(?P<year>\d{4})(?:-|-?D)(?P<day>[0-3]\d\d)", _year_days),
+    Spelling(r"(?P<year>\d{4})-?M(?P<month>\d\d)-?D(?P<day>\d\d)", _days),
+    Spelling(r"(?P<year>\d{4})-?A1?", lambda matches: pd.Index(_group(matches, "year"))),
+    Spelling(rf"{_WEEKDAY}(?=.*\d{{4}})[\d\s,./-]*{_NAME}[\d\s,./-]*", _in_words),
     Spelling(r"(?P<start>\d{4}-\d\d-\d\d)/(?P<end>\d{4}-\d\d-\d\d)", _spans),
 )

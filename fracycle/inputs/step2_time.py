@@ -68,7 +68,9 @@ def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) 
     columns = () if source.faint else source.columns
     if time is False and not _needs_sorting(source):
         rows = np.flatnonzero(~empty)
-        doubts = [repeated(frame, source)] if panel_keys(frame, source) else []
+        twice = time_choice.gives_order(source) and source.distinct < len(source.labels)
+        twice = twice and not source.coarse
+        doubts = [repeated(frame, source)] if twice or panel_keys(frame, source) else []
         notes = [note for note in notes if "taken as the time index" not in note]
         return Ordering(rows, pd.RangeIndex(len(rows)), columns, notes + checks.warn_all(doubts))
     if several and not source.columns:
@@ -92,15 +94,16 @@ def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) 
 def series_columns(frame: pd.DataFrame, time: Any) -> list[str]:
     """Return the columns that are neither time nor the empty ones that spreadsheets leave."""
     sources = column_sources(frame)
-    spent = {name for source in sources if not source.faint for name in source.columns}
+    sure = [source for source in sources if source.certain or source.gives_dates]
+    spent = {name for source in sure for name in source.columns}
     if time is not None and time is not False:
         spent.update(time_choice.requested(time_choice.with_levels(frame), time).columns)
     spent.update(
         name for name, column in frame.items() if name.startswith("Unnamed") and column.isna().all()
     )
     names = [name for name in frame.columns if name not in spent]
-    counters = {source.columns[0] for source in sources if source.faint}
-    return [name for name in names if name not in counters] or names
+    doubtful = {name for source in sources for name in source.columns}
+    return [name for name in names if name not in doubtful] or names
 
 
 def _empty_rows(frame: pd.DataFrame, source: Source) -> Array:
@@ -118,7 +121,7 @@ def _needs_sorting(source: Source) -> bool:
 
 def _sorting_notes(source: Source, time: Any) -> list[str]:
     labels = source.labels
-    if not source.columns and is_numbered(labels):
+    if not time_choice.gives_order(source) and is_numbered(labels):
         raise ValueError(
             "The row numbers are out of order and there are no dates, so the order in time "
             "is unclear. Use sort_index() to follow the numbers, or reset_index(drop=True) "

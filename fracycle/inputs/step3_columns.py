@@ -46,6 +46,11 @@ def to_float(column: pd.Series) -> Array:
     values = column.astype(object)
     numbers = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     bad = values[np.isnan(numbers) & values.notna().to_numpy()]
+    if len(bad) and np.isnan(numbers).all() and is_categorical(values):
+        raise ValueError(
+            f"Column {column.name!r} holds text, such as {bad.iloc[0]!r} at {show(bad.index[0])}, "
+            "and numbers are needed. Leave it out; a category can be a term of from_formula."
+        )
     if len(bad):
         raise ValueError(
             f"Column {column.name!r} has text among its numbers: {bad.iloc[0]!r} at "

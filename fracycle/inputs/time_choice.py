@@ -45,6 +45,11 @@ def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
 
 def requested(frame: pd.DataFrame, time: Any) -> Source:
     """Read the column, or columns, that `time` names."""
+    if np.ndim(time) > 0 and len(time) == len(frame) > 5:
+        raise TypeError(
+            "time takes the name of a column, and not the dates themselves. Make them the index, "
+            "as in pd.Series(values, index=dates)."
+        )
     if isinstance(time, str) and time == frame.index.name and time not in frame.columns:
         return index_source(frame)
     names = []
@@ -75,7 +80,9 @@ def decided(frame: pd.DataFrame, used: Sequence[str], lenient: bool = False) -> 
             return _among_columns(frame, index, found, lenient)
     if index.problem is not None and (index.problem.backwards or not lenient):
         raise unreadable(index)
-    return index, _taken(index) * bool(index.how) + _contradictions(index, found)
+    # Dates and years in the index speak for themselves, as does the default 0, 1, 2, ...
+    evident = not index.how and (gives_order(index) or is_numbered(index.labels))
+    return index, _taken(index) * (not (evident or lenient)) + _contradictions(index, found)
 
 
 def gives_order(source: Source) -> bool:
@@ -198,7 +205,7 @@ def _as_they_stand(frame: pd.DataFrame, index: Source, column: Source, lenient: 
 def _counted(index: Source, counter: Source) -> Choice:
     rows = index.labels
     if rows.is_monotonic_increasing and _rises(index, counter) and is_even(counter.labels):
-        return index, [f"{counter.subject} counts the periods, and the rows follow it."]
+        return index, [f"The rows are consecutive and oldest first, by {counter.name}."]
     if counter.labels.is_monotonic_increasing and not is_even(counter.labels):
         return index, [f"{counter.subject} is uneven; the rows were taken as consecutive."]
     return counter, _taken(counter)
@@ -209,7 +216,9 @@ def _taken(source: Source) -> list[str]:
     if source.how:
         how += f" from {show(source.labels.min())} to {show(source.labels.max())}"
     verb = "were" if len(source.columns) > 1 else "was"
-    notes = [f"{source.subject} {verb} taken as the time index{how}."]
+    notes = [
+        f"{source.subject} {verb} taken as {'the time index' if source.columns else 'time'}{how}."
+    ]
     name = source.columns[0] if source.columns else ""
     if spellings.spelling_of(name) or spellings.YEAR_INSIDE.fullmatch(name):
         doubt = (

@@ -39,3 +39,12 @@ def role(name: Any) -> str | None:
     if not found or None in found:
         return None
     return "date" if "date" in found or found[0] == "year" and len(found) > 1 else found[0]
+
+
+def hint(name: Any) -> str | None:
+    """Return a header's role, or the one that it may have, as "survey_year" and "datadate" may."""
+    if (kind := role(name)) is not None:
+        return kind
+    if any(word.endswith(("date", "dt")) for word in words(name)):
+        return "date"
+    return "year" if any(_ROLES.get(word) == "year" for word in words(name)) else None

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,17 +13,17 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs import calendars, spellings
+from fracycle.inputs import calendars, spellings, year_parts
 from fracycle.inputs.dates import is_dated, read_labels
 from fracycle.inputs.spellings import UnreadableDates
-from fracycle.inputs.time_names import role, words
+from fracycle.inputs.time_names import hint, role, words
 from fracycle.inputs.timeline import is_even
 from fracycle.numerics.checks import Array
 
-_UNITS = ("half", "quarter", "month", "week")
 _CYCLES: dict[Any, float] = {"month": 12, "week": 53, "day": 366, "hour": 24, "minute": 60}
 _FEWEST_COUNTED = 8
-_LETTERS = {"h": "half", "s": "half", "q": "quarter", "m": "month", "w": "week"}
+_A_YEAR = (1, 2, 4, 12, 24, 52, 365)
+_NO_NUMBER = re.compile(r"[^-\d\s.,']|\d-\d")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,11 @@ class Source:
         return len(self.labels) if self.labels.is_unique else self.labels.nunique()
 
     @property
+    def gives_dates(self) -> bool:
+        """Whether it was read, and does more than count."""
+        return self.problem is None and not self.faint
+
+    @property
     def coarse(self) -> bool:
         """Whether its labels repeat as a rule, as years do in quarterly data."""
         return self.distinct <= 0.75 * len(self.labels)
@@ -103,10 +109,12 @@ def column_sources(frame: pd.DataFrame, used: Sequence[str] = ()) -> list[Source
     names = list(frame.columns[~frame.columns.duplicated(keep=False)])
     found = []
     for name in names:
-        numeric = types.is_numeric_dtype(frame[name].dtype)
+        numeric = types.is_numeric_dtype(frame[name].dtype) or frame[name].dtype.kind == "m"
         source = (_of_numbers if numeric else _of_text)(frame, name, name in used)
+        if role(name) in year_parts.UNITS and (source is None or source.problem is not None):
+            source = _of_seasons(frame[name], source)
         if source is not None:
-            joint = _with_parts(frame, source, names) if role(name) == "year" else None
+            joint = _with_parts(frame, source, names) if hint(name) == "year" else None
             found.append(joint or source)
     parts = {name for source in found for name in source.columns[1:]}
     kept = [source for source in found if source.columns[0] not in parts]
@@ -136,8 +144,8 @@ def _read(frame: pd.DataFrame, values: pd.Index, columns: tuple[str, ...], **kin
 def _is_written(text: str) -> bool:
     """Say whether a text is a date. Bare digits are more likely a number."""
     if spellings.as_number(text) is not None:
-        return bool(re.search(r"[FC]Y|YR|^\[\d{4}\]$", text, re.I))
-    return bool(spellings.spelling_of(text) or spellings.fiscal_year(text))
+        return bool(re.search(r"[FC]Y|YR|^\[\d{4}\]$|^'\d\d$", text, re.I))
+    return spellings.spelling_of(text) is not None or spellings.fiscal_year(text) is not None
 
 
 def _of_text(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
@@ -153,7 +161,7 @@ def _of_text(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
         or (written and getattr(spellings.spelling_of(texts[0]), "certain", False))
     )
     has_years = all(
-        spellings.YEAR_INSIDE.search(text) and len(text) < 40 and re.search(r"[^-\d\s.,']", text)
+        spellings.YEAR_INSIDE.search(text) and len(text) < 40 and _NO_NUMBER.search(text)
         for text in texts
     )
     if not (certain or written or role(name) or has_years and not used):
@@ -163,26 +171,76 @@ def _of_text(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
         return source
     if source.problem is not None:
         return None if used or column.nunique() < 2 else source
-    return source if written or is_dated(source.labels) else _judged(source, used)
+    if written or is_dated(source.labels):
+        return source
+    return _judged(source, used) if role(name) else None
 
 
 def _of_numbers(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
     column = frame[name]
-    if column.dtype.kind not in "iuf":
+    if column.dtype.kind not in "iufm" or used and role(name) is None:
         return None
-    if role(name) is None and (used or not 1500 <= column.head(5).astype(float).max() <= 2200):
+    if column.dtype.kind != "m":
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        values = values[~np.isnan(values)]
+        if not values.size or np.isinf(values).any():
+            return None
+        if role(name) is None:
+            return _unannounced(frame, name, values)
+    elif column.isna().all():
         return None
-    if column.isna().all() or np.isinf(column.astype(float)).any():
+    source = _read(frame, pd.Index(column), (name,))
+    if column.dtype.kind == "m":
+        counts = source.distinct >= _FEWEST_COUNTED and is_even(source.labels)
+        return replace(source, faint=True) if counts else None
+    return _judged(source, used)
+
+
+def _unannounced(frame: pd.DataFrame, name: str, values: Array) -> Source | None:
+    """Read numbers whose name does not say that they are time, if they are spaced like dates."""
+    kind = hint(name)
+    # Years, with or without the digits of a month and a day.
+    if not (kind or any(1500 <= values[0] / scale <= 2200 for scale in (1, 100, 10000))):
         return None
-    return _judged(_read(frame, pd.Index(column), (name,)), used)
+    labels, how = calendars.from_numbers(values, kind)
+    distinct = labels.unique().sort_values()
+    if len(distinct) < (2 if kind else _FEWEST_COUNTED):
+        return None
+    source = Source((name,), frame[name].notna().to_numpy(), labels.rename(name), how)
+    if is_dated(labels):
+        steps = np.diff(distinct.asi8)
+        steady = np.mean(abs(steps / np.median(steps) - 1) < 0.15) > 0.7
+        return source if steady and len(distinct) >= _FEWEST_COUNTED else None
+    if distinct[0] < 1000 or distinct[-1] > 2500:
+        return None
+    dense = np.median(np.diff(distinct)) == 1 and np.ptp(distinct) < 2 * len(distinct)
+    # Small counts, as of storms a year, would pass for two-digit years if they could repeat.
+    if kind == "year" and dense and (not how or labels.is_unique and len(labels) > 12):
+        return source
+    if not (labels.is_unique and len(labels) >= _FEWEST_COUNTED and is_even(labels)):
+        return None
+    yearly = (len(distinct) - 1) / np.ptp(distinct)
+    spaced = labels.dtype.kind == "i" or np.isclose(yearly, _A_YEAR, rtol=0.005).any()
+    return replace(source, faint=True) if spaced else None
+
+
+def _of_seasons(column: pd.Series, source: Source | None) -> Source | None:
+    """Let quarters, months or weeks with no year vouch for the rows' order, or deny it."""
+    name = str(column.name)
+    sign = year_parts.direction(column.dropna(), str(role(name)))
+    if sign >= 0:
+        return None if sign else source
+    problem = UnreadableDates("runs backwards and has no years. Reverse the rows with .iloc[::-1]")
+    problem.backwards = True
+    return Source((name,), column.notna().to_numpy(), pd.Index([]), problem=problem)
 
 
 def _judged(source: Source, used: bool) -> Source | None:
-    """Decide whether numbers are dates, a count of the periods, or data."""
+    """Decide whether numbers with a name for time are dates, a count of the periods, or data."""
     (name,), labels = source.columns, source.labels
     kind = role(name)
     if is_dated(labels):
-        return source if kind else None
+        return source
     values = np.unique(labels)
     whole, steps = labels.dtype.kind == "i", np.diff(values)
     if len(labels) < 2:
@@ -195,20 +253,18 @@ def _judged(source: Source, used: bool) -> Source | None:
     # "time" may be a duration, so it must also run like years.
     usual = np.median(steps)
     steady = usual == 1 if whole else usual < 1 and np.mean(abs(steps / usual - 1) < 0.3) > 0.8
-    if kind and steady and (years or words(name) == ["time"] and values[0] >= 500):
+    if steady and (years or words(name) == ["time"] and values[0] >= 500):
         return source
-    runs = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
+    runs = _runs(labels)
     if len(values) < _FEWEST_COUNTED or not runs and values[-1] <= _CYCLES.get(kind, -np.inf):
         # A few numbers are even by chance, and December comes before January as often as after.
         counts = False
-    elif kind:
-        counts = is_even(labels) or whole and runs and values[0] > 3000 and not used
-        counts &= labels.is_unique or kind in ("year", "date", "time")
     else:
-        counts = steady and years and labels.is_unique and is_even(labels)
+        counts = is_even(labels) or whole and runs and values[0] > 3000 and not used
+        counts &= whole and labels.is_unique or kind in ("year", "date", "time")
     if counts:
         return Source(source.columns, source.dated, labels, faint=True)
-    if used or kind in (None, "time") or len(name) < 3:
+    if used or kind == "time" or len(name) < 3 or not whole:
         return None
     problem = UnreadableDates(
         f"has numbers such as {labels[0]}, which do not say when. Build a column of dates with "
@@ -227,58 +283,45 @@ def _with_parts(
         return None
     rows = frame[years.dated]
     named = {role(name): name for name in reversed(names) if name not in years.columns}
-    found = []
-    for kind in (*_UNITS, "time"):
-        if kind in named:
-            try:
-                labels, columns = _divided(rows, years.labels, named, kind)
-            except (ValueError, TypeError):
-                continue
-            name = years.columns[0]
-            found.append(Source((name, *columns), years.dated, labels.rename(name), years.how))
+    kinds = [kind for kind in (*year_parts.UNITS, "time") if kind in named]
+    found = [joint for kind in kinds if (joint := _joined(rows, years, named, kind))]
     return max(found, key=lambda source: source.distinct, default=None)
 
 
-def _divided(
-    rows: pd.DataFrame, years: pd.Index, named: dict[Any, str], kind: str
-) -> tuple[pd.Index, list[str]]:
-    """Return the periods that years and one of their parts make, and the columns used."""
-    parts, unit = _parts(rows[named[kind]], kind)
-    if unit == "week":
-        return _weeks(years, parts), [named[kind]]
-    labels, columns = calendars.periods(years, parts, unit), [named[kind]]
-    finer: dict[str, Any] = {}
-    for step in ("day", "hour", "minute") if unit == "month" else ():
-        if labels.is_unique or step not in named:
-            break
-        finer[step] = rows[named[step]].astype(int)
-        clock = {name: values for name, values in finer.items() if name != "day"}
-        labels = calendars.days(years, parts, finer["day"], **clock)
-        columns.append(named[step])
-    return labels, columns
+def _joined(rows: pd.DataFrame, years: Source, named: dict[Any, str], kind: str) -> Source | None:
+    """Date the rows by their years and one kind of part, or count them if the two disagree."""
+    (name,), joint = years.columns, None
+    with contextlib.suppress(ValueError, TypeError):
+        labels, columns = year_parts.divided(rows, years.labels, named, kind)
+        joint = Source((name, *columns), years.dated, labels.rename(name), years.how)
+        if _runs(labels) and labels.is_unique:
+            return joint
+    sign = year_parts.direction(rows[named[kind]], kind)
+    if sign and _turn_once_a_year(years.labels[::sign], rows[named[kind]][::sign]):
+        # A fiscal year does not start in January, nor a calendar year in the first ISO week.
+        count = pd.RangeIndex(len(rows))[::sign]
+        return Source((name, named[kind]), years.dated, count, faint=True)
+    fiscal = "fiscal" in years.how or {"fiscal", "financial", "fy", "fyear"} & set(words(name))
+    if joint is None or not (fiscal and kind == "month" and joint.labels.is_unique):
+        return joint
+    problem = UnreadableDates(
+        "has fiscal years, and the rows' order does not show which month starts one. Build a "
+        "column of calendar dates with pd.to_datetime"
+    )
+    problem.backwards = True
+    return replace(joint, labels=joint.labels[:0], problem=problem)
 
 
-def _parts(column: pd.Series, kind: str) -> tuple[list[int], str]:
-    """Read a column such as 3, Q3, M03 or March, and say which part of a year it is."""
-    codes, units = {}, set()
-    for value in column.unique():
-        text = str(value).strip().lower()
-        if text[:3] in calendars.MONTHS:
-            codes[value], unit = calendars.MONTHS.index(text[:3]) + 1, "month"
-        elif match := re.fullmatch(r"([a-z]?)[a-z]* ?(\d\d?)(\.0)?", text):
-            codes[value], unit = int(match[2]), _LETTERS.get(match[1], kind)
-        else:
-            raise ValueError(f"{value!r} is not a part of a year")
-        units.add(unit)
-    if units == {"time"}:
-        units = {{2: "half", 4: "quarter", 12: "month"}.get(max(codes.values()), "time")}
-    if len(units) > 1 or "time" in units:
-        raise ValueError("the parts are not of one kind")
-    return [codes[value] for value in column], units.pop()
+def _turn_once_a_year(years: pd.Index, parts: pd.Series) -> bool:
+    """Say whether years rise by one, each after a full round of the parts."""
+    steps = np.diff(years)
+    lengths = np.diff(np.flatnonzero(steps), prepend=-1, append=len(steps))
+    spare = lengths - parts.nunique()
+    slack = parts.nunique() // 52
+    return bool(
+        np.isin(steps, (0, 1)).all() and spare.max() <= slack and (spare[1:-1] >= -slack).all()
+    )
 
 
-def _weeks(years: pd.Index, weeks: list[int]) -> pd.Index:
-    """Return ISO weeks, or decimal years for a calendar of 52 weeks that skips the 53rd."""
-    labels = calendars.periods(years, weeks, "week")
-    decimal = pd.Index(calendars.full_years(years) + (np.array(weeks) - 1) / 52)
-    return decimal if max(weeks) == 52 and not is_even(labels) and is_even(decimal) else labels
+def _runs(labels: pd.Index) -> bool:
+    return labels.is_monotonic_increasing or labels.is_monotonic_decreasing

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.inputs.dates import is_dated
 from fracycle.inputs.reading import from_arrays
 from fracycle.inputs.step1_frame import as_frame, has_labels, is_polars
 from fracycle.inputs.step2_time import time_order
+from fracycle.inputs.time_sources import column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, as_factors, as_orders
@@ -104,8 +106,9 @@ def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any) -> A
     if (np.diff(ordering.rows) < 0).any():
         checks.warn(f"{ordering.notes[-1]} The result keeps the input's order.", UserWarning)
     out, frame = raw.copy(), ordering.apply(raw, list(raw.columns))
+    dates = [name for s in column_sources(raw) if is_dated(s.labels) for name in s.columns]
     for place, name in enumerate(raw.columns):
-        if name not in ordering.columns:
+        if name not in (*ordering.columns, *dates):
             values = np.full(len(raw), np.nan)
             values[ordering.rows] = _filter_column(frame.iloc[:, place], d, factors)
             out.isetitem(place, values)

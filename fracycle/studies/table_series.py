@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.step1_frame import as_frame
 from fracycle.inputs.step2_time import series_columns, time_order
 from fracycle.inputs.step3_columns import is_categorical
-from fracycle.inputs.time_choice import with_levels
+from fracycle.inputs.time_choice import is_numbered, with_levels
 from fracycle.numerics import checks
 
 
@@ -35,6 +36,8 @@ def table_series(data: Any, columns: Any, by: Any, time: Any) -> tuple[list[pd.S
             raise ValueError(f"In the series {label!r}: {error}") if keys else error from None
         part = ordering.apply(part, names)
         notes += ordering.notes
+        if not keys and is_numbered(ordering.labels):
+            notes += checks.warn_all(sideways_doubts(part))
         for name in names:
             title = name if not keys else label if len(names) == 1 else f"{label}: {name}"
             if part[name].ndim > 1:

@@ -1,0 +1,78 @@
+"""Columns that divide a year: halves, quarters, months, weeks and days."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.inputs import calendars
+from fracycle.inputs.timeline import is_even
+
+UNITS = ("half", "quarter", "month", "week")
+_LETTERS = {"h": "half", "s": "half", "q": "quarter", "m": "month", "w": "week"}
+_LAST = {"quarter": (4,), "month": (12,), "week": (52, 53)}
+
+
+def divided(
+    rows: pd.DataFrame, years: pd.Index, named: dict[Any, str], kind: str
+) -> tuple[pd.Index, list[str]]:
+    """Return the periods that years and one of their parts make, and the columns used.
+
+    `named` gives the column of each kind of part. Raises ValueError if they make no periods.
+    """
+    parts, unit = _parts(rows[named[kind]], kind)
+    if unit == "week":
+        return _weeks(years, parts), [named[kind]]
+    labels, columns = calendars.periods(years, parts, unit), [named[kind]]
+    finer: dict[str, Any] = {}
+    for step in ("day", "hour", "minute") if unit == "month" else ():
+        if labels.is_unique or step not in named:
+            break
+        finer[step] = rows[named[step]].astype(int)
+        clock = {name: values for name, values in finer.items() if name != "day"}
+        labels = calendars.days(years, parts, finer["day"], **clock)
+        columns.append(named[step])
+    return labels, columns
+
+
+def direction(column: pd.Series, kind: str) -> int:
+    """Return 1 if each row has the season after the last row's, -1 if the one before, or else 0."""
+    try:
+        parts, unit = _parts(column, kind)
+    except ValueError:
+        return 0
+    for sign in (1, -1) if unit in _LAST and len(parts) > 4 else ():
+        run = np.array(parts[::sign])
+        turns = np.isin(run[:-1], _LAST[unit]) & (run[1:] == 1)
+        if (turns | (np.diff(run) == 1)).all():
+            return sign
+    return 0
+
+
+def _parts(column: pd.Series, kind: str) -> tuple[list[int], str]:
+    """Read a column such as 3, Q3, M03 or March, and say which part of a year it is."""
+    codes, units = {}, set()
+    for value in column.unique():
+        text = str(value).strip().lower()
+        if text[:3] in calendars.MONTHS:
+            codes[value], unit = calendars.MONTHS.index(text[:3]) + 1, "month"
+        elif match := re.fullmatch(r"([a-z]?)[a-z]* ?(\d\d?)(\.0)?", text):
+            codes[value], unit = int(match[2]), _LETTERS.get(match[1], kind)
+        else:
+            raise ValueError(f"{value!r} is not a part of a year")
+        units.add(unit)
+    if units == {"time"}:
+        units = {{2: "half", 4: "quarter", 12: "month"}.get(max(codes.values()), "time")}
+    if len(units) > 1 or "time" in units:
+        raise ValueError("the parts are not of one kind")
+    return [codes[value] for value in column], units.pop()
+
+
+def _weeks(years: pd.Index, weeks: list[int]) -> pd.Index:
+    """Return ISO weeks, or decimal years for a calendar of 52 weeks that skips the 53rd."""
+    labels = calendars.periods(years, weeks, "week")
+    decimal = pd.Index(calendars.full_years(years) + (np.array(weeks) - 1) / 52)
+    return decimal if max(weeks) == 52 and not is_even(labels) and is_even(decimal) else labels
