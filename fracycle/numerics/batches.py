@@ -140,10 +140,8 @@ def _in_workers(
                 yield from parallel(map(call, pieces[start : start + size]))
         return
     parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
-    # Pandas and SciPy swap the warning filters for a moment, and threads that do so at once can
-    # leave theirs behind. They are given a copy to do it on.
     threads = getattr(backend, "uses_threads", False) and parallel.n_jobs != 1
-    with warnings.catch_warnings() if threads else nullcontext():
+    with _filters_restored() if threads else nullcontext():
         results = parallel(map(joblib.delayed(task), pieces))
         try:
             # Not "yield from", which would close the generator before it can be stopped quietly.
@@ -152,6 +150,18 @@ def _in_workers(
         finally:
             with suppress(_Abandoned):
                 results.throw(_Abandoned())
+
+
+@contextmanager
+def _filters_restored() -> Iterator[None]:
+    """Undo what pandas and SciPy leave in the warning filters when threads swap them at once."""
+    filters: Any = warnings.filters
+    entries = list(filters)
+    try:
+        yield
+    finally:
+        filters[:] = entries
+        warnings.filters = filters
 
 
 def root_seed(seed: Any) -> int:

@@ -1,3 +1,6 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import joblib
 import numpy as np
 import pytest
@@ -5,7 +8,7 @@ import threadpoolctl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fracycle as fc
-from fracycle.numerics import batches
+from fracycle.numerics import batches, checks
 from fracycle.numerics.minimize import minimize
 
 Y = fc.simulate(120, 0.6, seed=1)
@@ -103,3 +106,39 @@ def test_minimizer_solves_a_batch_of_bounded_problems():
         rosenbrock, np.full((3, 2), -1.0), np.array([-2, -9]), np.array([2, 9]), np.eye(2)
     )
     assert_allclose(found.x, [[0.5, 0.25], [1, 1], [2, 4]], atol=1e-6)
+
+
+def test_threads_leave_the_warning_filters_as_they_were():
+    before = list(warnings.filters)
+    with joblib.parallel_config(backend="threading"):
+        fc.order_table({"a": Y + 50, "b": Y[::-1] + 50}, n_jobs=2)
+        fc.select_order(Y, max_cycles=0, max_ar=1, n_jobs=2)
+        # As pandas can when two threads swap the filters at once.
+        list(batches.run(warnings.simplefilter, ["ignore", "ignore"], 2, "tasks"))
+    assert warnings.filters == before
+    with pytest.warns(fc.SpecificationWarning, match="No intercept"):
+        fc.FractionalModel(Y + 50, trend="n").fit()
+
+
+def test_holding_warnings_back_does_not_silence_another_thread():
+    with pytest.warns(fc.SpecificationWarning, match="theirs"), checks.held_warnings() as held:
+        checks.warn("ours")
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(checks.warn, "theirs").result()
+    assert held == [("ours", fc.SpecificationWarning)]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing", "loky"])
+def test_workers_follow_the_options_and_pass_their_warnings_on(backend, monkeypatch):
+    def task(piece):
+        checks.warn("from a worker")
+        return piece, fc.options.max_bytes
+
+    expected = fc.monte_carlo(200, 1, reps=2000, seed=3).stats
+    monkeypatch.setattr(fc.options, "max_bytes", 1e9)
+    with joblib.parallel_config(backend=backend):
+        with pytest.warns(fc.SpecificationWarning, match="from a worker") as seen:
+            assert list(batches.run(task, [1, 2], 2, "tasks")) == [(1, 1e9), (2, 1e9)]
+        assert_array_equal(fc.monte_carlo(200, 1, reps=2000, seed=3, n_jobs=2).stats, expected)
+    assert sum(warning.category is fc.SpecificationWarning for warning in seen) == 1
