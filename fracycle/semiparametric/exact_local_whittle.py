@@ -22,6 +22,7 @@ from fracycle.semiparametric.local_results import SemiparametricResult
 
 # For each way to remove the level, the orders at which the estimate is consistent and normal.
 _VALID = {"two-step": (-0.5, 2.0), "mean": (-0.5, 0.75), "first": (0.5, 2.0)}
+_WITH_TREND = 1.75
 
 
 def exact_local_whittle(
@@ -51,7 +52,8 @@ def exact_local_whittle(
     -----
     SpecificationWarning
         If d seems to lie outside the range where the chosen `mean` is valid, or if ``trend="n"``
-        leaves a level in the series.
+        leaves a level in the series. The range is -0.5 to 2 for "two-step", -0.5 to 0.75 for
+        "mean" and 0.5 to 2 for "first", and ends at 1.75 once a trend is removed.
 
     Examples
     --------
@@ -84,6 +86,7 @@ def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[str]:
         if mean == "mean":
             return []
     low, high = _VALID[mean]
+    high = min(high, _WITH_TREND) if trend in ("ct", "ctt") else high
     # Outside its range the estimate is drawn back to the edge, which the tapered one is not.
     pilot, slack = _tapered_order(y, m, BOUNDS), 1.5 / np.sqrt(m)
     above = d > high or pilot > high + slack
@@ -93,8 +96,8 @@ def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[str]:
     if mean != "two-step" and _VALID["two-step"][0] < pilot < _VALID["two-step"][1]:
         remedy = "Use mean='two-step'"
     return [
-        f"With mean={mean!r} this estimator is valid for d between {low:g} and {high:g}, and d "
-        f"seems to lie {'above' if above else 'below'} that range. {remedy}."
+        f"With mean={mean!r} and trend={trend!r} this estimator is valid for d between {low:g} and "
+        f"{high:g}, and d seems to lie {'above' if above else 'below'} that range. {remedy}."
     ]
 
 

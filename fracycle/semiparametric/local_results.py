@@ -66,6 +66,11 @@ class SemiparametricResult(Reportable):
                 "Above d = 0.75 this estimator is not normal, and above 1 it is drawn to 1. Use "
                 "exact_local_whittle, or difference the series and add 1."
             )
+        if not exact and self.d < -0.5 - self.bse:
+            doubts.append(
+                "Below d = -0.5 this estimator is biased upwards. If the series was differenced, "
+                "use it as it was and subtract 1."
+            )
         doubts += check(self.d) if check else []
         self.notes = [*checks.warn_all(doubts), *sample.notes]
 
