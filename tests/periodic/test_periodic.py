@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal, stats
 from statsmodels.tsa.ar_model import AutoReg
@@ -77,3 +78,21 @@ def test_hinich_c():
     assert fc.hinich_c(X, 3).stat == pytest.approx(
         sum((z[r:] @ z[:-r]) ** 2 / (40 - r) for r in (1, 2, 3))
     )
+
+
+def test_a_wandering_series_is_sent_to_its_differences():
+    y = fc.simulate(360, 1, seed=1) + np.cos(np.pi * np.arange(360) / 6)
+    for call, frames in ((fc.hinich_wild, 12), (fc.hinich_wild_scan, [6, 12])):
+        with pytest.warns(fc.SpecificationWarning, match="diff=1") as seen:
+            assert call(y, frames).notes == [str(warning.message) for warning in seen]
+        differenced = call(y, frames, diff=1)
+        assert (len(seen), differenced.notes) == (1, [])
+        assert differenced.pvalue < 0.01
+    assert fc.hinich_wild(fc.simulate(360, 0.3, seed=1), 12).notes == []
+
+
+def test_currency_in_levels_warns_and_its_growth_is_seasonal(data_folder):
+    y = np.log(pd.read_csv(data_folder / "us_currency.csv")["currency_nsa"])
+    with pytest.warns(fc.SpecificationWarning, match="diff=1"):
+        fc.hinich_wild(y, 12)
+    assert fc.hinich_wild(y, 12, diff=1).pvalue < 0.001

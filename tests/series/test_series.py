@@ -1,3 +1,5 @@
+import inspect
+
 import dense
 import numpy as np
 import pandas as pd
@@ -59,3 +61,16 @@ def test_simulation_filters_its_shocks():
     assert_allclose(path, dense.filter_matrix([-0.7], [fc.Cycle(6)], 50) @ u, atol=1e-9)
     with pytest.raises(ValueError, match="nonstationary"):
         fc.simulate(50, 0, noise=fc.AR(1), noise_params=[1.1])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("call", [fc.difference, fc.integrate])
+def test_a_tall_array_warns_unless_its_axis_is_given(call):
+    tall = np.arange(8.0).reshape(4, 2)
+    with pytest.warns(UserWarning, match="4 rows and 2 columns.*axis=0"):
+        assert_allclose(call(tall, 1), call(tall, 1, axis=-1))
+    expected = np.diff(tall, axis=0, prepend=0) if call is fc.difference else tall.cumsum(axis=0)
+    assert_allclose(call(tall, 1, axis=0), expected, atol=1e-12)
+    assert_allclose(call(tall.T, 1), expected.T, atol=1e-12)
+    default = inspect.signature(call).parameters["axis"].default
+    assert (default, repr(default)) == (-1, "-1")
