@@ -97,7 +97,7 @@ class Table:
 
     def as_text(self) -> str:
         """Return the table with aligned columns."""
-        data = self.data
+        data = [[re.sub(r"[^\S ]", " ", cell) for cell in row] for row in self.data]
         widths = [max(len(row[i]) for row in data) for i in range(len(data[0]))]
         spare = max(WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
         gap = " " * (2 if self.prose else 2 + min(spare // max(len(widths) - 1, 1), 8))

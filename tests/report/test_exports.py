@@ -1,6 +1,7 @@
 import csv
 import html
 import io
+import re
 import shutil
 import subprocess
 
@@ -10,7 +11,7 @@ import pytest
 
 import fracycle as fc
 
-NAMES = ["gdp_growth", "50%", "<b>", "a,b", "=1+1", "x^2 {&} #$~\\", "[año] Δ ą 国"]
+NAMES = ["gdp_growth", "50%", "<b>", "a,b", "=1+1", "x^2 {&} #$~\\", " [año] Δ ą 国"]
 DATA = pd.DataFrame(fc.simulate(90, 0.7, size=len(NAMES), seed=1).T, range(1901, 1991), NAMES)
 
 
@@ -88,3 +89,13 @@ def test_latex_compiles_and_fits_the_page(everything, tmp_path):
     )
     assert done.returncode == 0, done.stdout[-800:]
     assert "Overfull \\hbox" not in done.stdout
+
+
+@pytest.mark.parametrize("name", [" [z]", "\t*z", "a\rb", "a\n\nb"])
+def test_spaces_and_line_breaks_in_a_name_do_not_break_its_row(name):
+    fit = fc.FractionalModel(DATA["50%"], DATA["a,b"].rename(name)).fit(fixed={"d": 1})
+    rows = list(csv.reader(io.StringIO(fit.as_csv(), newline="")))
+    assert name in [row[0] for row in rows]
+    assert len(set(map(len, rows))) == 1
+    assert not re.search(r"(\\\\|rule)\s*[\[*]", fit.as_latex())
+    assert re.sub(r"\s", " ", name) in fit.as_text()
