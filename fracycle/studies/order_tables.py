@@ -22,7 +22,7 @@ from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, percent
-from fracycle.studies.table_series import table_series
+from fracycle.studies.table_series import naming, table_series
 from fracycle.studies.trend_choice import chosen_case, t_ratio
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
@@ -60,7 +60,7 @@ def order_table(
 
     Each cell holds an estimate and the confidence set of the score test. A star marks the largest
     case whose highest term has a t-ratio beyond 1.96, or else the smallest case. An order above
-    1 can hide a drift. So where a unit root with AR(1) noise fits as well as I(d) does, the
+    1 can hide a drift. So where a unit root with AR(1) noise fits better than I(d) does, the
     Newey-West t-ratio of the mean change counts too. The starred cells' warnings are issued, and
     those of every cell are in the notes.
 
@@ -178,7 +178,7 @@ def _one_series(
     fits, doubts = {}, {}
     for case in cases:
         # The cases that are not selected lack terms by design, so their warnings are only noted.
-        with checks.held_warnings() as held:
+        with checks.held_warnings() as held, naming(series.name):
             fits[case] = model(series, trend=case, **options).fit(
                 method, **(statistic if method == "score" else {})
             )
@@ -219,7 +219,8 @@ def _cell_notes(found: list[_Findings]) -> list[str]:
     if drifting := [f"{s.name} (t = {s.changes:.2f})" for s in found if s.changes is not None]:
         notes.append(
             f"The star follows the mean change's Newey-West t-ratio for {', '.join(drifting)}: "
-            "there d above 1 hides the trend, and a unit root with AR(1) noise fits as well."
+            "there a unit root with AR(1) noise fits better than I(d). If d is truly above 1, the "
+            "growth may be memory and not a trend."
         )
     if uneven := [s.name for s in found if s.uneven]:
         notes.append(

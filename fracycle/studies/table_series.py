@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import pandas as pd
@@ -12,6 +14,17 @@ from fracycle.inputs.step2_time import series_columns, time_order
 from fracycle.inputs.step3_columns import is_categorical
 from fracycle.inputs.time_choice import is_numbered, with_levels
 from fracycle.numerics import checks
+
+
+@contextmanager
+def naming(series: Any) -> Iterator[None]:
+    """Say which series any fault in the data belongs to."""
+    try:
+        yield
+    except ValueError as error:
+        if repr(series) not in str(error):
+            error.args = (f"In the series {series!r}: {error}",)
+        raise
 
 
 def table_series(data: Any, columns: Any, by: Any, time: Any) -> tuple[list[pd.Series], list[str]]:
@@ -30,10 +43,8 @@ def table_series(data: Any, columns: Any, by: Any, time: Any) -> tuple[list[pd.S
 
     series, notes = [], []
     for label, part in _groups(frame, keys):
-        try:
+        with naming(label) if keys else nullcontext():
             ordering = time_order(part, time, names)
-        except ValueError as error:
-            raise ValueError(f"In the series {label!r}: {error}") if keys else error from None
         part = ordering.apply(part, names)
         notes += ordering.notes
         if not keys and is_numbered(ordering.labels):

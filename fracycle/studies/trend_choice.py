@@ -14,8 +14,6 @@ from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
 
 _CRITICAL_T = 1.959963984540054
-# Twice the log-likelihood by which I(d) must beat a unit root to be believed: AIC's margin.
-_MARGIN = 2.0
 _FEWEST = 20
 _OF_CHANGES = {"ct": "c", "ctt": "ct"}
 
@@ -36,7 +34,7 @@ def chosen_case(fits: dict[str, Any]) -> tuple[str, float | None]:
 
 
 def _ratio_of_changes(fit: Any, case: str) -> float:
-    """Return the highest term's t-ratio at d = 1, or 0 unless the data allow a unit root.
+    """Return the highest term's t-ratio at d = 1, or 0 unless the data prefer a unit root.
 
     Growth rates that are merely autocorrelated push d above 1, and a trend's standard error grows
     like T^(d - 3/2), so that the fit's own t-ratio misses even a century of steady growth.
@@ -48,7 +46,7 @@ def _ratio_of_changes(fit: Any, case: str) -> float:
     with checks.held_warnings():
         memory = FractionalModel(y, trend=case).fit()
         unit_root = FractionalModel(y, trend=case, noise=AR(1)).fit(fixed={"d": 1})
-    if 2 * (memory.llf - unit_root.llf) > _MARGIN:
+    if memory.llf > unit_root.llf:
         return 0.0
     terms = polynomial(_OF_CHANGES[case], np.arange(1.0, y.size))[0]
     lags = int(4 * (y.size / 100) ** (2 / 9)) + 1
