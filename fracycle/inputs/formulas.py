@@ -98,8 +98,8 @@ class Formula(Design):
         """Refuse a formula that uses a name which is nowhere, or that models no column."""
         if unknown := self.unknown():
             hint = f" For the time term, write {unknown[0]}(...)." if unknown[0] in TERMS else ""
-            if separator := next((mark for mark in ";\t" if mark in available[0]), None):
-                hint = f" The file was not split into columns: pass sep={separator!r} to read_csv."
+            if alike := [c for c in available if c.strip().lower() == unknown[0].lower()]:
+                hint = f" {alike[0]!r} differs in case or spaces: write `{alike[0]}`, or rename it."
             raise ValueError(
                 f"The formula uses {unknown[0]!r}, which is not among the columns "
                 f"{available[:30]}.{hint}"

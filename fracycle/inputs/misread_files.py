@@ -1,4 +1,4 @@
-"""The marks that a frame bears when read_csv was given the wrong header or separator."""
+"""The marks that a frame bears when read_csv was given the wrong header, separator or encoding."""
 
 from __future__ import annotations
 
@@ -15,10 +15,16 @@ _LOOKED_AT = 40
 def check_layout(frame: pd.DataFrame) -> None:
     """Refuse a frame whose file was not split into columns, or whose header is among its rows."""
     names = list(frame.columns)
+    if names and names[0].startswith(("ÿþ", "þÿ")):
+        raise ValueError(
+            f"The header {names[0]!r} is UTF-16 text read as something else: pass "
+            "encoding='utf-16' to read_csv."
+        )
     unnamed = [name.startswith("Unnamed: ") for name in names]
     in_index = frame.index.dtype.kind == "O" and not isinstance(frame.index, pd.PeriodIndex)
-    lone = len(names) == 1 and (in_index or frame.dtypes.iloc[0].kind == "O")
-    if not (lone or any(unnamed) and all(unnamed[1:])):
+    text = all(column.dtype.kind == "O" for _, column in frame.items())
+    lone = len(names) == 1 and (in_index or text)
+    if not names or not (lone or text or any(unnamed) and all(unnamed[1:])):
         return
     head = frame.iloc[:_LOOKED_AT]
     rows = [

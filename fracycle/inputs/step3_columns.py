@@ -46,7 +46,7 @@ def to_float(column: pd.Series) -> Array:
     values = column.astype(object)
     numbers = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     bad = values[np.isnan(numbers) & values.notna().to_numpy()]
-    if len(bad) and np.isnan(numbers).all() and is_categorical(values):
+    if 0 < len(bad) == len(values) and re.match(r"[^\W\d]\D*$", str(bad.iloc[0])):
         raise ValueError(
             f"Column {column.name!r} holds text, such as {bad.iloc[0]!r} at {show(bad.index[0])}, "
             "and numbers are needed. Leave it out; a category can be a term of from_formula."
@@ -73,6 +73,8 @@ def _remedy(texts: list[str]) -> str:
         return "It has decimal commas: pass decimal=',' to read_csv."
     if match := _GROUPED_BY_OTHER.fullmatch(first):
         return f"It has thousands separators: pass thousands={match[1]!r} to read_csv."
+    if re.search("[\uff10-\uff19]", first):
+        return "It has full-width digits: use .str.normalize('NFKC'), and then pd.to_numeric."
     if _NUMBER_LIKE.fullmatch(first):
         return "Strip the symbols with .str.replace, then convert with pd.to_numeric."
     return f"If that marks a missing value, pass na_values={first!r} to read_csv."

@@ -95,7 +95,7 @@ def unreadable(source: Source) -> ValueError:
     """Return the error for a source that cannot be read."""
     assert source.problem is not None
     where = f"The time column {source.name}" if source.columns else source.subject
-    other = " Or pass time=False to take the rows as they stand."
+    other = " To take the rows as they stand, pass time=False or leave the dates out."
     if source.problem.backwards:
         other = " The rows are not oldest first, so they cannot be taken as they stand."
     return ValueError(f"{where} {source.problem}.{other}")
@@ -194,6 +194,9 @@ def _as_they_stand(frame: pd.DataFrame, index: Source, column: Source, lenient: 
         )
     if lenient:
         return (column if rises else index), []
+    if rises and column.distinct < 4:
+        # So few periods cannot be a panel of time series. Future regressors look like this.
+        return index, []
     doubt = (
         f"The periods of {column.name} repeat, and no column says which part of one a row is. The "
         "rows were taken as consecutive, which is wrong for a panel. Give each its own date, or "

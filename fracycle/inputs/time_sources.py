@@ -230,7 +230,9 @@ def _of_seasons(column: pd.Series, source: Source | None) -> Source | None:
     sign = year_parts.direction(column.dropna(), str(role(name)))
     if sign >= 0:
         return None if sign else source
-    problem = UnreadableDates("runs backwards and has no years. Reverse the rows with .iloc[::-1]")
+    problem = UnreadableDates(
+        "runs backwards and has no years. Use .iloc[::-1].reset_index(drop=True)"
+    )
     problem.backwards = True
     return Source((name,), column.notna().to_numpy(), pd.Index([]), problem=problem)
 

@@ -156,8 +156,8 @@ def _calendars(index: pd.DatetimeIndex) -> list[pd.DatetimeIndex]:
 def _absent(index: pd.Index, row: int, label: Any) -> ValueError:
     remedy = (
         "Fill the gap (reindex, then interpolate) or use an unbroken stretch. If the rows are in "
-        "fact consecutive, as trading days are, pass time=False, or leave the dates out of the "
-        "data."
+        "fact consecutive, as trading days are, pass time=False, or sort the rows and leave the "
+        "dates out of the data."
     )
     if isinstance(index, pd.DatetimeIndex) and (index.month == 1).all() and index.day.max() > 1:
         remedy = (

@@ -66,6 +66,16 @@ SPELLINGS = {
     "year, quarter": ({"year": QUARTERS.year, "quarter": QUARTERS.quarter}, QUARTER),
     "year, month name": ({"Month": STARTS.strftime("%B"), "Year": STARTS.year}, MONTH),
     "BLS": ({"year": STARTS.year, "period": STARTS.strftime("M%m")}, MONTH),
+    "datadate": ({"datadate": STARTS.strftime("%Y%m%d").astype(int)}, STAMP),
+    "serials under a longer name": ({"report_date": SERIALS}, STAMP),
+    "survey years": ({"survey_year": YEARS}, 2021),
+    "FY61": ({"when": [f"FY{y % 100:02d}" for y in YEARS]}, 2021),
+    "61/62": ({"when": [f"{y % 100:02d}/{(y + 1) % 100:02d}" for y in YEARS]}, 2021),
+    "1961-A1": ({"when": [f"{y}-A1" for y in YEARS]}, 2021),
+    "2020-W23-1": ({"when": WEEKS.strftime("%G-W%V-%u")}, WEEK.start_time),
+    "1997-001": ({"when": STARTS.strftime("%Y-%j")}, STAMP),
+    "1997M01D01": ({"when": STARTS.strftime("%YM%mD%d")}, STAMP),
+    "weekdays": ({"when": STARTS.strftime("%A, %B %d, %Y")}, STAMP),
     "a constant date": ({"updated": ["2024-03-15"] * N, "year": YEARS}, 2021),
 }
 
@@ -163,6 +173,52 @@ def test_future_regressors_are_not_sorted_by_their_season(months):
     assert_allclose(fit.forecast(len(months), future), expected)
 
 
+def test_future_regressors_may_repeat_a_year():
+    data = pd.DataFrame({"y": Y, "x": np.cos(Y), "year": QUARTERS.year}, QUARTERS)
+    fit = F("y ~ x + year", data).fit(fixed={"d": 0})
+    forecast = fit.forecast(2, pd.DataFrame({"x": 0.0, "year": [2005, 2005]}))
+    assert_allclose(forecast, fit.params["Intercept"] + 2005 * fit.params["year"])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"fiscal_year": (MONTHS + 12).year, "month": (MONTHS + 6).strftime("%b")},
+        {"year": (QUARTERS + 4).year, "quarter": (QUARTERS + 2).quarter},
+        {"year": WEEKS.year, "week": WEEKS.shift(-1).isocalendar()["week"].to_numpy()},
+        {"elapsed": pd.to_timedelta(np.arange(N), "D")},
+        {"census": 1700 + 5 * np.arange(N)},
+    ],
+    ids=lambda columns: ", ".join(columns),
+)
+def test_columns_that_give_an_order_but_no_dates_are_followed(columns, sign):
+    data = pd.DataFrame(columns | {"y": Y})[::sign].reset_index(drop=True)
+    assert_array_equal(F("y ~ 1", data).endog, Y)
+
+
+def test_shuffled_months_of_fiscal_years_are_refused():
+    data = pd.DataFrame({"fiscal_year": MONTHS.year, "month": (MONTHS + 6).month, "y": Y})
+    with pytest.raises(ValueError, match="which month starts one"):
+        F("y ~ 1", data.sample(frac=1, random_state=0))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"storms_per_year": np.arange(N)[::-1] % 13},
+        {"price": 2100 - np.arange(N) ** 1.01 / 3},
+        {"sales_to_date": 4000 + np.cumsum(np.arange(N))[::-1]},
+        {"m": 9 - np.arange(N) ** 1.01},
+        {"period": 5 + np.cos(Y)},
+    ],
+    ids=lambda columns: ", ".join(columns),
+)
+def test_data_that_resemble_time_are_left_alone(columns):
+    model = F("y ~ 1", columns | {"y": Y})
+    assert (list(model.endog), model.notes) == (list(Y), [])
+
+
 def test_a_column_that_contradicts_the_index_is_named():
     data = frame()[::-1].set_axis(MONTHS)
     with pytest.warns(fc.SpecificationWarning, match="'year' runs backwards.*time='year'"):
@@ -234,6 +290,22 @@ def test_the_remedy_for_trading_days_works_in_the_filters():
     assert out["Date"].equals(data["Date"])
 
 
+@pytest.mark.filterwarnings("ignore:The data were newest first")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_filters_leave_the_columns_that_date_the_rows(sign):
+    data = frame("year, quarter")[::sign].reset_index(drop=True)
+    out = fc.difference(data, 1)
+    assert out[["year", "quarter"]].equals(data[["year", "quarter"]])
+    assert_allclose(out["y"][::sign], np.diff(Y, prepend=0))
+
+
+def test_years_across_the_header_are_named_with_a_remedy():
+    wide = pd.DataFrame([["de", *Y], ["fr", *-Y]], columns=["country", *map(str, YEARS)])
+    with pytest.raises(ValueError, match="'1961' to '2020' are dates.*transpose"):
+        M(wide)
+    assert_array_equal(M(wide.set_index("country").T["de"]).endog, Y)
+
+
 def test_regressors_are_matched_by_their_dates():
     x = np.cos(Y)
     y, longer = pd.Series(Y, TRADING), pd.Series(x, TRADING, name="x")[::-1]
@@ -275,6 +347,23 @@ REMEDIES = {
         frame("year, quarter").rename(columns={"quarter": "part"})[::-1].reset_index(drop=True),
         "Sort the rows by year and by quarter",
         lambda d: d.sort_values(["year", "part"]).reset_index(drop=True).drop(columns="year"),
+    ),
+    "months alone": (
+        pd.DataFrame({"month": MONTHS.month, "y": Y})[::-1].reset_index(drop=True),
+        r"'month' runs backwards.*iloc\[::-1\]",
+        lambda d: d.iloc[::-1].reset_index(drop=True),
+    ),
+    "hours": (
+        dated(np.repeat(STARTS[0] + pd.to_timedelta([0, 1, 2], "D"), 24)[:N]).assign(
+            hour=np.arange(N) % 24
+        ),
+        "'hour' divides it.*pd.to_timedelta",
+        lambda d: d.assign(date=d["date"] + pd.to_timedelta(d["hour"], "h")),
+    ),
+    "absent": (
+        frame()[::-1].assign(year=lambda d: d["year"] + (d["year"] > 1990)),
+        "1991 is absent.*leave the dates out",
+        lambda d: d.sort_values("year")[["y"]],
     ),
     "levels": (
         pd.DataFrame({"y": Y}, pd.MultiIndex.from_product([["a"], range(N)])),
@@ -334,6 +423,8 @@ BODY = CSV.partition("\n")[2]
         (" DATE , y\n" + BODY.replace(",", " , "), "utf-8", None, {}),
         (CSV.replace("\n", ",,\n"), "utf-8", None, {}),
         (CSV.replace("\n", "\n,\n", 3) + ",\n , \n", "utf-8", None, {}),
+        (CSV, "utf-16", "encoding='utf-16'", {"encoding": "utf-16"}),
+        ("Details,Values\n" + CSV, "utf-8", "header=1", {"header": 1}),
         (CSV + "Source: the office\n", "utf-8", None, {}),
         (dated(SERIALS).to_csv(index=False), "utf-8", None, {}),
         (CSV.replace(",", ";"), "utf-8", "sep=';'", {"sep": ";"}),
@@ -360,8 +451,15 @@ def test_a_file_gives_the_clean_series_or_names_the_option_that_does(
 
     if words:
         with pytest.raises(ValueError, match=words):
-            read()
+            read(encoding="latin-1")
     assert_allclose(read(**options).endog, Y)
+
+
+def test_a_header_in_another_case_is_named_with_its_remedy():
+    data = frame().rename(columns={"y": " Output "})
+    with pytest.raises(ValueError, match="case or spaces: write ` Output `"):
+        F("output ~ 1", data)
+    assert_array_equal(F("` Output ` ~ 1", data).endog, Y)
 
 
 def test_a_file_with_no_header_warns():
