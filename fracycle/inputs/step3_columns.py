@@ -48,7 +48,7 @@ def to_float(column: pd.Series) -> Array:
     bad = values[np.isnan(numbers) & values.notna().to_numpy()]
     if 0 < len(bad) == len(values) and re.match(r"[^\W\d]\D*$", str(bad.iloc[0])):
         raise ValueError(
-            f"Column {column.name!r} holds text, such as {bad.iloc[0]!r} at {show(bad.index[0])}, "
+            f"Column {column.name!r} has text, such as {bad.iloc[0]!r} at {show(bad.index[0])}, "
             "and numbers are needed. Leave it out; a category can be a term of from_formula."
         )
     if len(bad):
