@@ -213,13 +213,13 @@ def _unannounced(frame: pd.DataFrame, name: str, values: Array) -> Source | None
         return source if steady and len(distinct) >= _FEWEST_COUNTED else None
     if distinct[0] < 1000 or distinct[-1] > 2500:
         return None
-    dense = np.median(np.diff(distinct)) == 1 and np.ptp(distinct) < 2 * len(distinct)
+    dense = np.median(np.diff(distinct)) == 1 and np.ptp(distinct.to_numpy()) < 2 * len(distinct)
     # Small counts, as of storms a year, would pass for two-digit years if they could repeat.
     if kind == "year" and dense and (not how or labels.is_unique and len(labels) > 12):
         return source
     if not (labels.is_unique and len(labels) >= _FEWEST_COUNTED and is_even(labels)):
         return None
-    yearly = (len(distinct) - 1) / np.ptp(distinct)
+    yearly = (len(distinct) - 1) / np.ptp(distinct.to_numpy())
     spaced = labels.dtype.kind == "i" or np.isclose(yearly, _A_YEAR, rtol=0.005).any()
     return replace(source, faint=True) if spaced else None
 
