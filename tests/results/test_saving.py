@@ -1,4 +1,5 @@
 import copy
+import io
 import os
 import pickle
 import pickletools
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -109,6 +111,56 @@ def test_other_files_are_refused(content, words, tmp_path):
     (tmp_path / "file").write_bytes(content)
     with pytest.raises(ValueError, match=words):
         fc.load(tmp_path / "file")
+
+
+def days(**options):
+    return pd.date_range("2020-03-01", periods=40, **options)
+
+
+def days_in_a_dateutil_zone():
+    try:
+        return [days(tz="dateutil/Europe/London")]
+    except AttributeError:  # Pandas 2.0 cannot read every system's files of zones.
+        return []
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        *days_in_a_dateutil_zone(),
+        days(tz="+05:30"),
+        days(freq=pd.offsets.CustomBusinessDay(2, weekmask="Sun Mon Tue", holidays=["2020-06-02"])),
+        days(freq=pd.offsets.BusinessHour(start="08:00", end="12:00")),
+        days(freq=pd.DateOffset(months=2)),
+        pd.period_range("1990Q1", periods=40, freq="Q-MAR"),
+    ],
+    ids=lambda index: f"{index.dtype} {index.freqstr}",
+)
+def test_any_calendar_and_any_labels_come_back(index):
+    rng, file = np.random.default_rng(1), io.BytesIO()
+    data = pd.DataFrame({"y": rng.normal(size=40), "x": rng.normal(size=40)}, index)
+    data = data.assign(
+        bin=pd.cut(data["x"], 3), grade=pd.qcut(rng.random(40), 4, labels=list("dcba"))
+    )
+    formula = "y ~ bin + I(grade > 'd') + ramp(at)"
+    results = fc.FractionalModel.from_formula(formula, data, eval_env={"at": index[20]}).fit()
+    results.save(file)
+    future = data[:30].reset_index(drop=True)
+    loaded = fc.load(io.BytesIO(file.getvalue()))
+    pd.testing.assert_series_equal(
+        loaded.forecast(30, future), results.forecast(30, future), check_freq=False
+    )
+
+
+def test_dates_that_would_not_come_back_are_not_written(tmp_path):
+    class Fiscal(pd.offsets.CustomBusinessDay):
+        pass
+
+    index = days(freq=Fiscal(holidays=["2020-04-28"]))
+    results = fc.FractionalModel(pd.Series(fc.simulate(40, 0.3, seed=1), index)).fit()
+    with pytest.raises(ValueError, match="cannot be saved.*time=False"):
+        results.save(tmp_path / "fit.pkl")
+    assert not list(tmp_path.iterdir())
 
 
 def test_format_1_fit_opens_whole(results):
