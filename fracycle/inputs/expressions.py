@@ -30,6 +30,8 @@ class Expression(patsy.EvalFactor):
         The column behind each private name. One that starts with ``_labels`` stands in C().
     filled : set of str
         The columns whose missing values the expression replaces or asks about.
+    integral : set of str
+        The columns that it needs as integers, as in ``table[k]``. Elsewhere floats are safer.
     timed, counts : bool
         Whether it uses a time term, and whether it counts the rows.
     program : code
@@ -47,6 +49,9 @@ class Expression(patsy.EvalFactor):
             for node in ast.walk(tree)
             if isinstance(node, ast.Call) and _word(node.func) in _FILLERS
             for word in _words(node) & set(variables)
+        }
+        self.integral = {
+            variables[word] for node in ast.walk(tree) for word in _as_integers(node) & {*variables}
         }
         for place, node in enumerate(ast.walk(tree)):
             vars(node)["place"] = place
@@ -74,7 +79,7 @@ class Expression(patsy.EvalFactor):
         """
 
         def walk(node: ast.AST, rows: int) -> Iterator[tuple[str, int]]:
-            if vars(node).get("place") in constants:
+            if vars(node).get("place") in constants or _is_about_rows(node):
                 return
             if isinstance(node, ast.Name) and node.id in self.variables:
                 yield self.variables[node.id], rows
@@ -194,6 +199,26 @@ class _Remembering(ast.NodeTransformer):
 def _through(method: str, node: ast.AST, argument: ast.expr) -> ast.Call:
     function = ast.Attribute(ast.Name("_memory", ast.Load()), method, ast.Load())
     return ast.Call(function, [ast.Constant(vars(node)["place"]), argument], [])
+
+
+def _is_about_rows(node: ast.AST) -> bool:
+    """Say whether a part, such as len(x) or x.index, reads none of a column's values."""
+    if isinstance(node, ast.Call) and _word(node.func) == "len" and node.args:
+        return isinstance(node.args[0], ast.Name)
+    plain = isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name)
+    return plain and _word(node) in (*_COUNTERS, "index")
+
+
+def _as_integers(node: ast.AST) -> set[str]:
+    """Return the names in a part that would not work, or not work alike, with floats."""
+    if isinstance(node, ast.Subscript):
+        return _words(node.slice)
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
+        return {_word(node.left), _word(node.right)}
+    as_text = isinstance(node, ast.Call) and any(
+        getattr(part, "value", _word(part)) in ("str", "string") for part in node.args
+    )
+    return _words(node) if as_text else set()
 
 
 def _word(node: ast.AST) -> str:

@@ -75,8 +75,8 @@ class LearnedFactor:
     """An expression together with what it took from the sample.
 
     A frame holds floats and categories. `kinds` names the columns that the user gave as
-    something else ("boolean", "number" or "text"), which is how the expression sees them. None
-    is for results that were fitted before columns had kinds.
+    something else ("boolean", "integer", "number", "date" or "text"), which is how the expression
+    sees them. None is for results that were fitted before columns had kinds.
     """
 
     def __init__(
@@ -202,15 +202,25 @@ class LearnedFactor:
         kind = (self._kinds or {}).get(str(column.name))
         if kind == "text" and not self._as_stored:
             return column.astype(object)
-        if kind not in ("number", "boolean"):
+        if kind == "date":
+            return column.astype(column.cat.categories.dtype)
+        if kind not in ("integer", "number", "boolean"):
             return column
         column = column.astype(float)
-        if kind == "number" or self._as_stored:
+        whole = kind == "integer" and column.name in self.expression.integral
+        if whole and not self._as_stored and not (column % 1 > 0).any():
+            return column.astype("Int64" if column.hasnans else "int64")
+        if kind != "boolean" or self._as_stored:
             return column
         if not column.dropna().isin([0, 1]).all():
             raise ValueError(f"{column.name!r} was fitted as True or False, and has other values")
         # A missing flag is False here, and `on` takes back the values that rest on it.
         return column.astype("boolean") if column.name in self.expression.filled else column == 1
+
+
+def is_date(column: pd.Series) -> bool:
+    """Say whether a column's type is one of dates or periods."""
+    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
 
 
 def column_kind(given: pd.Series, stored: pd.Series) -> str | None:
@@ -219,6 +229,10 @@ def column_kind(given: pd.Series, stored: pd.Series) -> str | None:
         return None
     if types.infer_dtype(given.dropna()) == "boolean":
         return "boolean"
+    if types.is_integer_dtype(given.dtype):
+        return "integer"
+    if is_date(given):
+        return "date"
     if stored.dtype != "category":
         return None
     return "number" if types.is_numeric_dtype(stored.cat.categories) else "text"

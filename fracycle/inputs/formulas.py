@@ -18,7 +18,7 @@ import patsy.builtins
 
 from fracycle.inputs.coding import Coding, UnseenLabel
 from fracycle.inputs.expressions import Rewriter
-from fracycle.inputs.factor_values import LearnedFactor, column_kind
+from fracycle.inputs.factor_values import LearnedFactor, column_kind, is_date
 from fracycle.inputs.step3_columns import is_categorical, numeric
 from fracycle.inputs.step4_design import Design, Evaluated
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock
@@ -111,6 +111,9 @@ class Formula(Design):
         """Return the columns as floats and categories, and keep their kinds and the variables."""
         names = [c for c in self.columns if c not in self.responses and frame[c].ndim == 1]
         labels = [c for c in names if c in self.categorical or is_categorical(frame[c])]
+        # Dates are no regressor by themselves, but date.dt.month or date > '2008' is.
+        bare = {key.columns[0] for key in self._right if key.is_column and key.columns}
+        labels += [c for c in names if is_date(frame[c]) and c not in bare]
         stored = numeric(frame, self.columns, labels)
         kinds = {name: column_kind(frame[name], stored[name]) for name in self.columns}
         self.kinds = {name: kind for name, kind in kinds.items() if kind}

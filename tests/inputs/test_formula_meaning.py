@@ -26,6 +26,8 @@ DATA = pd.DataFrame(
     pd.period_range("1990Q1", periods=68, freq="Q"),
 )
 DATA["bin"] = pd.cut(DATA["x"], [-9, -0.5, 0.5, 9])
+DATA["day"] = DATA.index.to_timestamp()
+WEIGHTS = np.array([0.0, 1.0, 5.0, 2.0])
 PAST, FUTURE = DATA.iloc[:60], DATA.iloc[60:].drop(columns="y")
 TERMS = [
     *(
@@ -42,6 +44,7 @@ TERMS = [
     ),
     *("C(k, Sum) + I(k ** 2):x", "C(c, Treatment('q'))", "I(c == 'p')", "c.str.upper()", "bin"),
     *("standardize(x)", "cr(x, df=3) - 1", "I(k // 2)", "np.where(b, x, 0)", "C(b)"),
+    *("I(k & 1)", "I(WEIGHTS[k])", "k.astype(str).str[-1]", "C(day.dt.month)", "I(day > '1999')"),
     *("c.shift(1)", "C(k.shift(1))", "x.diff()", "x.rolling(3).mean()", "x.cumsum()"),
 ]
 
@@ -64,6 +67,12 @@ def test_fits_and_forecasts_are_those_of_ols(terms):
     expected = theirs.predict(DATA).iloc[-8:]
     for results in (ours, reloaded(ours)):
         assert_allclose(results.forecast(8, FUTURE), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("term", ["np.arange(len(y))", "C(x.index.quarter)"])
+def test_a_columns_length_or_index_needs_no_future_value(term):
+    expected = sm.OLS.from_formula(f"y ~ {term}", PAST).fit().predict(DATA)[-8:]
+    assert_allclose(least_squares(f"y ~ {term}").forecast(8), expected)
 
 
 def test_a_plain_boolean_keeps_its_name_and_takes_a_share():
