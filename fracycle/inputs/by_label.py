@@ -47,7 +47,7 @@ def positions(argument: str, keys: Any, names: Sequence[str]) -> Any:
 
 def restrictions(given: Any, names: Sequence[str]) -> tuple[Array, Array]:
     """Return R and q of R params = q, from any of the forms that statsmodels takes."""
-    if isinstance(given, tuple) and len(given) == 2 and not isinstance(given[0], str):
+    if isinstance(given, tuple) and len(given) == 2:
         given = (in_order("r_matrix", given[0], names), np.reshape(given[1], (-1, 1)))
         if given[1].size == 1:
             given = (given[0], np.resize(given[1], (len(np.atleast_2d(given[0])), 1)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,13 @@ def rows_to_predict(sample: Sample, data: Any) -> tuple[int, int, Any]:
 
     Rows without dates are the next periods, unless they are the sample's own.
     """
+    if isinstance(data, pd.Index):
+        data = pd.DataFrame(index=data)
+    if not has_labels(data) and not sample.design.exogenous:
+        raise ValueError(
+            "The model has no regressors for these values to stand for. Give start and end as "
+            "single labels, or use forecast(steps)."
+        )
     frame = new_rows.regressor_rows(sample, data)
     own = sample.frame.set_axis(like(sample.frame.index, sample.index))
     index = like(frame.index, sample.index)
@@ -150,11 +158,14 @@ def replaced(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
         home = sample.home or sample.clock(sample.frame.index)
         clock = Clock(frame.index, 0, sample.span, home)
         found = Sample.cut(design, frame, notes, labelled, clock=clock)
-        shift = periods_between(sample.index, found.index)
+        shift = periods_between(sample.labels(0, max(sample.nobs, 2)), found.index)
     if shift is not None:
         design.check_reach(["past", "ahead"], moved=shift != 0)
         clock = Clock(frame.index, found.first - shift - sample.origin, sample.span, home)
-        return Sample.cut(design, frame, notes, labelled, clock=clock)
+        found = Sample.cut(design, frame, notes, labelled, clock=clock)
+        # So few dates do not show their own frequency.
+        few = found.nobs < 3 and shift >= 0
+        return replace(found, index=sample.labels(shift, found.nobs)) if few else found
     if design.timed and not counts_from_zero(frame.index) and not frame.index.equals(sample.index):
         notes += checks.warn_all(
             [

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.alignment import rows_of
-from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.alignment import like, rows_of
+from fracycle.inputs.dates import index_kind, is_dated, read_labels, show
 from fracycle.inputs.formulas import Formula
 from fracycle.inputs.joining import joined
 from fracycle.inputs.step1_frame import as_frame, has_labels
-from fracycle.inputs.step2_time import counts_from_zero, in_time_order
+from fracycle.inputs.step2_time import counts_from_zero, in_time_order, is_numbered
 from fracycle.inputs.step3_columns import numeric
 from fracycle.inputs.step5_sample import Sample
 
@@ -21,7 +21,8 @@ from fracycle.inputs.step5_sample import Sample
 def observations(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, list[str]]:
     """Return all the columns that the sample's design reads, and notes on reading them."""
     columns = sample.design.columns
-    endog = _as_rows(endog, columns)
+    date, endog = _date_of(sample, endog, columns), _as_rows(endog, columns)
+    endog = endog if date is None else endog.set_axis(date)
     if exog is not None:
         exog = _as_rows(exog, columns[1:])
         exog = _shaped(exog, len(as_frame(endog, "y")), len(columns) - 1)
@@ -43,7 +44,10 @@ def observations(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, l
 def regressor_rows(sample: Sample, exog: Any, count: int | None = None) -> pd.DataFrame:
     """Return the regressors, and the series if given, in order. A flat list is `count` rows."""
     needs = sample.design.exogenous
-    exog = _as_rows(exog, needs)
+    date, exog = _date_of(sample, exog, needs), _as_rows(exog, needs)
+    # A row of the sample's own time, such as its last, stands for the next period.
+    if date is not None and date[0] > sample.index[-1]:
+        exog = exog.set_axis(date)
     if count is not None:
         exog = _shaped(exog, count, len(needs))
     frame = _named(_ordered(sample, exog, needs)[0], needs, exog)
@@ -76,10 +80,25 @@ def _series_columns(sample: Sample, frame: pd.DataFrame) -> list[str]:
     return [name for name in design.columns if name in frame and name not in design.exogenous]
 
 
+def _date_of(sample: Sample, row: Any, names: list[str]) -> pd.Index | None:
+    """Return the date of a frame's row, if it has one like the sample's."""
+    if not isinstance(row, pd.Series) or not row.index.isin(names).any():
+        return None
+    label = row[sample.index.name] if sample.index.name in row.index else row.name
+    try:
+        date = like(read_labels(pd.Index([label]))[0], sample.index)
+    except (TypeError, ValueError):
+        return None
+    usable = index_kind(date) == index_kind(sample.index) and not is_numbered(date)
+    return date if usable and not is_numbered(sample.index) else None
+
+
 def _as_rows(data: Any, names: list[str]) -> Any:
     """Return one record, such as ``{"x": 1.5}`` or a frame's row, or a list of them as a frame."""
     if isinstance(data, pd.Series) and data.index.isin(names).any():
         data = {name: data[name] for name in names if name in data.index}
+    elif isinstance(data, pd.Series) and all(str(key).isidentifier() for key in data.index):
+        data = data.to_dict()
     if isinstance(data, Mapping) and all(np.ndim(value) == 0 for value in data.values()):
         nested = any(isinstance(value, Mapping) for value in data.values())
         return data if nested else pd.DataFrame([dict(data)])
@@ -126,6 +145,9 @@ def _named(frame: pd.DataFrame, names: list[str], source: Any) -> pd.DataFrame:
 def _typed(sample: Sample, frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """Give new columns the sample's types. Its categories come first, and then any others."""
     labels = [name for name in columns if sample.frame[name].dtype == "category"]
+    for name in labels:
+        if is_dated(known := sample.frame[name].cat.categories) and name in frame:
+            frame = frame.assign(**{name: like(read_labels(pd.Index(frame[name]))[0], known)})
     out = numeric(frame, columns, labels)
     for name in labels:
         known = sample.frame[name].dtype

@@ -93,6 +93,11 @@ class Forecasting:
         Prediction
         """
         sample = self._fitted.spec.sample
+        if has_labels(steps) or np.ndim(steps):
+            raise TypeError(
+                "steps is a number of periods or a date. Pass the regressors second, as in "
+                "forecast(len(future), future), or use predict(future)."
+            )
         if not isinstance(steps, int | float | np.number):
             steps = timeline.position(sample.index, steps, "steps", last=True) + 1 - sample.nobs
         return self._predict(

@@ -44,6 +44,7 @@ def test_time_terms_follow_the_dates_of_other_data(index):
     expected = [*results.fittedvalues, *results.forecast(22)]
     later, earlier = results.apply(data.iloc[23:]), results.apply(data.iloc[3:30])
     assert_allclose([*later.fittedvalues, *later.forecast(2)], expected[13:])
+    assert_allclose(results.apply(data.iloc[20:21]).forecast(2), expected[11:13])
     assert_allclose(earlier.fittedvalues.iloc[7:], expected[:20])
     assert_allclose(earlier.apply(data.iloc[57:]).fittedvalues, expected[47:60])
 
@@ -132,6 +133,12 @@ def test_one_row_in_any_form():
         assert_allclose(RESULTS.forecast(1, exog), expected)
     assert_allclose(RESULTS.append(DATA.iloc[60]).fittedvalues[-1:], expected)
     assert_allclose(RESULTS.append(1.0, dict(row)).fittedvalues[-1:], expected)
+    with pytest.raises(ValueError, match="from 2005Q1 on"):
+        RESULTS.append(DATA.iloc[59])
+    with pytest.raises(ValueError, match="for 2005Q1"):
+        RESULTS.forecast(1, FUTURE.iloc[3])
+    arrays = fc.FractionalModel(PAST["y"].to_numpy(), PAST["x"].to_numpy()).fit()
+    assert_allclose(arrays.forecast(1, FUTURE[["x"]].iloc[0]), arrays.forecast(1, row["x"]))
     with pytest.raises(ValueError, match="2 row"):
         RESULTS.forecast(2, dict(row))
 
@@ -146,7 +153,12 @@ def test_a_frame_says_which_rows_to_predict():
     with pytest.raises(ValueError, match="2005Q1"):
         RESULTS.predict(FUTURE[2:])
     timed = build("y ~ trend()", PAST).fit()
-    assert_allclose(timed.predict(FUTURE[2:][[]]), timed.forecast(10)[2:])
+    for rows in (FUTURE[2:][[]], FUTURE.index[2:]):
+        assert_allclose(timed.predict(rows), timed.forecast(10)[2:])
+    with pytest.raises(ValueError, match="single labels"):
+        timed.predict([1, 2])
+    with pytest.raises(TypeError, match=r"predict\(future\)"):
+        RESULTS.forecast(FUTURE)
 
 
 def test_numbered_rows_are_the_samples_own_only_if_their_values_say_so():
