@@ -11,6 +11,9 @@ from scipy.linalg import lapack
 from fracycle.numerics.checks import Array
 from fracycle.numerics.transforms import transform_for
 
+# Beyond this many rows, as with a pulse for each hole, matrix products beat a loop over the rows.
+_MANY_ROWS = 12
+
 
 def convolve(x: Array, weights: Array) -> Array:
     """Apply a one-sided filter to series that are zero before they start."""
@@ -37,6 +40,28 @@ def lagged_products(x: Array) -> Array:
     """Return the sums of ``x[t] * x[t - k]`` for every lag k, added over the rows of `x`."""
     transform = transform_for(x.shape[-1])
     return transform.inverse(power(transform.forward(x)).sum(axis=-2))
+
+
+def cross_products(x: Array, earlier: Array) -> Array:
+    """Return the sums of ``x[t] * earlier[t - k]`` for every lag k. Both end at the same time."""
+    nobs = max(x.shape[-1], earlier.shape[-1])
+    transform = transform_for(nobs)
+    late, early = (transform.forward(lengthened(series, nobs)) for series in (x, earlier))
+    return transform.inverse(late * early.conj())
+
+
+def lengthened(x: Array, nobs: int, fill: float = 0.0) -> Array:
+    """Return series that begin earlier, so as to have `nobs` values."""
+    if x.shape[-1] == nobs:
+        return x
+    return np.concatenate([np.full((*x.shape[:-1], nobs - x.shape[-1]), fill), x], axis=-1)
+
+
+def shifts(x: Array, lags: Sequence[int]) -> Array:
+    """Return series ``(..., T)`` delayed by each of the lags, shaped ``(..., lags, T)``."""
+    nobs = x.shape[-1]
+    windows = np.lib.stride_tricks.sliding_window_view(lengthened(x, 2 * nobs), nobs, axis=-1)
+    return windows[..., nobs - np.asarray(lags, dtype=int), :]
 
 
 def stack_rows(blocks: Sequence[Array]) -> Array:
@@ -72,6 +97,8 @@ def recursion(bands: Array) -> Array:
 
 def orthonormalise(rows: Array) -> tuple[Array, Array]:
     """Return an orthonormal basis of the rows, and the length that each row adds to it."""
+    if rows.shape[-2] > _MANY_ROWS and (found := _by_cholesky(rows)) is not None:
+        return found
     basis = np.array(rows, dtype=float, order="C")
     lengths = np.empty(rows.shape[:-1])
     for i in range(rows.shape[-2]):
@@ -82,6 +109,25 @@ def orthonormalise(rows: Array) -> tuple[Array, Array]:
         lengths[..., i] = np.sqrt(dot(row, row))
         basis[..., i, :] = row / np.maximum(lengths[..., i, None], 1e-300)
     return basis, lengths
+
+
+def _by_cholesky(rows: Array) -> tuple[Array, Array] | None:
+    """Orthonormalise by the Cholesky factor of the Gram matrix, unless that is ill conditioned."""
+    gram = cross(rows, rows)
+    try:
+        root = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:
+        return None
+    inverse = np.linalg.inv(root)
+    condition = np.abs(inverse * np.sqrt(np.einsum("...ii->...i", gram))[..., None, :]).max()
+    if not condition < 1e5:
+        return None
+    basis, lengths = inverse @ rows, np.einsum("...ii->...i", root)
+    if condition < 30:
+        return basis, lengths
+    # Orthogonality is lost as the square of the condition number, and a second pass restores it.
+    basis, again = orthonormalise(basis)
+    return basis, lengths * again
 
 
 def project_out(y: Array, basis: Array) -> Array:
@@ -126,6 +172,13 @@ class Regression:
     def coefficients(self) -> Array:
         """The estimated coefficients."""
         return dot(self._inverse_factor(), dot(self.basis, self.y[..., None, :])[..., None, :])
+
+    @property
+    def least_coefficients(self) -> Array:
+        """The same, but zero for a row of zeros, where they would be undefined."""
+        factor = np.triu(cross(self.basis, self.w))
+        factor = factor + (self.lengths < 1e-150)[..., None] * np.eye(factor.shape[-1])
+        return np.linalg.solve(factor, self.basis @ self.y[..., None])[..., 0]
 
     @property
     def inverse_gram(self) -> Array:
