@@ -14,7 +14,7 @@ from fracycle.inputs.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
-from fracycle.process.problem import waves
+from fracycle.process.start import waves
 
 TERMS = ("trend", "cycle", "seasonal", "chebyshev", "step", "ramp", "pulse")
 TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}

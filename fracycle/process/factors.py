@@ -22,6 +22,11 @@ class Factor:
 
     label = ""
 
+    @property
+    def degree(self) -> int:
+        """The polynomial's highest lag."""
+        return self.terms()[-1][0]
+
     def terms(self) -> list[tuple[int, Any]]:
         """Return the ``(lag, coefficient)`` pairs of rho(L) - 1."""
         raise NotImplementedError
@@ -148,6 +153,7 @@ class Gegenbauer(Factor):
     """The polynomial 1 - 2 cos(w) L + L^2 at one frequency w, or at a batch of them."""
 
     label = "cycle"
+    degree = 2
 
     def __init__(self, frequency: Any) -> None:
         self._frequency = frequency

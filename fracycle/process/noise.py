@@ -41,6 +41,11 @@ class Noise:
         return None if self.size else np.zeros(1, dtype=int)
 
     @property
+    def ar_degree(self) -> int:
+        """The highest lag of the noise's autoregression."""
+        return 0
+
+    @property
     def limit(self) -> float:
         """The bound on the size of each of the optimiser's coordinates."""
         return 10.0
@@ -77,9 +82,20 @@ class Noise:
         """Say whether the noise is stationary and invertible."""
         return np.ones(tau.shape[:-1], dtype=bool)
 
+    def beyond_clipping(self, tau: Array) -> Array:
+        """Say whether clipping the optimiser's coordinates would give an unrelated noise.
+
+        Once a partial autocorrelation passes one, those at lower lags have no meaning.
+        """
+        return np.zeros(tau.shape[:-1], dtype=bool)
+
     def roots(self, tau: Array) -> dict[str, Array]:
         """Return the inverse roots of the noise's polynomials, by their kind."""
         return {}
+
+    def start_logdet(self, tau: Array) -> Array:
+        """Return what a stationary start adds to the log determinant of each polynomial's noise."""
+        return np.zeros(tau.shape[:-1])
 
     def jacobian(self, x: Array) -> Array:
         """Return the derivatives of `constrain`, one row for each coordinate, by a complex step."""
@@ -114,6 +130,10 @@ class _Rational(Noise):
     def ar_lags(self) -> Array | None:
         p, q, s = self._shape
         return None if q else s * np.arange(p + 1)
+
+    @property
+    def ar_degree(self) -> int:
+        return self._shape[0] * self._shape[2]
 
     @property
     def limit(self) -> float:
@@ -202,6 +222,18 @@ class _Rational(Noise):
     def roots(self, tau: Array) -> dict[str, Array]:
         ar, ma = (np.roots(self._spread(polynomial)) for polynomial in self._polynomials(tau))
         return {"AR": ar, "MA": ma}
+
+    def start_logdet(self, tau: Array) -> Array:
+        return -np.log(np.maximum(1 - self.unconstrain(tau) ** 2, 1e-12)) @ self._ranks
+
+    def beyond_clipping(self, tau: Array) -> Array:
+        return np.abs(self.unconstrain(tau))[..., self._ranks > 1].max(axis=-1, initial=0) >= 1
+
+    @property
+    def _ranks(self) -> Array:
+        """Each parameter's place in its own polynomial, from 1."""
+        p, q, _ = self._shape
+        return np.concatenate([np.arange(1, p + 1), np.arange(1, q + 1)])
 
 
 @dataclass(frozen=True)

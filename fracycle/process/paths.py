@@ -56,9 +56,10 @@ class Process:
     noise: Noise = WHITE
     tau: Any = ()
 
-    def innovations(self, x: Array) -> Array:
-        """Filter and whiten series shaped ``(..., rows, T)``."""
-        return self.noise.whiten(apply_filter(x, self.d, self.factors), np.asarray(self.tau))
+    def innovations(self, x: Array, skipped: int = 0) -> Array:
+        """Filter series shaped ``(..., rows, T)``, and whiten them from value `skipped` on."""
+        u = apply_filter(x, self.d, self.factors)
+        return self.noise.whiten(u[..., skipped:], np.asarray(self.tau))
 
     def paths(self, innovations: Array) -> Array:
         """Turn innovations shaped ``(..., T)`` into the series that they drive."""
