@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -81,11 +81,7 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
         f"of d = {null:g} for the orders, and of zero for the coefficients and the noise. "
         "Periods, sigma2 and cointegrating vectors have none."
     ]
-    if len({(str(fit.model.endog_names), int(fit.nobs)) for fit in fits.values()}) > 1:
-        notes.append(
-            "The models differ in their series or their samples, so their likelihoods "
-            "cannot be compared."
-        )
+    notes += _likelihood_notes(list(fits.values()))
     notes += [
         f"{title}: {doubt}" for title, fit in fits.items() for doubt in getattr(fit, "_doubts", [])
     ]
@@ -93,6 +89,39 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
         Summary("Comparison of models", [Table(rows, ["", *fits])], notes),
         frame.drop(columns="group"),
     )
+
+
+def _likelihood_notes(fits: list[Any]) -> list[str]:
+    """Say why the likelihoods and the criteria cannot be compared, if they cannot."""
+
+    def differ(feature: Callable[[Any], Any], among: list[Any]) -> bool:
+        return len({feature(fit) for fit in among}) > 1
+
+    ours = [fit for fit in fits if hasattr(fit, "_fitted")]
+    if differ(lambda fit: (str(fit.model.endog_names), int(fit.nobs)), fits) or differ(
+        lambda fit: (fit.model._sample.values.y.tobytes(), fit.model._sample.holes), ours
+    ):
+        why = "The models differ in their series or their samples"
+        return [f"{why}, so their likelihoods cannot be compared."]
+    if differ(lambda fit: getattr(fit, "nobs_effective", fit.nobs), fits):
+        return [
+            "The models leave out different numbers of observations, so their likelihoods cannot "
+            "be compared. Give them the same hold_back."
+        ]
+    if differ(lambda fit: fit.method, ours):
+        return [
+            "The models were fitted by different methods, so their likelihoods cannot be compared."
+        ]
+    if differ(lambda fit: tuple(fit.model.exog_names), ours) and ours[0].method in (
+        "mcss",
+        "score",
+    ):
+        return [
+            f"method={ours[0].method!r} does not maximise the likelihood shown, which can fall "
+            "when a regressor is added. So the likelihoods, AIC and BIC cannot be compared across "
+            "these regressors: use the t-ratios, or fit with method='css'."
+        ]
+    return []
 
 
 def _cell(value: float, digits: int) -> str:
