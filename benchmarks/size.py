@@ -143,7 +143,7 @@ def _bootstrap(
     rejected = 0
     for i, y in enumerate(paths):
         inference = Inference(method, 79, seed * draws + i)
-        own = problem.centred(y, problem.z, problem.factors, problem.noise)
+        own = problem.on(y, problem.z)
         outcome = OrderTest(own, range(d.size), Variant(), inference).run(d)
         rejected += outcome.law.pvalue(outcome.stat) <= 0.05
     return [rejected / draws, *_sizes(model, nobs, terms, 1, options | {"reps": draws}, seed)]

@@ -37,17 +37,14 @@ def annihilator(w):
     return np.eye(len(w)) - w @ np.linalg.pinv(w)
 
 
-def corrected(y, z, d, factors):
-    nobs, n = len(y), len(y) - z.shape[1]
-    rho = filter_matrix(d, factors, nobs)
-    m = annihilator(rho @ z)
-    u = m @ rho @ y
-    ks = [-(log_matrix(f, nobs) + log_matrix(f, nobs).T) / 2 for f in factors]
+def corrected(y, z, d, factors, held=0):
+    y, w, ks = kept(y, z, d, factors, held)
+    m, n = annihilator(w), len(y) - w.shape[1]
+    u = m @ y
     mean = np.array([np.trace(m @ k) / n for k in ks])
     gap = np.array([u @ k @ u / (u @ u) for k in ks]) - mean
     second = np.array([[np.trace(m @ a @ m @ b) / n for b in ks] for a in ks])
-    cov = 2 * (second - np.outer(mean, mean)) / (n + 2)
-    return gap[0] / np.sqrt(cov[0, 0]) if len(ks) == 1 else gap @ np.linalg.solve(cov, gap)
+    return quadratic(gap, 2 * (second - np.outer(mean, mean)) / (n + 2))
 
 
 def published(u, factor, log_g, tau):
@@ -68,3 +65,43 @@ def within(rate, expected, *reps):
     """Whether two rejection rates agree to 3.5 standard errors of their simulations."""
     share = np.clip(expected, 0.005, 0.995)
     return abs(rate - expected) <= 3.5 * np.sqrt(share * (1 - share) * sum(1 / n for n in reps))
+
+
+def waves(frequencies, nobs):
+    """A constant, a cosine and sine, or an alternation, for each frequency."""
+    t = np.arange(1, nobs + 1)
+    columns = [f(w * t) for w in frequencies for f in (np.cos, np.sin)]
+    return np.column_stack([column for column in columns if np.abs(column).max() > 1e-9])
+
+
+def kept(y, z, d, factors, held, phi=0.0):
+    """The filtered and whitened data without the first rows, and the matrices K on those."""
+    rho = lower([1, -phi], len(y)) @ filter_matrix(d, factors, len(y))
+    logs = [log_matrix(f, len(y) - held) for f in factors]
+    return (rho @ y)[held:], (rho @ z)[held:], [-(log + log.T) / 2 for log in logs]
+
+
+def quadratic(score, cov):
+    return score[0] / np.sqrt(cov[0, 0]) if len(score) == 1 else score @ np.linalg.solve(cov, score)
+
+
+def robust(y, z, d, factors, held=0):
+    y, w, ks = kept(y, z, d, factors, held)
+    m = annihilator(w)
+    u, bs = m @ y, [m @ k @ m for k in ks]
+    s = np.where(np.diag(m) > 1e-12, u**2 / np.maximum(np.diag(m), 1e-12), 0)
+    score = np.array([u @ b @ u - np.diag(b) @ s for b in bs])
+    off = [b - np.diag(np.diag(b)) for b in bs]
+    return quadratic(score, np.array([[2 * s @ (a * b) @ s for b in off] for a in off]))
+
+
+def modified_q(y, z, d, factors, phi=0.0):
+    """Minus twice the modified CSS likelihood, up to a constant."""
+    y, w, _ = kept(y, z, d, factors, 0, phi)
+    return (len(y) - w.shape[1]) * np.log(y @ annihilator(w) @ y) + np.linalg.slogdet(w.T @ w)[1]
+
+
+def covariance(d, factors, nobs, phi=0.0):
+    """The covariance of a process that starts from zero, with unit innovation variance."""
+    root = np.linalg.inv(lower([1, -phi], nobs) @ filter_matrix(d, factors, nobs))
+    return root @ root.T

@@ -3,9 +3,8 @@ import graphlib
 import re
 from pathlib import Path
 
-from fracycle._former_paths import FORMER_PATHS
-
 import fracycle as fc
+from fracycle._former_paths import FORMER_PATHS
 
 LAYERS = [
     *("numerics", "process", "scores", "estimation", "inference"),

@@ -51,6 +51,17 @@ class Relation:
         return slopes, Regression.fit(y - (slopes[..., None] * x).sum(axis=-2), self.deterministic)
 
 
+def residual_variant(name: str, trim: float = 1) -> Variant:
+    """Return the statistic of the two-step test, refusing those whose null law it cannot draw."""
+    variant = Variant(name, trim)
+    if name not in ("corrected", "robinson"):
+        raise ValueError(
+            f"variant={name!r} is not available for the two-step test, whose null distribution is "
+            "simulated for the plain scores. Use 'corrected' or 'robinson'."
+        )
+    return variant
+
+
 @dataclass(frozen=True)
 class ResidualTest:
     """A test that residuals are I(d), against smaller orders. Low values reject.

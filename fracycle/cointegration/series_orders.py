@@ -15,6 +15,7 @@ from fracycle.estimation.dispatch import estimate
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest
+from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
 from fracycle.process.factors import Zero
 from fracycle.process.noise import Noise
@@ -36,7 +37,7 @@ class SeriesOrder:
     @cached_property
     def spec(self) -> Specification:
         """The model's specification."""
-        sample = from_arrays(self.series, trend=self.trend)
+        sample = from_arrays(self.series, trend=self.trend, missing=Missing("drop"))
         return Specification("FractionalModel", sample, (Zero(),), self.noise, True).validated()
 
     @cached_property
@@ -74,5 +75,6 @@ def weakly_identified(orders: Sequence[SeriesOrder]) -> list[str]:
     return [
         str(order.series.name)
         for order in orders
-        if any(doubt.startswith("Weak") for doubt in fit_doubts(order.fitted))
+        if order.fitted.estimate.rival is not None
+        or any(doubt.startswith("Weak") for doubt in fit_doubts(order.fitted))
     ]

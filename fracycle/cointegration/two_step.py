@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.residual_tests import Relation, ResidualTest, residual_rule
+from fracycle.cointegration.residual_tests import (
+    Relation,
+    ResidualTest,
+    residual_rule,
+    residual_variant,
+)
 from fracycle.cointegration.series_orders import SeriesOrder, equal_orders, weakly_identified
 from fracycle.cointegration.two_step_results import (
     CointegrationResults,
@@ -48,6 +53,8 @@ class FracCointegration(SampleModel):
         The short-memory noise of the series and of the residuals. By default white.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     References
     ----------
@@ -72,8 +79,9 @@ class FracCointegration(SampleModel):
         trend: str | None = None,
         noise: Any = None,
         time: Any = None,
+        missing: str = "raise",
     ) -> None:
-        self._setup(self._read(endog, exog, trend, time), True, d=d, noise=noise)
+        self._setup(self._read(endog, exog, trend, time, missing), True, d=d, noise=noise)
 
     def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
         self.d, self.noise = checks.real("d", options["d"]), as_noise(options["noise"])
@@ -154,7 +162,7 @@ class FracCointegration(SampleModel):
         -------
         HypothesisTest
         """
-        chosen = Variant(variant, trim)
+        chosen = residual_variant(variant, trim)
         rule = residual_rule(method, self.nobs, self.d, self.noise, resid_trend, chosen, lags, m)
         facts = self._facts() | {"Residual terms": repr(resid_trend)}
         if method != "score":
@@ -178,7 +186,7 @@ class FracCointegration(SampleModel):
         left = names[1] if series is None else checks.choice("series", series, names[1:])
         frame = pd.DataFrame(values.z.T, self._sample.index, self.exog_names)
         others = frame.assign(**{left: values.y}).rename(columns={left: values.endog_name})
-        sample = from_arrays(frame[left], others, trend="n")
+        sample = from_arrays(frame[left], others, trend="n", missing=self._sample.design.missing)
         sample = replace(
             sample,
             values=replace(sample.values, deterministic=self._fixed.tolist()),
@@ -226,7 +234,7 @@ class FracCointegration(SampleModel):
             If step 1 rejects equal orders, or the common order `d`, or an order is weakly
             identified.
         """
-        chosen, band, count = Variant(variant, trim), None, len(self._series_names)
+        chosen, band, count = residual_variant(variant, trim), None, len(self._series_names)
         if checks.choice("method", method, ("ols", "nbls")) == "nbls":
             band = (
                 max(int(np.sqrt(self.nobs)), count) if m is None else checks.integer("m", m, count)

@@ -11,7 +11,7 @@ from fracycle.cointegration.series_orders import SeriesOrder
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import ChiSquare, Simulated
-from fracycle.inference.order_tests import order_sets
+from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
 from fracycle.report.hypothesis import HypothesisTest
@@ -162,9 +162,8 @@ class CointegrationResults(Reportable):
 
     def confidence_set(self, alpha: float = 0.05) -> ConfidenceSet:
         """Return the orders of the residuals that are not rejected."""
-        return order_sets(
-            self._resid_spec().problem, ["d"], alpha, None, ORDER_BOUNDS, self._variant, Inference()
-        )
+        tests = each_order(self._resid_spec().problem, ["d"], self._variant, Inference())
+        return order_sets(tests, alpha, None, ORDER_BOUNDS)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the orders of the series and of the residuals, whose test is simulated."""
@@ -196,9 +195,7 @@ class CointegrationResults(Reportable):
                 f"{self.equal_orders.stat:.3f}, p-value {probability(self.equal_orders.pvalue)}"
             ),
             "No cointegration": f"{verdict} at 5%",
-            "Residuals' order": (
-                f"{fixed(self.d_resid)}, 95% set {pieces}: {implication(self.d_resid, pieces)}"
-            ),
+            "Residuals' order": (f"{fixed(self.d_resid)}, 95% set {pieces}: {implication(pieces)}"),
         }
         tables = [
             Table.facts(facts),

@@ -35,15 +35,17 @@ def covariance(
     fit: Regression,
     sigma2: float,
     robust: bool,
+    nobs: int,
 ) -> Array:
     """Return the covariance of ``[beta, orders, periods, tau, sigma2]``.
 
-    `hessian` is that of minus twice the log-likelihood an observation. Where it is missing or
-    not positive definite, as on a bound, its expectation takes its place. Rows that are not
-    `free` are zero. The robust form is the sandwich with the innovations' own scores.
+    `hessian` is that of minus twice the log-likelihood, over its `nobs` observations. Where it is
+    missing or not positive definite, as on a bound, its expectation takes its place. Rows that are
+    not `free` are zero.
+    The robust form is the sandwich with the innovations' own scores.
     """
-    nobs, inner = space.nobs, np.ix_(free, free)
-    weights = space.lag_weights(x)[free]
+    inner = np.ix_(free, free)
+    weights = space.lag_weights(x)[free, : fit.resid.size]
     expected = 2 * information(weights)
     curvature = expected if hessian is None else hessian[inner]
     if free.any() and np.linalg.eigvalsh(curvature)[0] <= 1e-9 * np.abs(curvature).max():

@@ -1,21 +1,17 @@
-"""The conditional sum of squares, plain or modified, and its minimum at known periods."""
+"""The minima of the conditional sum of squares, at known periods."""
 
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from fracycle.estimation.css_objective import Squares
 from fracycle.estimation.space import Space
-from fracycle.numerics.algebra import Regression, dot, lagged_products, regress, stack_rows
-from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum, minimize
-from fracycle.process.filters import apply_filter
-from fracycle.process.problem import Problem
-from fracycle.scores.all_frequencies import information
-from fracycle.scores.noise_fit import fit_noise
 
 # Starting points for a longer series are found on this many of its first observations.
 PILOT_NOBS = 4000
@@ -24,82 +20,11 @@ INADMISSIBLE = (
     "invertible, and with method='mle' so must the orders."
 )
 _START_ORDERS = (-0.4, 0.1, 0.5, 1.0, 1.5, 2.0)
+_FEW_HOLES = 8
 
 
-@dataclass(frozen=True)
-class SumOfSquares:
-    """The objective log(e'e), plus log det(W'W) / (T - k) if `modified`.
-
-    The problem may hold a batch of series; `series` arguments then say which one each point
-    belongs to.
-    """
-
-    problem: Problem
-    space: Space
-    modified: bool
-    maxiter: int = 200
-
-    def filtered(self, x: Array, series: Array | None = None) -> Array:
-        """Return the columns filtered at points `x`, and not yet whitened."""
-        problem = self.problem.at(self.space.moving_factors(x))
-        if problem.y.ndim > 1:
-            problem = replace(problem, y=problem.y[series])
-        return apply_filter(problem.columns(), x[..., self.space.orders].T, problem.factors)
-
-    def regression(self, x: Array, series: Array | None = None) -> Regression:
-        """Return the regression whose residuals are the innovations."""
-        return regress(self.space.noise.whiten(self.filtered(x, series), self.space.tau(x)))
-
-    def value(self, regression: Regression) -> Array:
-        """Return the objective."""
-        penalty = regression.logdet / regression.df_resid if self.modified else 0.0
-        return np.log(regression.ssr) + penalty
-
-    def __call__(self, x: Array, series: Array) -> tuple[Array, Array]:
-        """Return the objective and its gradient, which is a sum over the lagged products."""
-        values, gradients = np.full(len(x), np.inf), np.zeros(x.shape)
-        valid = np.arange(len(x))
-        if self.space.raw:
-            valid = valid[self.space.noise.admissible(self.space.tau(x))]
-        for part in chunks(valid.size, 4 * self.problem.width):
-            rows = valid[part]
-            fit = self.regression(x[rows], series[rows])
-            scaled = (fit.resid / np.sqrt(fit.ssr)[:, None])[:, None, :]
-            if self.modified:
-                scaled = stack_rows([scaled, fit.basis / np.sqrt(fit.df_resid)])
-            values[rows] = self.value(fit)
-            weights = self.space.lag_weights(x[rows])
-            gradients[rows] = -2 * dot(weights, lagged_products(scaled)[:, None, :])
-            if self.problem.follows and self.space.cycles:
-                gradients[rows, self.space.frequencies.start] = self._slope(x[rows], series[rows])
-        return values, gradients
-
-    def _slope(self, x: Array, series: Array) -> Array:
-        """Differentiate in a frequency that the regressors follow too."""
-        step = 1e-5 * np.eye(x.shape[1])[self.space.frequencies.start]
-        ahead, behind = (self.value(self.regression(x + s, series)) for s in (step, -step))
-        return (ahead - behind) / 2e-5
-
-    def with_noise(self, x: Array, series: Array, box: Space) -> tuple[Array, Array]:
-        """Return the points with the noise fitted to the rest of each, and the objective there."""
-        x, values, space = np.array(x), np.empty(len(x)), self.space
-        lower, upper = (np.broadcast_to(b, x.shape) for b in (box.lower, box.upper))
-        for part in chunks(len(x), 4 * self.problem.width):
-            columns = self.filtered(x[part], series[part])
-            tau = fit_noise(space.noise, regress(columns).resid)
-            x[part, space.taus] = space.noise_coordinates(tau)
-            x[part] = np.clip(x[part], lower[part], upper[part])
-            if space.raw:
-                neutral = np.clip(0.0, lower[part, space.taus], upper[part, space.taus])
-                fine = space.noise.admissible(space.tau(x[part]))[:, None]
-                x[part, space.taus] = np.where(fine, x[part, space.taus], neutral)
-            values[part] = self.value(regress(space.noise.whiten(columns, space.tau(x[part]))))
-        return x, values
-
-    def curvature(self, x: Array) -> Array:
-        """Return the expected Hessian at each point."""
-        parts = chunks(len(x), x.shape[1] * self.space.nobs)
-        return 2 * np.concatenate([information(self.space.lag_weights(x[part])) for part in parts])
+class SumOfSquares(Squares):
+    """The objective, with the searches for its minima."""
 
     def descend(
         self,
@@ -135,7 +60,8 @@ class SumOfSquares:
         if free.size:
             candidates = _starting_orders(free.size)
             grid = np.zeros((len(candidates), size))
-            grid[:, free] = candidates
+            # With rows held back the gradient at whole orders is only a limit.
+            grid[:, free] = candidates + 0.01 * bool(self.problem.hold_back)
 
         def repeated(times: int) -> tuple[Space, Array]:
             rows = np.repeat(np.arange(count), times)
@@ -155,10 +81,17 @@ class SumOfSquares:
             found.decrement.reshape(shape),
         )
 
+    def on_head(self) -> SumOfSquares:
+        """Return the objective on the first observations of a long series."""
+        head = self.problem.head(PILOT_NOBS)
+        if head is self.problem:
+            return self
+        return replace(self, problem=head, space=self.space.resized(head.nobs))
+
     def pilot(self, box: Space) -> Array:
         """Return the distinct minima that the first observations cannot rule out, best first."""
-        head = self.problem.head(PILOT_NOBS)
-        short = replace(self, problem=head, space=self.space.resized(head.nobs))
+        short = self.on_head()
+        head = short.problem
         found = short.local_minima(box.resized(head.nobs))
         if not np.isfinite(found.value).any():
             raise ValueError(INADMISSIBLE)
@@ -168,6 +101,33 @@ class SumOfSquares:
         kept = [i for i in distinct if gap[i] < 25]
         kept.insert(0, kept.pop(short.space.preferred(x[kept], gap[kept] / head.nobs)))
         return short.space.rescale(x[kept], self.space.nobs)
+
+    def minimum(self) -> Array:
+        """Return the preferred minimum at known periods, a row for each series."""
+        if self.problem.y.ndim == 1:
+            found = self.descend(self.filled.pilot(self.space), self.space)
+            return found.x[None, self.space.preferred(found.x, found.value)]
+        found = self.local_minima(self.space, len(self.problem.y))
+        pairs = zip(found.x, found.value, strict=True)
+        return np.array([x[self.space.preferred(x, values)] for x, values in pairs])
+
+    @cached_property
+    def filled(self) -> SumOfSquares:
+        """Return the objective with many holes filled in, which is cheap enough to search on.
+
+        Each round replaces the holes' values by their estimates under the last round's fit.
+        """
+        problem, space = self.problem, self.space
+        if len(problem.holes) <= _FEW_HOLES or problem.y.ndim > 1 or problem.pulse is not None:
+            return self
+        rough, holes = replace(self, problem=replace(problem, holes=())), list(problem.holes)
+        somewhere = np.clip(0.0, space.lower, space.upper)[space.frequencies]
+        box = space.held(space.frequencies, somewhere).held(space.cycles, 0.0)
+        x = rough.pilot(box)[0]
+        x[space.orders] = problem.identified(x[space.orders])
+        y = problem.y.copy()
+        y[holes] -= self.regression(x).coefficients[: len(holes)]
+        return replace(rough, problem=replace(rough.problem, y=y))
 
 
 def _starting_orders(count: int) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,9 @@ METHODS = {
 class Estimate:
     """Estimates of ``[beta, orders, periods, tau, sigma2]``, and what is known about them.
 
-    `rival` holds ``[orders, periods, tau]`` at a slightly better optimum that was passed over.
+    `rival` holds ``[orders, periods, tau]`` at a slightly better optimum that was passed over, and
+    `rival_gain` its likelihood ratio.
+    `start_terms` counts the coefficients that a diffuse start added.
     """
 
     params: Array
@@ -41,6 +43,8 @@ class Estimate:
     converged: bool
     on_bound: Array
     rival: Array | None = None
+    start_terms: int = 0
+    rival_gain: float = np.inf
 
 
 def gaussian_llf(nobs: int, sigma2: float, spread: float = 0.0) -> float:
@@ -62,11 +66,13 @@ def estimate(
     if method == "mle":
         space = stationary_box(space)
     squares = SumOfSquares(problem, space, method in ("mcss", "score"), maxiter)
-    starts = _starts(squares, start)
+    starts = _starts(squares.filled, start)
+    if problem.hold_back and space.cycles:
+        squares = replace(squares, settled=tuple(space.process(space.natural(starts[0])).factors))
     free = space.lower < space.upper
     smooth = free.copy()
     smooth[space.frequencies] = False
-    nobs, spread, sigma2 = problem.nobs, 0.0, None
+    nobs, spread, sigma2 = problem.effective, 0.0, None
     hessian: Array | None = None
     fit: Regression | None = None
 
@@ -74,14 +80,14 @@ def estimate(
         whittle = Whittle(problem, space, starts[0])
         box = space.held(space.frequencies, starts[0, space.frequencies])
         found = minimize(
-            whittle,
+            with_differences(whittle.values, smooth) if problem.holes else whittle,
             starts[:1],
             box.lower,
             box.upper,
             squares.curvature(starts[:1]),
             maxiter=maxiter,
         )
-        x, converged, rival = _best(found, space)
+        x, converged, rival, gain = _best(found, space)
         sigma2 = whittle.variance(x)
     elif method == "mle":
         likelihood = Likelihood(problem, space)
@@ -96,31 +102,39 @@ def estimate(
             maxiter=maxiter,
             tol=1e-13,
         )
-        x, converged, rival = _best(found, space)
+        x, converged, rival, gain = _best(found, space)
         hessian = observed_hessian(with_differences(likelihood, smooth), x, smooth)
         batch, (spread,) = likelihood.regression(x[None])
         fit = Regression.fit(batch.y[0], batch.w[0])
     else:
-        x, converged, rival = _best(squares.descend(starts, space), space)
-        if method == "score":
+        x, converged, rival, gain = _best(squares.descend(starts, space), space)
+        if method == "score" and (variant or Variant()).is_score:
             x, converged = lowest_statistic(squares, x, variant or Variant())
         else:
             hessian = observed_hessian(squares, x, smooth)
 
-    fit = fit or squares.regression(x)
+    if fit is None:
+        beside = x.copy()
+        beside[space.orders] = problem.identified(x[space.orders])
+        plain = replace(squares, modified=False)
+        fit, spread = plain.regression(beside), plain.holes_logdet(beside) / nobs
     if squares.modified and hessian is not None:
         hessian = hessian * (fit.df_resid / nobs)
     sigma2 = sigma2 or float(fit.ssr) / nobs
     touching = np.minimum(x - space.lower, space.upper - x) < 1e-6
     if method == "mle":
         touching[space.orders] |= at_stationary_edge(space.process(space.natural(x)))
+    fitted = problem.at(space.process(space.natural(x)).factors)
+    beta, first = fitted.restore(fit.coefficients), fitted.own(len(fit.w)).start
     return Estimate(
-        params=np.concatenate([problem.restore(fit.coefficients), space.natural(x), [sigma2]]),
-        cov=covariance(space, x, smooth, hessian, fit, sigma2, robust),
+        params=np.concatenate([beta, space.natural(x), [sigma2]]),
+        cov=covariance(space, x, smooth, hessian, fit, sigma2, robust, nobs)[first:, first:],
         llf=gaussian_llf(nobs, sigma2, spread),
         converged=converged,
-        on_bound=np.pad(free & touching, (len(fit.w), 1)),
+        on_bound=np.pad(free & touching, (beta.size, 1)),
         rival=rival,
+        rival_gain=gain,
+        start_terms=first - (problem.nobs - problem.hold_back - nobs),
     )
 
 
@@ -156,13 +170,12 @@ def _stationary_start(likelihood: Likelihood, x: Array) -> Array:
     return x
 
 
-def _best(found: Minimum, space: Space) -> tuple[Array, bool, Array | None]:
-    """Return the preferred minimum, whether it converged, and any lower one that was passed over.
-
-    Converged means within 0.01 standard errors of the minimum.
-    """
+def _best(found: Minimum, space: Space) -> tuple[Array, bool, Array | None, float]:
+    """Return the preferred minimum, whether it converged, and a lower one with its gain."""
     if not np.isfinite(found.value).any():
         raise ValueError(INADMISSIBLE)
     best, lowest = space.preferred(found.x, found.value), int(np.argmin(found.value))
-    rival = None if best == lowest else space.natural(found.x[lowest])
-    return found.x[best], bool(space.nobs * found.decrement[best] < 2e-4), rival
+    gain = space.nobs * (found.value[best] - found.value[lowest])
+    apart = np.abs(found.x[best] - found.x[lowest])[space.orders].max(initial=0) > 0.05
+    rival = space.natural(found.x[lowest]) if apart and gain > 1e-3 else None
+    return found.x[best], space.converged(found.decrement[best]), rival, float(gain)

@@ -35,13 +35,19 @@ def lowest_statistic(objective: SumOfSquares, pilot: Array, variant: Variant) ->
     if free.size:
         count = min(int(_GRID_POINTS ** (1 / free.size)), 41)
         axes = [np.unique(np.linspace(a, b, count)) for a, b in zip(lower, upper, strict=True)]
-        stat = np.abs(interpolation.evaluate(kernel, problem.columns(), axes))
+        stat = np.abs(interpolation.evaluate(kernel, problem, axes))
         index = np.unravel_index(np.argsort(stat, axis=None)[:3], stat.shape)
         grid = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
         bounds = (lower[free], upper[free])
         runs = [
             optimize.least_squares(
-                scores, start[free], bounds=bounds, xtol=1e-12, ftol=1e-12, gtol=1e-12
+                scores,
+                start[free],
+                bounds=bounds,
+                xtol=1e-12,
+                ftol=1e-12,
+                gtol=1e-12,
+                max_nfev=objective.maxiter * (free.size + 1),
             )
             for start in [process.d, *grid]
         ]
@@ -56,4 +62,4 @@ def lowest_statistic(objective: SumOfSquares, pilot: Array, variant: Variant) ->
     start = objective.with_noise(points, np.zeros(len(points), dtype=int), box)[0]
     found = objective.descend(start, box)
     best = int(np.argmin(found.value))
-    return found.x[best], bool(converged[best])
+    return found.x[best], bool(converged[best]) and space.converged(found.decrement[best])

@@ -98,7 +98,9 @@ class Likelihood:
             np.broadcast_to(columns, (len(x), *columns.shape[-2:])), gamma
         )
         variances = np.where(variances > 0, variances, np.nan)
-        return regress(errors / np.sqrt(variances)[:, None, :]), np.log(variances).mean(axis=-1)
+        fit = regress(errors / np.sqrt(variances)[:, None, :])
+        holes = 2 * np.log(fit.lengths[:, : len(self.problem.holes)]).sum(axis=-1)
+        return fit, (np.log(variances).sum(axis=-1) + holes) / self.problem.effective
 
     def __call__(self, x: Array) -> Array:
         """Return the objective, less its constant, at each point."""

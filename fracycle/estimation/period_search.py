@@ -13,7 +13,7 @@ from scipy import fft
 
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
-from fracycle.numerics.algebra import power, regress
+from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.numerics.transforms import padded_length
@@ -57,7 +57,7 @@ def candidates(
     nobs = box.nobs
     low, high = box.lower[coordinate], box.upper[coordinate]
     fit = objective.regression(base)
-    coloured = regress(objective.filtered(base)).resid
+    coloured = objective.coloured(base)
     others = np.ones(base.size, dtype=bool)
     others[[coordinate, box.cycles[coordinate - box.frequencies.start]]] = False
     others[box.frequencies] = False

@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from fracycle.estimation.mle import prediction_errors, predictors, process_autocovariances
+from fracycle.numerics.algebra import lengthened
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
 
@@ -14,23 +15,26 @@ from fracycle.process.paths import Process
 class Predictor:
     """Predictions for a process that is zero before its first observation.
 
-    Variances are in units of the innovation variance.
+    Series are shaped ``(..., T)``, and variances are in units of the innovation variance. The
+    first `skipped` filtered values do not reach the noise's recursion.
     """
 
-    def __init__(self, process: Process) -> None:
-        self.process = process
+    skipped = 0
+
+    def __init__(self, process: Process, skipped: int = 0) -> None:
+        self.process, self.skipped = process, skipped
 
     def errors(self, x: Array) -> tuple[Array, Array]:
         """Return the one-step errors and their variances."""
-        return np.array(self.process.innovations(x[None])[0]), np.ones(x.size)
+        innovations = self.process.innovations(x[..., None, :], self.skipped)[..., 0, :]
+        return np.array(lengthened(innovations, x.shape[-1])), np.ones(x.shape[-1])
 
     def forecast(self, x: Array, steps: int) -> tuple[Array, Array]:
         """Return the forecasts that follow `x`, and their variances."""
         # A future of zeros would need these innovations; undoing them leaves the forecast.
-        implied = self.process.innovations(np.pad(x, (0, steps))[None])[0, x.size :]
-        return -self.process.paths(implied), np.cumsum(
-            self.process.impulse_responses(steps - 1) ** 2
-        )
+        implied = self.errors(np.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, steps)]))[0]
+        responses = self.process.impulse_responses(steps - 1)
+        return -self.process.paths(implied[..., x.shape[-1] :]), np.cumsum(responses**2)
 
     def continuations(self, x: Array, shocks: Array) -> Array:
         """Return the paths that follow `x` when the innovations are the rows of `shocks`."""
@@ -42,10 +46,9 @@ class ExactPredictor(Predictor):
 
     def errors(self, x: Array) -> tuple[Array, Array]:
         """Return the one-step errors and their variances."""
-        errors, variances = prediction_errors(
-            x[None], process_autocovariances(self.process, x.size)
-        )
-        return errors[0], variances
+        gamma = process_autocovariances(self.process, x.shape[-1])
+        errors, variances = prediction_errors(np.atleast_2d(x), gamma)
+        return errors.reshape(x.shape), variances
 
     def forecast(self, x: Array, steps: int) -> tuple[Array, Array]:
         """Return the forecasts that follow `x`, and their variances."""
@@ -55,10 +58,12 @@ class ExactPredictor(Predictor):
     def continuations(self, x: Array, shocks: Array) -> Array:
         """Return the paths that follow `x` when the innovations are the rows of `shocks`."""
         paths = np.zeros(shocks.shape)
-        gamma = process_autocovariances(self.process, x.size + shocks.shape[-1])
+        gamma = process_autocovariances(self.process, x.shape[-1] + shocks.shape[-1])
         for h, (coefficients, variance) in enumerate(
-            itertools.islice(predictors(gamma), x.size, None)
+            itertools.islice(predictors(gamma), x.shape[-1], None)
         ):
             recent = paths[:, :h] @ coefficients[:h][::-1]
-            paths[:, h] = coefficients[h:] @ x[::-1] + recent + np.sqrt(variance) * shocks[:, h]
+            paths[:, h] = (
+                x[..., ::-1] @ coefficients[h:] + recent + np.sqrt(variance) * shocks[:, h]
+            )
         return paths

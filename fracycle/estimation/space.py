@@ -45,8 +45,8 @@ class Space:
         high = np.full(size, np.nan) if high is None else high
         raw = bool(q) and not np.isnan([low[-q:], high[-q:]]).all()
         limit = np.inf if raw and q > 1 else problem.noise.limit
-        # Beside a cycle() term the sine vanishes at period 2, so the search stops short of it.
-        shortest = 2 * nobs / (nobs - problem.follows)
+        # A sine that follows the cycle vanishes at period 2, so the search stops short of it.
+        shortest = 2 * nobs / (nobs - (problem.follows or problem.diffuse))
         default = np.array(
             [ORDER_BOUNDS] * p + [(shortest, nobs / 2)] * len(cycles) + [(-limit, limit)] * q
         ).reshape(-1, 2)
@@ -140,11 +140,17 @@ class Space:
         A noise root near one, with an order one lower, reproduces any model and has a parameter
         to spare. It is then often slightly lower even when the plainer model is the true one.
         """
+        if self.noise.size == 0 or len(x) == 1:
+            return int(np.argmin(values))
         processes = [self.process(self.natural(point)) for point in x]
         mirrors = [
             mimicking_root(p.factors, p.noise, p.tau, self.nobs) is not None for p in processes
         ]
         return int(np.argmin(self.nobs * values + _MIRROR_RATIO * np.array(mirrors)))
+
+    def converged(self, decrement: float) -> bool:
+        """Say whether a Newton decrement puts a point within 0.01 standard errors of a minimum."""
+        return bool(self.nobs * decrement < 2e-4)
 
     def lag_weights(self, x: Array) -> Array:
         """Return minus the derivative of the log of the whole filter, for each coordinate."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from fracycle.estimation.space import Space
-from fracycle.numerics.algebra import Regression, dot, power
+from fracycle.numerics.algebra import Regression, dot, orthonormalise, power
 from fracycle.numerics.checks import Array, enough
 from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
@@ -30,10 +30,11 @@ class Whittle:
         bases, powers = zip(*(factor.reduced() for factor in process.factors), strict=True)
         whole = np.maximum(np.floor(process.d * powers + 1 - _DIFFERENCE_FROM), 0)
         self._whole = whole / powers
-        lost = int(sum(n * base.terms()[-1][0] for n, base in zip(whole, bases, strict=True)))
+        lost = int(sum(n * base.degree for n, base in zip(whole, bases, strict=True)))
         columns = problem.at(process.factors).columns()
+        sizes = np.linalg.norm(columns[:-1], axis=1)[:, None]
         poles = sum(base.poles().size for base in bases)
-        needed = lost + 2 * (poles + pilot.size + len(columns)) + 1
+        needed = lost + 2 * (poles + pilot.size + len(columns)) + 1 - len(problem.holes)
         enough(problem.nobs, needed, "the Whittle estimator of this model")
         columns = apply_filter(columns, whole, bases)[:, lost:]
         nobs = columns.shape[-1]
@@ -44,20 +45,25 @@ class Whittle:
         psi = np.log([factor.gain(self._freqs) for factor in process.factors])
         transform = fft.rfft(columns)[:, kept] / np.sqrt(nobs)
         # A constant, or a wave on a pole, has nothing at the ordinates kept, and drops out.
-        sizes = np.linalg.norm(problem.at(process.factors).regressors(), axis=1)[:, None]
         parts = np.hstack([transform[:-1].real, transform[:-1].imag]) / sizes
         _, singular, rows = np.linalg.svd(parts, full_matrices=False)
         self._w, self._y = rows[singular > 1e-11], transform[-1]
+        _, singular, rows = np.linalg.svd(parts[: len(problem.holes)], full_matrices=False)
+        self._pulses = rows[singular > 1e-11]
         # Off zero, psi sums to the order of log T over the ordinates where its integral is
         # zero. Centring it is the likelihood's log determinant, and removes that bias.
         cyclical = np.array([base.poles().max() > 0 for base in bases])
         self._psi = psi - (psi.mean(axis=1) * cyclical)[:, None]
 
-    def _ratios(self, x: Array) -> Array:
-        """Return I / f at the ordinates, with the regression concentrated out."""
+    def _weights(self, x: Array) -> Array:
+        """Return 1 / f at the ordinates."""
         space = self.space
         weights = np.exp(2 * (x[..., space.orders] - self._whole) @ self._psi)
-        weights = weights * space.noise.inverse_spectrum(space.tau(x), self._freqs)
+        return weights * space.noise.inverse_spectrum(space.tau(x), self._freqs)
+
+    def _ratios(self, x: Array) -> Array:
+        """Return I / f at the ordinates, with the regression concentrated out."""
+        weights = self._weights(x)
         if len(self._w) == 0:
             return power(self._y) * weights
         root = np.tile(np.sqrt(weights), 2)
@@ -77,6 +83,13 @@ class Whittle:
         valid = space.noise.admissible(space.tau(x))
         return np.where(valid, np.log(total[:, 0]), np.inf), gradient
 
+    def values(self, x: Array) -> Array:
+        """Return the objective when there are holes, whose pulses add their log determinant."""
+        lengths = orthonormalise(self._pulses * np.tile(np.sqrt(self._weights(x)), 2)[:, None])[1]
+        penalty = 2 * np.log(lengths).sum(axis=-1) / (2 * self._freqs.size - len(self._pulses))
+        value = np.log(self._ratios(x).sum(axis=-1)) + penalty
+        return np.where(self.space.noise.admissible(self.space.tau(x)), value, np.inf)
+
     def variance(self, x: Array) -> float:
         """Return the innovation variance."""
-        return float(self._ratios(x).mean())
+        return float(self._ratios(x).sum() / (self._freqs.size - len(self._pulses) / 2))

@@ -8,9 +8,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import Law
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import subset_statistic, with_filtered
 from fracycle.numerics import batches, checks
@@ -32,62 +34,112 @@ class Outcome:
 
 @dataclass(frozen=True)
 class OrderTest:
-    """The score test of the `tested` orders, with any others estimated under the null."""
+    """The test of the `tested` orders, with any others estimated under the null.
+
+    Attributes
+    ----------
+    likelihood : LikelihoodRatio, optional
+        The problem's likelihood ratio, if a fit or another test has it already.
+    allowance : float
+        For a cycle whose period was searched, the chance that the search finds as much in a
+        series with no cycle. It is added to the p-value of any order below the estimate.
+    floor : float
+        The lowest value that the order can take.
+    holding : float, optional
+        An estimate that a confidence set must hold. Its cut-off is raised until it does.
+    """
 
     problem: Problem
     tested: Sequence[int]
     variant: Variant = Variant()
     inference: Inference = Inference()
+    likelihood: LikelihoodRatio | None = None
+    allowance: float = 0.0
+    floor: float = -np.inf
+    holding: float | None = None
 
     @cached_property
     def kernel(self) -> Score:
         """The kernel of the statistic."""
         return self.variant.kernel(self.problem)
 
+    @cached_property
+    def ratio(self) -> LikelihoodRatio:
+        """The likelihood ratio."""
+        return self.likelihood or LikelihoodRatio(self.problem)
+
     def statistics(self, values: Array) -> Array:
         """Return the statistic for each row of null values."""
+        if not self.variant.is_score:
+            return defined(self.ratio.statistics(self.tested, values))
         return defined(subset_statistic(self.problem, self.kernel, self.tested, values)[0])
 
     def run(self, values: Array) -> Outcome:
         """Test one null."""
         problem, kernel, tested = self.problem, self.kernel, self.tested
-        plain = len(tested) == len(problem.factors)
-        d = values if plain else subset_statistic(problem, kernel, tested, values[None])[1][0]
+        whole = len(tested) == len(problem.factors)
+        plain, d = whole and self.variant.is_score, values
+        if not whole and self.variant.is_score:
+            d = subset_statistic(problem, kernel, tested, values[None])[1][0]
+        elif not whole:
+            d = self.ratio.profile(tested, values[None])[0][0]
         y, w = problem.filtered(d)
 
         def statistic(u: Array) -> Array:
             if plain:
                 return kernel(u, w).statistic()
-            return subset_statistic(with_filtered(problem, u, d), kernel, tested, values[None])[0]
+            drawn = with_filtered(problem, u, d)
+            if self.variant.is_score:
+                return subset_statistic(drawn, kernel, tested, values[None])[0]
+            return LikelihoodRatio(drawn, self.ratio.box).statistics(tested, values[None])
 
-        stat = defined(kernel(y, w).statistic(tested))
-        return Outcome(
-            float(stat), self.inference.law(statistic, len(tested), y, w, kernel, plain), d
-        )
+        law = self.inference.law(statistic, len(tested), y, w, kernel, plain)
+        if self.variant.is_score:
+            return Outcome(float(defined(kernel(y, w).statistic(tested))), law, d)
+        return Outcome(float(self.statistics(values[None])[0]), law, d)
 
     def normal_score(self, value: float) -> float:
         """Return the test of one order's value as a standard normal score."""
         if self.inference.method == "asymptotic":
-            return float(self.statistics(np.array([[value]]))[0])
-        outcome = self.run(np.array([value]))
-        return outcome.law.normal_score(outcome.stat)
+            score = self.statistics(np.array([[value]]))[0]
+        else:
+            outcome = self.run(np.array([value]))
+            score = outcome.law.normal_score(outcome.stat)
+        return float(allowing(score, self.allowance))
 
     def confidence_set(self, alpha: float, low: float, high: float) -> ConfidenceSet:
         """Return the values of one order that are not rejected, between two bounds.
 
         A bootstrap reuses its draws at every value, so that the ends can be found as roots.
         """
+        problem, limit = self.problem, normal_limit(alpha)
+        low = max(low, self.floor) if self.floor < high else low
+        several = len(problem.factors) > 1
+        count = 41
         if self.inference.method == "asymptotic":
-            budget = 3e5 if len(self.problem.factors) == 1 else 2e4
-            grid = np.linspace(low, high, int(np.clip(budget / self.problem.nobs, 17, 161)))
-            values = self.statistics(grid[:, None])
+            budget = (2e4 if several else 3e5) / (1 + len(problem.holes) / 4)
+            count = int(np.clip(budget / problem.nobs, 17, 161 if self.variant.is_score else 81))
+        grid = np.linspace(low, high, count)
+        if self.holding is not None and low <= self.holding <= high:
+            grid = np.union1d(grid, self.holding)
+            limit = max(limit, abs(self.normal_score(self.holding)) + 1e-6)
+        if self.inference.method == "asymptotic":
+            values = allowing(self.statistics(grid[:, None]), self.allowance)
         else:
-            grid = np.linspace(low, high, 41)
             values = np.array(list(batches.run(self.normal_score, list(grid), 1, "confidence set")))
         # A bootstrap's score moves in steps, and so does one that jumps between local fits.
-        refits = len(self.problem.factors) > 1 and self.problem.noise.size
-        xtol = 1e-4 if self.inference.resamples or refits else 1e-8
-        return invert(grid, values, normal_limit(alpha), self.normal_score, xtol)
+        xtol = 1e-4 if self.inference.resamples or several and problem.noise.size else 1e-8
+        found = invert(grid, values, limit, self.normal_score, xtol)
+        found.open_below &= bool(low != self.floor)
+        return self.ratio.pruned(found, self.tested[0]) if self.variant.prunes else found
+
+
+def allowing(score: Array, allowance: float) -> Array:
+    """Return normal scores whose two-sided p-values, if they are positive, gain an allowance."""
+    if allowance == 0:
+        return score
+    tail = np.minimum(special.ndtr(-score) + allowance / 2, 0.5)
+    return np.where(score > 0, -special.ndtri(tail), score)
 
 
 def defined(stat: Array) -> Array:
@@ -101,27 +153,24 @@ def defined(stat: Array) -> Array:
     return stat
 
 
-def order_sets(
-    problem: Problem,
-    names: list[str],
-    alpha: float,
-    order: str | None,
-    bounds: Any,
-    variant: Variant,
-    inference: Inference,
-) -> Any:
+def each_order(
+    problem: Problem, names: list[str], variant: Variant, inference: Inference
+) -> dict[str, OrderTest]:
+    """Return the test of each order by its name."""
+    ratio = LikelihoodRatio(problem)
+    return {
+        name: OrderTest(problem, [i], variant, inference, ratio) for i, name in enumerate(names)
+    }
+
+
+def order_sets(tests: dict[str, OrderTest], alpha: float, order: str | None, bounds: Any) -> Any:
     """Return the confidence set of one order, or a dict of them for all of several."""
     ends = checks.vector("bounds", bounds)
     if ends.size != 2 or ends[0] >= ends[1]:
         raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
-    if not names:
+    if not tests:
         raise ValueError("Every order was fixed, so none has a confidence set.")
-    wanted = names if order is None else [checks.choice("order", order, names)]
+    wanted = list(tests) if order is None else [checks.choice("order", order, tests)]
     with one_blas_thread():
-        sets = {
-            name: OrderTest(problem, [names.index(name)], variant, inference).confidence_set(
-                checks.level(alpha), *ends
-            )
-            for name in wanted
-        }
+        sets = {name: tests[name].confidence_set(checks.level(alpha), *ends) for name in wanted}
     return sets[wanted[0]] if len(wanted) == 1 else sets

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,6 @@ from fracycle.inference.confidence_sets import ConfidenceSet, invert
 from fracycle.inference.laws import ChiSquare, Simulated
 from fracycle.numerics.batches import replicate
 from fracycle.numerics.checks import Array
-from fracycle.process.problem import Problem
 
 CALIBRATION_REPS = 199
 # The ratio's law settles quickly as T grows, so it is simulated at no more than this length.
@@ -92,8 +92,8 @@ class PeriodProfile:
         def draw(rng: np.random.Generator, count: int) -> Array:
             shocks = rng.standard_normal((count, nobs))
             y, none = process.paths(shocks), np.zeros((0, nobs))
-            drawn = Problem(y, none, none[:, 0], box.factors, box.noise, problem.follows)
-            objective = SumOfSquares(drawn, box, self._objective.modified)
+            drawn = replace(problem, y=y, z=none, offset=none[:, 0], holes=(), pulse=None)
+            objective = replace(self._objective, problem=drawn, space=box)
             off = np.tile(x, (count, 1))
             off[:, box.cycles[i - box.frequencies.start]] = 0.0
             cycle_alone = objective.regression(off, np.arange(count)).resid

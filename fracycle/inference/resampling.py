@@ -11,11 +11,12 @@ import numpy as np
 from fracycle.inference.exact_law import Exact
 from fracycle.inference.laws import Law, Simulated, limit_law
 from fracycle.numerics import checks
+from fracycle.numerics.algebra import lengthened
 from fracycle.numerics.batches import replicate, root_seed
 from fracycle.numerics.checks import Array
-from fracycle.process.noise import Noise
 from fracycle.scores.corrected import fit_null
 from fracycle.scores.kernel import Score
+from fracycle.scores.robust import RobustScore
 
 METHODS = ("asymptotic", "exact", "simulated", "wild")
 DEFAULT_REPS = 1999
@@ -63,22 +64,23 @@ class Inference:
         `plain` says that the statistic is the kernel's own, with nothing estimated or added.
         """
         if self.resamples:
-            return self.bootstrap(statistic, y, w, kernel.noise, signed=df == 1)
+            return self.bootstrap(statistic, y, w, kernel, signed=df == 1)
         if self.method == "asymptotic":
             return limit_law(df)
-        if not plain or df > 1 or kernel.noise.size:
+        if not plain or df > 1 or kernel.noise.size or isinstance(kernel, RobustScore):
             raise ValueError(
-                "inference='exact' is available for a plain test of a model with one order and "
-                "white noise. Here use 'asymptotic', 'simulated' or 'wild'."
+                "inference='exact' is available for the corrected or the published score of a "
+                "model with one order and white noise. Use 'asymptotic', 'simulated' or 'wild'."
             )
         return Exact(kernel, w)
 
     def bootstrap(
-        self, statistic: Callable[[Array], Array], y: Array, w: Array, noise: Noise, signed: bool
+        self, statistic: Callable[[Array], Array], y: Array, w: Array, kernel: Score, signed: bool
     ) -> Simulated:
         """Draw filtered series from the fitted null. Beta is zero, as no statistic sees it."""
-        regression, tau = fit_null(y, w, noise)
-        resid, wild = regression.resid, self.method == "wild"
+        noise = kernel.noise
+        regression, tau = fit_null(y, w, noise, kernel.lead, kernel.steps)
+        resid, wild = lengthened(regression.resid, y.size), self.method == "wild"
 
         def draw(rng: np.random.Generator, count: int) -> Array:
             shape = (count, 1, resid.size)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fracycle.estimation.css import PILOT_NOBS, SumOfSquares
 from fracycle.estimation.space import Space
+from fracycle.numerics.algebra import lengthened
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.process.filters import filter_series
@@ -17,25 +18,36 @@ from fracycle.scores.kernel import Score
 
 # The test is taken net of the estimated parameters, so a fit that is still creeping along a flat
 # ridge after this many steps is close enough.
-_MAXITER = 40
+MAXITER = 40
 
 
-def restricted_fit(problem: Problem, tested: Sequence[int], values: Array) -> Array:
-    """Return the modified CSS estimates with the `tested` orders held, one row for each null.
+def restricted_minimum(
+    objective: SumOfSquares, tested: Sequence[int], values: Array
+) -> tuple[Array, Array]:
+    """Return the estimates with the `tested` orders held, a row for each null, and the objective.
 
     Either `values` has several rows, or the problem has several series.
     """
-    space = Space.of(problem)
+    problem, space = objective.problem, objective.space
     count = max(len(values), len(np.atleast_2d(problem.y)))
-    objective = SumOfSquares(problem, space, modified=True, maxiter=_MAXITER)
-    values = np.broadcast_to(values, (count, len(tested)))
-    if space.lower.size == len(tested):
-        return np.array(values)
+    box = space.held(list(tested), np.broadcast_to(values, (count, len(tested))))
+    if (box.lower == box.upper).all():
+        return box.lower, objective.values(box.lower, np.arange(count))
+    cheaper = objective.filled
     if problem.nobs > PILOT_NOBS and problem.y.ndim == 1:
-        start = restricted_fit(problem.head(PILOT_NOBS), tested, values)
-        return objective.descend(start, space.held(list(tested), values)).x
-    found = objective.local_minima(space.held(list(tested), values), count)
-    return found.x[np.arange(count), found.value.argmin(axis=1)]
+        cheaper = cheaper.on_head()
+    if cheaper is not objective:
+        found = objective.descend(restricted_minimum(cheaper, tested, values)[0], box)
+        return found.x, found.value
+    found = objective.local_minima(box, count)
+    best = np.arange(count), found.value.argmin(axis=1)
+    return found.x[best], found.value[best]
+
+
+def restricted_fit(problem: Problem, tested: Sequence[int], values: Array) -> Array:
+    """Return the modified CSS estimates of `restricted_minimum`."""
+    objective = SumOfSquares(problem, Space.of(problem), modified=True, maxiter=MAXITER)
+    return restricted_minimum(objective, tested, values)[0]
 
 
 def subset_statistic(
@@ -54,4 +66,4 @@ def subset_statistic(
 
 def with_filtered(problem: Problem, u: Array, d: Array) -> Problem:
     """Return the problem whose series, once filtered at orders `d`, are the rows of `u`."""
-    return replace(problem, y=filter_series(u, -d, problem.factors))
+    return replace(problem, y=filter_series(lengthened(u, problem.nobs), -d, problem.factors))

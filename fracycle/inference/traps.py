@@ -5,13 +5,12 @@ Each returns the text of a warning. They look at the orders that were tested or 
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
+from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.near_pole import local_whittle_order
-from fracycle.estimation.space import mimicking_root
-from fracycle.numerics.algebra import Regression, dot, project_out, regress, stack_rows
+from fracycle.estimation.space import Space, mimicking_root
+from fracycle.numerics.algebra import Regression, dot, project_out
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
 from fracycle.process.problem import Problem
@@ -65,7 +64,7 @@ def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:
 
 
 def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) -> str | None:
-    nobs = problem.nobs
+    nobs = plain.resid.size
     m = min(int(nobs**0.65), (nobs - 1) // 2)
     ordinates = periodogram(plain.resid)[1:]
     # Power that gathers at a long cycle's own pole is not memory at zero.
@@ -81,7 +80,7 @@ def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) 
         return None
     if problem.noise.size:
         # Noise may account for the power at zero, unless it takes a root near one to do it.
-        innovations = periodogram(whitened(plain, problem.noise, tau).resid)[1:]
+        innovations = periodogram(whitened(plain, problem.noise, tau, problem.lead).resid)[1:]
         roots = problem.noise.roots(tau).get("AR", np.zeros(0))
         if not strong(innovations) and not (np.abs(roots - 1) < min(0.12, 20 / nobs)).any():
             return None
@@ -119,33 +118,39 @@ def _omitted_t(
     estimated order. So the ratio must hold up at the orders that fit best with the regressor,
     unless the order tested fits nearly as well, or the ratio there is overwhelming.
     """
-    basis = Regression.fit(column, problem.regressors()).basis
+    basis = Regression.fit(column, problem.columns()[:-1]).basis
     if np.linalg.norm(project_out(column, basis)) < 1e-7 * np.linalg.norm(column):
         return None
-    larger = replace(problem, z=stack_rows([problem.regressors(), column[None]]), follows=False)
-    here = float(_last_t(larger, list(d))[0])
+    larger = problem.beside(column[None])
+    here = float(_last_t(larger, d[None])[0][0])
     if abs(here) < (threshold / 3 if estimated else threshold):
         return None
     poles_at_zero = [factor.poles()[0] == 0 for factor in problem.factors]
-    orders: list[float | Array] = list(d)
-    moved = int(np.argmax(poles_at_zero))
-    orders[moved] = d[moved] + np.linspace(-1, 1, 21 if problem.nobs <= 2000 else 9)
-    ratios, objective = _last_t(larger, orders)
+    moved, offsets = (
+        int(np.argmax(poles_at_zero)),
+        np.linspace(-1, 1, 21 if problem.nobs <= 2000 else 9),
+    )
+    ratios, objective = _last_t(larger, d + np.outer(offsets, np.eye(d.size)[moved]))
     there, excess = (
         float(ratios[np.argmin(objective)]),
         problem.nobs * (objective - objective.min()),
     )
-    robust = abs(there) >= threshold and np.abs(ratios[excess < _CLOSE_RATIO]).min() >= 2
+    weakest = np.abs(ratios[excess < _CLOSE_RATIO]).min()
+    robust = abs(there) >= threshold and weakest >= 2.5
     if estimated:
         return there if robust else None
     strong = abs(here) >= 1.5 * threshold and abs(there) >= 0.6 * threshold and d[moved] >= 0.75
     return here if robust or strong or excess[excess.size // 2] < _PLAUSIBLE_RATIO else None
 
 
-def _last_t(problem: Problem, orders: list) -> tuple[Array, Array]:
-    """Return the last regressor's t-ratio, and the modified objective, after whitening."""
-    y, w = problem.filtered(orders)
-    plain = regress(stack_rows([w, y[..., None, :]]))
-    fit = whitened(plain, problem.noise, fit_noise(problem.noise, plain.resid))
+def _last_t(problem: Problem, orders: Array) -> tuple[Array, Array]:
+    """Return the last regressor's t-ratio, and the modified objective, at each row of `orders`."""
+    space = Space.of(problem)
+    squares = SumOfSquares(problem, space, modified=True)
+    x = np.pad(problem.identified(orders), [(0, 0), (0, problem.noise.size)])
+    x, objective = squares.with_noise(
+        x, np.zeros(len(x), int), space.held(space.orders, x[:, space.orders])
+    )
+    fit = squares.regression(x)
     ratio = dot(fit.basis[..., -1, :], fit.y) / np.sqrt(np.maximum(fit.ssr, 1e-300) / fit.df_resid)
-    return ratio, np.log(np.maximum(fit.ssr, 1e-300)) + fit.logdet / fit.df_resid
+    return ratio, objective

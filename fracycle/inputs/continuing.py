@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +13,7 @@ import pandas as pd
 
 from fracycle.inputs import new_rows, timeline
 from fracycle.inputs.alignment import like, periods_between, rows_of
-from fracycle.inputs.dates import show
+from fracycle.inputs.dates import index_kind, show
 from fracycle.inputs.factor_values import unequal
 from fracycle.inputs.step1_frame import has_labels
 from fracycle.inputs.step2_time import counts_from_zero, is_numbered
@@ -22,6 +25,20 @@ from fracycle.numerics.checks import Array
 _RESTARTED = "The time terms restart at t = 1"
 
 
+@contextmanager
+def _options_of_the_model() -> Iterator[None]:
+    """Say where to put the options that a message advises, since new data come without any."""
+    try:
+        yield
+    except ValueError as error:
+        if not re.search(r"\b(time|missing)=", str(error)):
+            raise
+        raise ValueError(
+            f"{error} Such options go to the model, which must be fitted again."
+        ) from None
+
+
+@_options_of_the_model()
 def future_regressors(sample: Sample, steps: int, exog: Any) -> Array:
     """Return the regressors for the `steps` periods after the sample."""
     design, labels = sample.design, sample.labels(sample.nobs, steps)
@@ -51,8 +68,16 @@ def future_regressors(sample: Sample, steps: int, exog: Any) -> Array:
             f"{show(labels[row])}. Pass exog with {steps} row(s), for {show(labels[0])} to "
             f"{show(labels[-1])}."
         )
-    _check_unchanged(sample.values.z, z[:, sample.first : end], sample.values.names)
+    _check_unchanged(sample, sample.values.z, z[:, sample.first : end], sample.values.names)
     return z[:, end:]
+
+
+def dated_by(sample: Sample, exog: Any) -> Sample:
+    """Return the sample with the dates of future regressors as its next, if it closes up gaps."""
+    if exog is None or sample.design.missing.rule != "drop" or not has_labels(exog):
+        return sample
+    index = new_rows.regressor_rows(sample, exog).index
+    return sample if new_rows.goes_by_order(sample, index) else _followed_by(sample, index)
 
 
 def check_feedback(sample: Sample, steps: int) -> None:
@@ -110,7 +135,12 @@ def rows_to_predict(sample: Sample, data: Any) -> tuple[int, int, Any]:
         )
     # Rows that were trimmed from the sample's start have no prediction.
     index = index[~inside | (rows >= sample.first)]
-    start = periods_between(sample.index, timeline.regular(index)) if len(index) else None
+    if sample.design.missing.rule == "drop" and len(index):
+        known = dated_by(sample, data).labels(0, sample.nobs + len(index))
+        places = rows_of(index, known)
+        start = int(places[0]) if (np.diff(places) == 1).all() else None
+    else:
+        start = periods_between(sample.index, timeline.regular(index)) if len(index) else None
     if start is None or start < 0:
         raise ValueError(
             f"The rows to predict run from {show(frame.index[0])} to {show(frame.index[-1])}, and "
@@ -121,9 +151,12 @@ def rows_to_predict(sample: Sample, data: Any) -> tuple[int, int, Any]:
     return start, stop, data if stop > sample.nobs and sample.design.exogenous else None
 
 
+@_options_of_the_model()
 def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Sample:
     """Return the sample followed by new observations. For a `refit` the design learns anew."""
     new = new_rows.observations(sample, endog, exog)[0]
+    if not new_rows.goes_by_order(sample, new.index):
+        sample, new = _across_gaps(sample, new)
     labels = sample.labels(sample.nobs, len(new))
     if not new_rows.goes_by_order(sample, new.index) and rows_of(labels, new.index).min() < 0:
         raise ValueError(
@@ -136,22 +169,30 @@ def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
     notes = [note for note in sample.notes if not note.startswith(stale)]
     if refit:
         return Sample.learn(sample.design, sample.design.tidied(frame), notes, sample.labelled)
+    if sample.design.missing.rule == "drop" and new.isna().any(axis=None):
+        frame, notes = sample.design.missing.prepared(frame, notes)
     sample.design.check_reach(["past", "ahead"])
     longer = Sample.cut(
         sample.design, frame, notes, sample.labelled, clock=sample.clock(frame.index)
     )
     old, now = (np.vstack([s.values.y, s.values.z]) for s in (sample, longer))
-    _check_unchanged(old, now[:, : sample.nobs], [sample.values.endog_name, *sample.values.names])
+    _check_unchanged(
+        sample, old, now[:, : sample.nobs], [sample.values.endog_name, *sample.values.names]
+    )
     return longer
 
 
+@_options_of_the_model()
 def replaced(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Sample:
     """Return other data under the same design, whose time terms follow the dates if they can."""
     design, (frame, notes) = sample.design, new_rows.observations(sample, endog, exog)
     labelled = has_labels(endog)
+    if design.missing.numbered and not timeline.is_even(frame.index):
+        frame = frame.reset_index(drop=True)
     if refit:
         return Sample.learn(design, design.tidied(frame), notes, labelled)
     design.check_reach(["past", "ahead"])
+    frame, notes = design.missing.prepared(frame, notes)
     if is_numbered(sample.index) or is_numbered(frame.index):
         shift = None
     else:
@@ -176,9 +217,10 @@ def replaced(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
     return Sample.cut(design, frame, notes, labelled, sample.span)
 
 
-def _check_unchanged(old: Array, new: Array, names: list[str]) -> None:
+def _check_unchanged(sample: Sample, old: Array, new: Array, names: list[str]) -> None:
     """Refuse a design that, beside new rows, no longer gives the values that were fitted."""
-    changed = unequal(new, old).any(axis=1) if new.shape == old.shape else np.ones(1, bool)
+    same_shape = new.shape == old.shape
+    changed = (unequal(new, old) & sample.observed).any(axis=1) if same_shape else np.ones(1, bool)
     if changed.any():
         raise ValueError(
             f"{names[int(changed.argmax())]!r} no longer has the values that were fitted: it "
@@ -187,10 +229,31 @@ def _check_unchanged(old: Array, new: Array, names: list[str]) -> None:
         )
 
 
+def _followed_by(sample: Sample, index: pd.Index) -> Sample:
+    index = like(index, sample.index)
+    if index_kind(index) != index_kind(sample.index):
+        return sample
+    return replace(sample, ahead=index[index > sample.index[-1]])
+
+
+def _across_gaps(sample: Sample, new: pd.DataFrame) -> tuple[Sample, pd.DataFrame]:
+    """Let new rows with dates skip periods, if the sample's own may."""
+    rule, index = sample.design.missing.rule, like(new.index, sample.index)
+    if rule == "drop":
+        return _followed_by(sample, index), new
+    if rule == "estimate" and index_kind(index) == index_kind(sample.index):
+        count = timeline.position(sample.index, index[-1], "The last new date") + 1 - sample.nobs
+        labels = sample.labels(sample.nobs, max(count, 0))
+        rows = rows_of(labels, index)
+        if (rows >= 0).sum() == len(new):
+            return sample, new.reset_index(drop=True).reindex(rows).set_axis(labels)
+    return sample, new
+
+
 def _after(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the raw columns up to the sample's end, and then `rows`, which may lack some."""
     history = sample.frame.iloc[: sample.first + sample.nobs]
-    index = timeline.extended(sample.index, sample.nobs + len(rows))
+    index = sample.labels(0, sample.nobs + len(rows))
     if sample.first:
         index = like(history.index[: sample.first], index).append(index)
     frame = history.reset_index(drop=True).reindex(range(len(index)))

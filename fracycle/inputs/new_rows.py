@@ -27,7 +27,7 @@ def observations(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, l
         exog = _as_rows(exog, columns[1:])
         exog = _shaped(exog, len(as_frame(endog, "y")), len(columns) - 1)
     if exog is None and has_labels(endog) and set(columns) <= set(as_frame(endog, "y").columns):
-        frame, notes = _ordered(sample, endog, columns)
+        frame, notes = _ordered(sample, as_frame(endog, "y"), columns)
     else:
         frame, notes = joined(endog, exog)
         rest = frame.iloc[:, 1:]

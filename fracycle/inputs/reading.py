@@ -3,37 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracycle.inputs.formulas import Formula
+from fracycle.inputs.holes import Missing
 from fracycle.inputs.joining import joined
 from fracycle.inputs.step1_frame import as_frame, has_labels, outside_columns
 from fracycle.inputs.step2_time import in_time_order
 from fracycle.inputs.step3_columns import numeric
-from fracycle.inputs.step4_design import Columns
+from fracycle.inputs.step4_design import Columns, Design
 from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 
 
-def from_arrays(endog: Any, exog: Any = None, trend: str | None = None, time: Any = None) -> Sample:
+def from_arrays(
+    endog: Any,
+    exog: Any = None,
+    trend: str | None = None,
+    time: Any = None,
+    missing: Missing = Design.missing,
+) -> Sample:
     """Read a series and its regressors. By default a constant is added unless they hold one."""
     frame, notes = joined(endog, exog, time)
-    frame = numeric(frame, list(frame.columns))
+    missing = replace(missing, numbered=time is False)
+    frame, notes = missing.prepared(numeric(frame, list(frame.columns)), notes)
     if trend is None:
         z = frame.dropna().to_numpy()[:, 1:].T if exog is not None else np.zeros((0, 0))
         usable = z.size and np.isfinite(z).all() and z.shape[1] > len(z)
         spans_one = usable and Regression.fit(np.ones(z.shape[1]), z).ssr < 1e-18 * z.shape[1]
         trend = "n" if spans_one else "c"
-    return Sample.cut(Columns(list(frame.columns), trend), frame, notes, has_labels(endog))
+    return Sample.cut(Columns(list(frame.columns), trend, missing), frame, notes, has_labels(endog))
 
 
-def read_series(x: Any, needed: int, purpose: str, time: Any = None) -> Sample:
+def read_series(
+    x: Any, needed: int, purpose: str, time: Any = None, missing: str = "raise"
+) -> Sample:
     """Read the single series that a stand-alone test or estimator takes."""
-    sample = from_arrays(x, trend="n", time=time)
+    sample = from_arrays(x, trend="n", time=time, missing=Missing.requested(missing))
     checks.enough(sample.nobs, needed, purpose)
     sample.check_variation()
     return sample
@@ -46,6 +57,7 @@ def from_formula(
     time: Any = None,
     subset: Any = None,
     drop_cols: Any = None,
+    missing: Missing = Design.missing,
 ) -> Sample:
     """Read the columns that a formula names. `namespace` holds the caller's variables."""
     frame = as_frame(data, "data")
@@ -54,6 +66,7 @@ def from_formula(
         frame = frame.assign(**extra)
         formula = Formula(text, frame.columns, namespace)
     formula.check_names(list(frame.columns))
+    formula.missing = replace(missing, numbered=time is False)
     if drop_cols is not None:
         formula.dropped = [drop_cols] if isinstance(drop_cols, str) else list(drop_cols)
     if subset is not None:

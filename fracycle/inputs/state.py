@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import timeline
 from fracycle.inputs.factor_values import unequal
 from fracycle.inputs.formulas import Formula
+from fracycle.inputs.holes import Missing
 from fracycle.inputs.plain_values import State, pack_index, pack_value, unpack_index, unpack_value
 from fracycle.inputs.step4_design import Columns, Design, Evaluated
 from fracycle.inputs.step5_sample import Sample
@@ -21,7 +22,7 @@ from fracycle.inputs.variables import pack_namespace, unpack_namespace
 def pack_sample(sample: Sample) -> State:
     """Return a sample's state."""
     design = sample.design
-    rule: State = {"columns": list(design.columns)}
+    rule: State = {"columns": list(design.columns), "missing": asdict(design.missing)}
     if isinstance(design, Formula):
         assert design.basis is not None
         basis, clock = design.basis
@@ -45,6 +46,7 @@ def pack_sample(sample: Sample) -> State:
         "notes": list(sample.notes),
         "labelled": sample.labelled,
         "origin": sample.origin,
+        "holes": [sample.holes, sample.blind],
         "home": sample.home and [pack_index(sample.home.index), sample.home.first],
     }
 
@@ -61,7 +63,8 @@ def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> S
         formula.kinds, formula.dropped = rule.get("kinds"), rule.get("dropped", ())
     else:
         design = Columns(rule["columns"], rule["trend"])
-    index = timeline.regular(unpack_index(state["index"]))
+    design.missing = Missing(**rule.get("missing", {}))
+    index = design.missing.spaced(unpack_index(state["index"]))
     values, home = Evaluated(**state["values"]), state.get("home")
     return Sample(
         values,
@@ -74,6 +77,7 @@ def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> S
         state["labelled"],
         state.get("origin", 0),
         Clock(unpack_index(home[0]), home[1], state["span"]) if home else None,
+        *(tuple(rows) for rows in state.get("holes", ((), ()))),
     )
 
 

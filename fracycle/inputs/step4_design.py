@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from fracycle.inputs.holes import Missing
 from fracycle.inputs.terms import TRENDS, Clock, polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
@@ -54,12 +55,15 @@ class Design:
         Those of `needs` that hold the series itself, as when a regressor is its lag.
     follows : bool
         Whether the regressors end with a cosine and sine at the model's own period.
+    missing : Missing
+        What is done about holes, in these data and in later ones.
     """
 
     columns: list[str]
     needs: list[str]
     feedback: Sequence[str] = ()
     follows = False
+    missing = Missing()
 
     @property
     def exogenous(self) -> list[str]:
@@ -98,8 +102,8 @@ class Design:
 class Columns(Design):
     """Array input: a polynomial trend, then the regressors as they stand."""
 
-    def __init__(self, columns: list[str], trend: str) -> None:
-        self.columns, self.needs, self.trend = columns, columns[1:], trend
+    def __init__(self, columns: list[str], trend: str, missing: Missing = Design.missing) -> None:
+        self.columns, self.needs, self.trend, self.missing = columns, columns[1:], trend, missing
 
     @property
     def timed(self) -> bool:

@@ -1,4 +1,4 @@
-"""Step 5: the clean sample, which is finite, evenly spaced, unbroken and of full rank."""
+"""Step 5: the clean sample, which is finite, in even steps and of full rank."""
 
 from __future__ import annotations
 
@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs import timeline
-from fracycle.inputs.dates import show
+from fracycle.inputs.alignment import like
+from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.holes import CLOSED, Missing, filled
 from fracycle.inputs.step4_design import Columns, Design, Evaluated
 from fracycle.inputs.terms import Clock
+from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
 
@@ -41,6 +44,11 @@ class Sample:
         The number of periods by which the sample starts after t = 1.
     home : Clock or None
         The clock of the fitted sample, if these are other data on its calendar.
+    holes, blind : tuple of int
+        The observations that lack a value, and those of them that lack a regressor. `values` has
+        stand-ins there.
+    ahead : Index or None
+        The dates that come next, if gaps are closed up and the user has given them.
     """
 
     values: Evaluated
@@ -53,6 +61,9 @@ class Sample:
     labelled: bool
     origin: int = 0
     home: Clock | None = None
+    holes: tuple[int, ...] = ()
+    blind: tuple[int, ...] = ()
+    ahead: pd.Index | None = None
 
     @classmethod
     def cut(
@@ -69,7 +80,7 @@ class Sample:
         Time counts from the first row used, unless a `clock` is given.
         """
         values = design.evaluate(frame, clock or Clock(frame.index, 0, span or len(frame)))
-        first, stop = _unbroken_rows(values, frame)
+        first, stop = _unbroken_rows(values, frame, design.missing)
         time = clock or Clock(frame.index, first, span or stop - first)
         if (first, stop) != (0, len(frame)):
             values = values if clock else design.evaluate(frame, time)
@@ -79,9 +90,14 @@ class Sample:
                 f"end. The sample runs from {show(frame.index[first])} to "
                 f"{show(frame.index[stop - 1])}.",
             ]
+        y, z, holes, blind = values.y[first:stop], values.z[:, first:stop], [], []
+        if design.missing.rule == "estimate":
+            blind = np.flatnonzero(np.isnan(z).any(axis=0)).tolist()
+            holes = sorted({*blind, *np.flatnonzero(np.isnan(y)).tolist()})
+            y, z = filled(y), filled(z)
         return cls(
-            replace(values, y=values.y[first:stop], z=values.z[:, first:stop]),
-            timeline.regular(frame.index[first:stop]),
+            replace(values, y=y, z=z),
+            design.missing.spaced(frame.index[first:stop]),
             design,
             frame,
             first,
@@ -90,6 +106,8 @@ class Sample:
             labelled,
             first - time.first,
             time.home,
+            tuple(holes),
+            tuple(blind),
         )
 
     @classmethod
@@ -97,12 +115,21 @@ class Sample:
         cls, design: Design, frame: pd.DataFrame, notes: Sequence[str], labelled: bool
     ) -> Sample:
         """Cut a sample to be fitted, from which the design learns its transforms and its levels."""
-        design = design.on(None)
+        design, (frame, notes) = design.on(None), design.missing.prepared(frame, notes)
         if design.spreads_gaps(frame, Clock(frame.index, 0, len(frame))):
             present = frame.apply(
                 lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c
             )
-            outline = cls.cut(Columns(list(frame.columns), "n"), present, notes, True)
+            plain = Columns(list(frame.columns), "n", design.missing)
+            outline = cls.cut(plain, present, notes, True)
+            if outline.holes and Design.spreads_gaps(
+                design, frame, Clock(frame.index, 0, len(frame))
+            ):
+                raise ValueError(
+                    "A transform in the formula reads a whole column, and the hole at "
+                    f"{show(outline.index[outline.holes[0]])} spoils all of it. Use center() or "
+                    "standardize(), or compute the column beforehand."
+                )
             frame, notes = frame.iloc[outline.first : outline.first + outline.nobs], outline.notes
         sample = cls.cut(design, frame, notes, labelled)
         return replace(sample, design=design.on((frame, sample.clock(frame.index))))
@@ -118,12 +145,19 @@ class Sample:
 
     @property
     def series(self) -> pd.Series:
-        """The series, with its labels and its name."""
-        return pd.Series(self.values.y, self.index, name=self.values.endog_name)
+        """The series, with its labels and its name, and NaN in its holes."""
+        series = pd.Series(self.values.y, self.index, name=self.values.endog_name)
+        return series.where(self.observed) if self.holes else series
+
+    @property
+    def observed(self) -> Array:
+        """Whether each observation is complete."""
+        return ~np.isin(np.arange(self.nobs), self.holes)
 
     def facts(self) -> dict[str, str]:
         """Return the series' name and extent, for a summary."""
-        extent = f"{show(self.index[0])} to {show(self.index[-1])} ({self.nobs} observations)"
+        count = f"{self.nobs} observations" + f", {len(self.holes)} missing" * bool(self.holes)
+        extent = f"{show(self.index[0])} to {show(self.index[-1])} ({count})"
         return {"Series": self.values.endog_name, "Sample": extent}
 
     def wrap(self, values: Array, name: str | None = None, start: int = 0) -> Any:
@@ -136,7 +170,21 @@ class Sample:
 
     def labels(self, start: int, count: int) -> pd.Index:
         """Return the labels of `count` observations from `start`, in the sample or after it."""
-        return timeline.extended(self.index, start + count)[start:]
+        known, later = self.index, self.frame.index[self.first + self.nobs :]
+        later = later if self.ahead is None else self.ahead
+        if self.design.missing.rule == "drop" and start + count > self.nobs and len(later):
+            known = known.append(like(later, known)).rename(known.name)
+            known = self.design.missing.spaced(known)
+        return timeline.extended(known, start + count)[start:]
+
+    def check_phase(self, purpose: str) -> list[str]:
+        """Warn that closing up a calendar of weeks or months has moved its seasons."""
+        closed = is_dated(self.index) and any(CLOSED in note for note in self.notes)
+        if not closed or np.median(np.diff(_days(self.index))) < 5:
+            return []
+        remedy = "Use missing='estimate'" if self.design.missing.estimable else "Fill the holes"
+        shift = f"Each period that was closed up shifts the phase of {purpose} from there on."
+        return checks.warn_all([f"{shift} {remedy}."])
 
     def check_variation(self) -> None:
         """Refuse a series that is constant, or whose squares would leave floating point's range."""
@@ -182,7 +230,12 @@ def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:
         )
 
 
-def _unbroken_rows(values: Evaluated, frame: pd.DataFrame) -> tuple[int, int]:
+def _days(index: pd.Index) -> Array:
+    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    return np.asarray((dates - dates[0]).days)
+
+
+def _unbroken_rows(values: Evaluated, frame: pd.DataFrame, holes: Missing) -> tuple[int, int]:
     rows, names = [values.y, *values.z], [values.endog_name, *values.names]
     missing = np.isnan(rows[0])
     for row in rows[1:]:
@@ -211,12 +264,11 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame) -> tuple[int, int]:
             "of index."
         )
     first, stop = int(present[0]), int(present[-1]) + 1
-    if present.size < stop - first:
+    if present.size < stop - first and holes.rule != "estimate":
         hole = culprit(first + int(missing[first:].argmax()), np.isnan, "a missing value (NaN)")
         raise ValueError(
             f"{hole}, inside the sample ({stop - first - present.size} in all). Dropping rows "
-            "would shift every later observation: fill the hole, as with interpolate(), or use "
-            "an unbroken stretch."
+            f"would shift every later observation. {holes.remedy}"
         )
     infinite = [
         int(np.isinf(row[first:stop]).argmax()) for row in rows if np.isinf(row[first:stop]).any()

@@ -9,22 +9,25 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from fracycle.inputs.dates import is_dated, parse_label, show
+from fracycle.numerics.checks import Array
 
 _FURTHEST = 1_000_000
+_UNITS = {1: "M", 3: "Q", 12: "Y"}
 
 
-def regular(index: pd.Index) -> pd.Index:
+def regular(index: pd.Index, remedy: str = "Give every period a row.") -> pd.Index:
     """Return an increasing index with its frequency set, refusing one with absent periods."""
     if isinstance(index, pd.RangeIndex) or len(index) < 2:
         return index
     if isinstance(index, pd.DatetimeIndex):
         if index.freq is not None:
             return index
-        expected = max(_calendars(index), key=lambda candidate: _agreement(index, candidate))
+        candidates = (pd.date_range(index[0], periods=len(index), freq=s) for s in _steps(index))
+        expected = max(candidates, key=lambda candidate: _agreement(index, candidate))
         months = np.diff(index.year * 12 + index.month)
-        if _agreement(index, expected) < len(index) and months.min() == months.max() in (1, 3, 12):
+        if _agreement(index, expected) < len(index) and months.min() == months.max() in _UNITS:
             # One date a month, quarter or year, on days that vary: last trading days, say.
-            return index.tz_localize(None).to_period({1: "M", 3: "Q", 12: "Y"}[months[0]])
+            return index.tz_localize(None).to_period(_UNITS[months[0]])
     elif isinstance(index, pd.PeriodIndex):
         expected = pd.period_range(index[0], periods=len(index))
     else:
@@ -36,26 +39,59 @@ def regular(index: pd.Index) -> pd.Index:
             wide = np.flatnonzero(steps > 1.55 * usual)
             if wide.size == 0:
                 return index
-            raise _absent(index, wide[0] + 1, round(index[wide[0]] + steps.min(), 6))
+            raise _absent(index, wide[0] + 1, round(index[wide[0]] + steps.min(), 6), remedy)
     good = _agreement(index, expected)
     if good < len(index):
-        raise _absent(index, good, expected[good])
+        raise _absent(index, good, expected[good], remedy)
     return expected.rename(index.name)
 
 
 def is_even(labels: pd.Index) -> bool:
     """Say whether the distinct labels, once sorted, leave no period out."""
+    ordered = labels.is_monotonic_increasing and labels.is_unique
     try:
-        regular(labels.unique().sort_values())
+        regular(labels if ordered else labels.unique().sort_values())
     except ValueError:
         return False
     return True
 
 
+def calendar(index: pd.Index, longest: int) -> tuple[pd.Index, Array] | None:
+    """Return the even labels that an index with gaps is part of, and its places among them.
+
+    None says that there are no such labels, or more than `longest` of them.
+    """
+    if isinstance(index, pd.DatetimeIndex):
+        gap = (index[1:] - index[:-1]).min()
+        for step in _steps(index) if (index[-1] - index[0]) / gap < 2 * longest else ():
+            labels = pd.date_range(index[0], index[-1], freq=step, name=index.name)
+            places = labels.get_indexer(index)
+            if places.min() >= 0 and len(labels) <= longest:
+                return pd.DatetimeIndex(labels, freq=inferred_step(labels) or step), places
+        months = np.diff(index.year * 12 + index.month)
+        if months.min() not in _UNITS:
+            return None
+        index = index.tz_localize(None).to_period(_UNITS[months.min()])
+    values = index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
+    steps = np.diff(values)
+    step = np.mean(steps[steps < 1.5 * steps.min()])
+    counts = np.round(steps / step).astype(int)
+    places, whole = np.append(0, np.cumsum(counts)), values.dtype.kind != "f"
+    if places[-1] >= longest or np.abs(steps / step - counts).max() > (0 if whole else 0.3):
+        return None
+    full = np.interp(np.arange(places[-1] + 1), places, values)
+    full = full.round().astype(np.int64) if whole else full
+    if isinstance(index, pd.PeriodIndex):
+        full = pd.arrays.PeriodArray(full, dtype=index.dtype)
+    return pd.Index(full, name=index.name), places
+
+
 def extended(index: pd.Index, length: int) -> pd.Index:
-    """Return a regular index continued, or cut, to `length` labels."""
+    """Return an index continued, or cut, to `length` labels. One with gaps gets no more."""
     if length <= len(index):
         return index[:length]
+    if not is_even(index):
+        return _beyond_gaps(index, length - len(index))
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[0], periods=length, name=index.name)
     if isinstance(index, pd.DatetimeIndex):
@@ -134,8 +170,22 @@ def _agreement(index: pd.Index, expected: pd.Index) -> int:
     return len(index) if same.all() else int(same.argmin())
 
 
-def _calendars(index: pd.DatetimeIndex) -> list[pd.DatetimeIndex]:
-    """Return the evenly spaced indexes that this one may have been meant to be."""
+def _beyond_gaps(index: pd.Index, count: int) -> pd.Index:
+    """Continue an index with gaps on its calendar, or by its usual step if it has none."""
+    found = calendar(index, _FURTHEST)
+    if found is not None and found[0].dtype == index.dtype and is_even(found[0]):
+        labels = regular(found[0])
+        return index.append(extended(labels, len(labels) + count)[-count:])
+    values = index.asi8 if isinstance(index, pd.PeriodIndex) else index
+    steps = (values[1:] - values[:-1]).tolist()
+    step = sorted(steps)[len(steps) // 2]
+    return index.append(
+        pd.Index([index[-1] + step * (i + 1) for i in range(count)], name=index.name)
+    )
+
+
+def _steps(index: pd.DatetimeIndex) -> list[Any]:
+    """Return the steps of the calendars that an index may have been meant to follow."""
     naive = index.tz_localize(None)
     gap = (naive[1:] - naive[:-1]).min()
     steps: list[Any] = [inferred_step(index)]
@@ -150,14 +200,13 @@ def _calendars(index: pd.DatetimeIndex) -> list[pd.DatetimeIndex]:
         if gap.days >= 25 and (months := int(np.diff(index.year * 12 + index.month).min())):
             kinds = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
             steps = [*(kind(months) for kind in kinds), offsets.DateOffset(months=months), *steps]
-    return [pd.date_range(index[0], periods=len(index), freq=step) for step in steps]
+    return steps
 
 
-def _absent(index: pd.Index, row: int, label: Any) -> ValueError:
-    remedy = (
-        "Fill the gap (reindex, then interpolate) or use an unbroken stretch. If the rows are in "
-        "fact consecutive, as trading days are, pass time=False, or sort the rows and leave the "
-        "dates out of the data."
+def _absent(index: pd.Index, row: int, label: Any, remedy: str) -> ValueError:
+    remedy += (
+        " To number the rows as well, pass time=False, or sort the rows and leave the dates out "
+        "of the data."
     )
     if isinstance(index, pd.DatetimeIndex) and (index.month == 1).all() and index.day.max() > 1:
         remedy = (

@@ -14,6 +14,7 @@ import patsy
 from statsmodels.base.model import Model
 
 from fracycle.inputs import reading, state
+from fracycle.inputs.holes import Missing
 from fracycle.inputs.step5_sample import Sample
 from fracycle.results.storage import pack_part, unpack_part
 
@@ -22,6 +23,7 @@ class SampleModel(Model):
     """A statsmodels model built on a clean sample."""
 
     _sample: Sample
+    _estimates_holes = False
 
     @classmethod
     def from_formula(
@@ -43,7 +45,7 @@ class SampleModel(Model):
             ``trend()``, ``cycle(period)``, ``cycle()``, ``seasonal(s)``, ``chebyshev(m)``,
             ``step(at)``, ``ramp(at)`` and ``pulse(at)``. ``0 +`` removes the intercept.
         data : DataFrame, polars frame or dict
-            The columns. Missing values at either end are trimmed; a hole inside is an error.
+            The columns. Missing values at either end are trimmed; for holes inside see `missing`.
         subset : array_like or slice, optional
             The rows to use, as in ``data.loc[subset]``.
         drop_cols : list of str, optional
@@ -74,12 +76,15 @@ class SampleModel(Model):
             frame = sys._getframe((eval_env or 0) + 1)
             eval_env = {} if eval_env == -1 else ChainMap(dict(frame.f_locals), frame.f_globals)
         time = options.pop("time", None)
-        sample = reading.from_formula(formula, data, eval_env, time, subset, drop_cols)
+        missing = Missing.requested(options.pop("missing", "raise"), cls._estimates_holes)
+        sample = reading.from_formula(formula, data, eval_env, time, subset, drop_cols, missing)
         return cls(sample, None, **options)
 
-    @staticmethod
-    def _read(endog: Any, exog: Any, trend: str | None, time: Any) -> Sample:
-        return endog if isinstance(endog, Sample) else reading.from_arrays(endog, exog, trend, time)
+    def _read(self, endog: Any, exog: Any, trend: str | None, time: Any, missing: str) -> Sample:
+        if isinstance(endog, Sample):
+            return endog
+        holes = Missing.requested(missing, self._estimates_holes)
+        return reading.from_arrays(endog, exog, trend, time, holes)
 
     def _attach(self, sample: Sample, exog_names: list[str], param_names: list[str]) -> None:
         """Give the statsmodels base class its arrays and their names."""
@@ -87,6 +92,8 @@ class SampleModel(Model):
         y, z = values.y.view(), values.z.view()
         if np.isnan(y[0]):
             y, z = np.zeros_like(y), np.zeros_like(z)
+        elif sample.holes:
+            y = sample.series.to_numpy().copy()
         y.flags.writeable = z.flags.writeable = False
         constant = any(np.ptp(row) == 0 for row in z)
         Model.__init__(self, y, z.T if len(z) else None, hasconst=constant)

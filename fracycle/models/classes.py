@@ -14,7 +14,7 @@ class FractionalModel(FactorModel):
     Parameters
     ----------
     endog : Series, array or list
-        The series. Missing values at either end are trimmed; a hole inside is an error.
+        The series. Missing values at either end are trimmed.
     exog : DataFrame or array, optional
         Regressors.
     trend : {"n", "c", "ct", "ctt"}, optional
@@ -23,6 +23,14 @@ class FractionalModel(FactorModel):
         The short-memory noise. By default white.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    initialization : {"zero", "diffuse"}
+        Whether the series starts from zero, as in the papers, or may have been running before.
+    hold_back : int, optional
+        The first observations, which are filtered but left out of the likelihood. By default none,
+        or under a diffuse start the factors' total degree plus the noise's autoregressive order.
+    missing : {"raise", "estimate", "drop"}
+        Whether holes and absent dates inside the sample are refused, estimated, or closed up with
+        the dates kept, as for trading days. "none" means "raise".
 
     Examples
     --------
@@ -43,8 +51,18 @@ class FractionalModel(FactorModel):
         trend: str | None = None,
         noise: Any = None,
         time: Any = None,
+        initialization: str = "zero",
+        hold_back: int | None = None,
+        missing: str = "raise",
     ) -> None:
-        self._setup(self._read(endog, exog, trend, time), True, factors=[Zero()], noise=noise)
+        self._setup(
+            self._read(endog, exog, trend, time, missing),
+            True,
+            factors=[Zero()],
+            noise=noise,
+            initialization=initialization,
+            hold_back=hold_back,
+        )
 
 
 class _OneCycleModel(FactorModel):
@@ -61,12 +79,17 @@ class _OneCycleModel(FactorModel):
         trend: str | None = None,
         noise: Any = None,
         time: Any = None,
+        initialization: str = "zero",
+        hold_back: int | None = None,
+        missing: str = "raise",
     ) -> None:
         self._setup(
-            self._read(endog, exog, trend, time),
+            self._read(endog, exog, trend, time, missing),
             True,
             factors=[*self._leading, Cycle(period)],
             noise=noise,
+            initialization=initialization,
+            hold_back=hold_back,
         )
 
     @property
@@ -81,7 +104,7 @@ class GegenbauerModel(_OneCycleModel):
     Parameters
     ----------
     endog : Series, array or list
-        The series. Missing values at either end are trimmed; a hole inside is an error.
+        The series. Missing values at either end are trimmed.
     exog : DataFrame or array, optional
         Regressors.
     period : float, optional
@@ -92,6 +115,8 @@ class GegenbauerModel(_OneCycleModel):
         The short-memory noise. By default white.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    initialization, hold_back, missing
+        How the series began, and what is done about its holes, as in `FractionalModel`.
 
     Examples
     --------
@@ -110,7 +135,7 @@ class ZeroCycleModel(_OneCycleModel):
     Parameters
     ----------
     endog : Series, array or list
-        The series. Missing values at either end are trimmed; a hole inside is an error.
+        The series. Missing values at either end are trimmed.
     exog : DataFrame or array, optional
         Regressors.
     period : float, optional
@@ -121,6 +146,8 @@ class ZeroCycleModel(_OneCycleModel):
         The short-memory noise. By default white.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    initialization, hold_back, missing
+        How the series began, and what is done about its holes, as in `FractionalModel`.
 
     Examples
     --------
@@ -142,7 +169,7 @@ class MultiFactorModel(FactorModel):
     Parameters
     ----------
     endog : Series, array or list
-        The series. Missing values at either end are trimmed; a hole inside is an error.
+        The series. Missing values at either end are trimmed.
     exog : DataFrame or array, optional
         Regressors.
     factors : list
@@ -154,6 +181,8 @@ class MultiFactorModel(FactorModel):
         The short-memory noise. By default white.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    initialization, hold_back, missing
+        How the series began, and what is done about its holes, as in `FractionalModel`.
 
     Examples
     --------
@@ -172,5 +201,15 @@ class MultiFactorModel(FactorModel):
         trend: str | None = None,
         noise: Any = None,
         time: Any = None,
+        initialization: str = "zero",
+        hold_back: int | None = None,
+        missing: str = "raise",
     ) -> None:
-        self._setup(self._read(endog, exog, trend, time), True, factors=factors, noise=noise)
+        self._setup(
+            self._read(endog, exog, trend, time, missing),
+            True,
+            factors=factors,
+            noise=noise,
+            initialization=initialization,
+            hold_back=hold_back,
+        )

@@ -15,6 +15,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.process.factors import as_factors
 from fracycle.process.noise import as_noise
+from fracycle.process.start import INITIALIZATIONS
 from fracycle.report import series_figures
 from fracycle.results.doubts import fit_doubts
 from fracycle.results.fit_results import FitResults, FitResultsWrapper
@@ -27,19 +28,35 @@ class FactorModel(Testing, GivenParams, SampleModel):
     """A regression whose errors are integrated by a product of factors."""
 
     _plain_d = False
+    _estimates_holes = True
 
     def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
         self.factors, self.noise = as_factors(options["factors"]), as_noise(options["noise"])
+        start = checks.choice(
+            "initialization", options.get("initialization", "zero"), INITIALIZATIONS
+        )
+        held = options.get("hold_back")
         self._spec = Specification(
-            type(self).__name__, sample, self.factors, self.noise, self._plain_d
+            type(self).__name__,
+            sample,
+            self.factors,
+            self.noise,
+            self._plain_d,
+            start,
+            None if held is None else checks.integer("hold_back", held, 0),
         )
         if validate:
             self._spec.validated()
+            if self._spec.periodic:
+                sample.check_phase("a cycle or a season")
         self.param_names, self.notes = self._spec.param_names, self._spec.notes
+        self.initialization, self.hold_back = start, self._spec.held
+        self.missing = sample.design.missing.rule
         self._attach(sample, self._spec.exog_names, self.param_names)
 
     def _options(self) -> dict[str, Any]:
-        return {"factors": self.factors, "noise": self.noise}
+        start = {"initialization": self.initialization, "hold_back": self._spec.hold_back}
+        return {"factors": self.factors, "noise": self.noise} | start
 
     def fit(
         self,
@@ -71,7 +88,8 @@ class FactorModel(Testing, GivenParams, SampleModel):
             ``(low, high)`` by name, for orders, periods and noise. By default an order lies in
             (-1, 3), or in (0, 3) if its period is unknown, and a period in (2, T / 2).
         cov_type : {"nonrobust", "robust"}
-            "robust" gives sandwich standard errors, for heteroskedastic innovations.
+            "robust" gives sandwich standard errors, for heteroskedastic innovations, and the
+            summary then has the robust score's tests and sets.
         maxiter : int
             The most iterations from each starting point.
         variant, trim
@@ -87,7 +105,8 @@ class FactorModel(Testing, GivenParams, SampleModel):
         -----
         SpecificationWarning
             If an estimate is on a bound or weakly identified, the optimiser did not converge, or
-            the data show a false cycle or a missing intercept or drift.
+            the data show a false cycle, a missing intercept or drift, a start that matters, an
+            outlier or a changing variance.
 
         Examples
         --------

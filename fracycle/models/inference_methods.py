@@ -11,8 +11,10 @@ import pandas as pd
 
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.any_period import no_cycle
+from fracycle.inference.assumptions import departures
+from fracycle.inference.joint_tests import JointTest
 from fracycle.inference.laws import ALTERNATIVES
-from fracycle.inference.order_tests import OrderTest, Outcome, defined, order_sets
+from fracycle.inference.order_tests import OrderTest, Outcome, defined, each_order, order_sets
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.inference.traps import specification_warnings
 from fracycle.inputs.joint_terms import split_terms
@@ -21,13 +23,12 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, as_orders, valid_period
-from fracycle.process.filters import apply_filter
-from fracycle.process.problem import Problem
+from fracycle.process.start import unspanned
 from fracycle.results.cycle_results import CycleTestResult
+from fracycle.results.doubts import departure_doubts, null_doubts
 from fracycle.results.scan_results import ScanResult
 from fracycle.results.score_results import JointTestResult, ScoreTestResult
 from fracycle.results.specification import Specification
-from fracycle.scores.joint import joint_parts
 from fracycle.scores.variants import Variant
 
 
@@ -58,12 +59,14 @@ class Testing:
             estimated: ``d={"d_cycle": 0}`` asks whether there is a cycle at all.
         alternative : {"two-sided", "smaller", "larger"}
             Where the true order lies under the alternative. One-sided tests are of one order.
-        variant : {"corrected", "robinson"}
-            The statistic centred and scaled for the sample's size, or the published one.
+        variant : {"corrected", "robinson", "lr", "robust"}
+            The score centred and scaled for the sample's size; the published one; the likelihood
+            ratio, signed and rooted for one order; or the score that allows a changing variance.
         trim : float
             The published statistic omits frequencies nearer to a pole than this many steps.
         inference : {"asymptotic", "exact", "simulated", "wild"}
-            How the p-value is found. "exact" takes one order and white noise; "wild" allows
+            How the p-value is found. "exact" takes the first two variants, one order and white
+            noise; "wild" allows
             for a changing variance.
         reps : int
             The draws of "simulated" and "wild".
@@ -81,7 +84,8 @@ class Testing:
         Warns
         -----
         SpecificationWarning
-            If the data show a false cycle, a missing intercept or drift, or weak identification.
+            If the data show a false cycle, a missing intercept or drift, weak identification, a
+            start that matters, an outlier or a changing variance.
 
         Examples
         --------
@@ -104,7 +108,8 @@ class Testing:
         chosen, method = Variant(variant, trim), Inference.requested(inference, reps, seed, n_jobs)
         with one_blas_thread():
             outcome = OrderTest(spec.problem, tested, chosen, method).run(values)
-            doubts = checks.warn_all(specification_warnings(spec.problem, outcome.d))
+            doubts = null_doubts(spec.sample, spec.problem, outcome.d, _robust(chosen, method))
+        checks.warn_all(doubts)
         return ScoreTestResult(spec, outcome, tested, chosen, alternative, doubts)
 
     def joint_test(
@@ -149,19 +154,24 @@ class Testing:
         kept, extra, extra_names = split_terms(
             sample, z, names, owners, terms, own[0] if len(own) == 1 else None
         )
-        null = Problem.centred(sample.values.y, z[kept], spec.factors, spec.noise)
-        full = Problem.centred(
-            sample.values.y, np.vstack([z[kept], extra]), spec.factors, spec.noise
-        )
-        kernel, (y, w) = chosen.kernel(null), null.filtered(values)
-        filtered = apply_filter(extra, values, spec.factors)
+        null = spec.problem.on(sample.values.y, z[kept], follows=False)
+        if not unspanned(extra, null.columns()[:-1]).all():
+            raise ValueError(
+                f"{', '.join(extra_names)} cannot be tested: the diffuse start has the same waves, "
+                "or a hole takes their only observation. Use initialization='zero', or other terms."
+            )
+        joint = JointTest(null, extra, values, chosen)
+        y, w = joint.filtered
 
         def statistic(u: Array) -> Array:
-            return joint_parts(kernel, u, w, filtered).sum(axis=0)
+            return joint.parts(u).sum(axis=0)
 
-        law = method.law(statistic, len(tested) + len(extra), y, w, kernel, plain=False)
-        outcome = Outcome(float(defined(statistic(y))), law, values)
-        doubts = checks.warn_all(specification_warnings(full, values))
+        with one_blas_thread():
+            df = len(tested) + len(extra)
+            law = method.law(statistic, df, y, w, chosen.kernel(null), plain=False)
+            outcome = Outcome(float(defined(statistic(y))), law, values)
+            doubts = null_doubts(sample, null.beside(extra), values, _robust(chosen, method))
+        checks.warn_all(doubts)
         return JointTestResult(
             spec, outcome, chosen, doubts, (null, [names[i] for i in kept]), (extra, extra_names)
         )
@@ -244,9 +254,13 @@ class Testing:
             self._spec.with_period(period),
             Inference.requested(inference, reps, seed, n_jobs),
         )
-        return order_sets(
-            spec.problem, spec.order_names, alpha, order, bounds, Variant(variant, trim), method
-        )
+        tests = each_order(spec.problem, spec.order_names, Variant(variant, trim), method)
+        sets = order_sets(tests, alpha, order, bounds)
+        first = next(iter(tests.values()))
+        with one_blas_thread():
+            found = departures(spec.problem, first.ratio.estimate[0], None, estimated=True)
+        checks.warn_all(departure_doubts(spec.sample, found, [], _robust(first.variant, method)))
+        return sets
 
     def cycle_test(
         self,
@@ -298,9 +312,8 @@ class Testing:
             Cycle(2 * np.pi / search.freqs[search.scores.argmax()]),
             *spec.factors[cycle + 1 :],
         )
-        doubts = checks.warn_all(
-            specification_warnings(spec.problem.at(peak), np.insert(search.d, cycle, 0.0))
-        )
+        d = np.insert(search.d, cycle, 0.0)
+        doubts = checks.warn_all(specification_warnings(spec.problem.at(peak), d))
         null = f"no cycle at any period from {ends[0]:g} to {ends[1]:g}"
         return CycleTestResult(
             "Test for a cycle of unknown period",
@@ -324,3 +337,8 @@ def _null(spec: Specification, d: Any) -> tuple[list[int], Array]:
         raise ValueError(f"d must give a value for at least one of {', '.join(spec.order_names)}.")
     filled = [0.0 if value is None else checks.real("d", value) for value in items]
     return tested, as_orders(filled, spec.factors)[tested]
+
+
+def _robust(variant: Variant, inference: Inference) -> bool:
+    """Say whether a test allows for a changing variance."""
+    return variant.name == "robust" or inference.method == "wild"

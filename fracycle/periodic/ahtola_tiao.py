@@ -40,6 +40,7 @@ def ahtola_tiao(
     seed: Any = 0,
     n_jobs: int | None = None,
     time: Any = None,
+    missing: str = "raise",
 ) -> HypothesisTest:
     """Test for a pair of complex unit roots, by T (phi_2 + 1) from a least-squares AR(2).
 
@@ -65,6 +66,8 @@ def ahtola_tiao(
         Workers for the draws, as in joblib.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -82,7 +85,7 @@ def ahtola_tiao(
     >>> fc.ahtola_tiao(fc.simulate(100, 0.3, [fc.Cycle(6)], seed=1)).pvalue < 0.01
     True
     """
-    sample = read_series(x, 12, "the Ahtola-Tiao test", time)
+    sample = read_series(x, 12, "the Ahtola-Tiao test", time, missing)
     y, nobs = sample.values.y, sample.nobs
     checks.choice("alternative", alternative, ALTERNATIVES)
     terms = polynomial(trend, np.arange(1.0, nobs + 1))[0]

@@ -27,7 +27,7 @@ def portmanteau(x: Array, lags: int) -> Array:
 
 
 def hinich_c(
-    x: Any, lags: int | None = None, *, model_df: int = 0, time: Any = None
+    x: Any, lags: int | None = None, *, model_df: int = 0, time: Any = None, missing: str = "raise"
 ) -> HypothesisTest:
     """Test for autocorrelation by Hinich's portmanteau statistic C.
 
@@ -41,6 +41,8 @@ def hinich_c(
         The ARMA parameters that were fitted to get `x`, each costing a degree of freedom.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -59,7 +61,7 @@ def hinich_c(
     """
     model_df = checks.integer("model_df", model_df, 0)
     sample = read_series(
-        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test", time
+        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test", time, missing
     )
     lags = default_lags(sample.nobs) if lags is None else int(lags)
     if lags <= model_df:

@@ -169,6 +169,7 @@ def hinich_wild(
     prewhiten: str = "ar",
     band: tuple[float, float] | None = None,
     time: Any = None,
+    missing: str = "raise",
 ) -> HinichWildResult:
     """Test stationarity against a periodic mean, whose shape may vary from cycle to cycle.
 
@@ -195,6 +196,8 @@ def hinich_wild(
         The shortest and the longest period of the harmonics to test. By default all.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -229,7 +232,9 @@ def hinich_wild(
         needed,
         f"the Hinich-Wild test with frame={frame}" + f" and ar_order={order}" * bool(order),
         time,
+        missing,
     )
+    sample.check_phase("the frames")
 
     y = np.diff(sample.values.y, diff)
     y = Regression.fit(y, polynomial(trend, np.arange(1.0, y.size + 1))[0]).resid

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fracycle.numerics.algebra import Regression, stack_rows
+from fracycle.numerics.algebra import Regression, lengthened, orthonormalise, shifts, stack_rows
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, Gegenbauer
 from fracycle.process.filters import apply_filter
 from fracycle.process.noise import Noise
-
-
-def waves(frequency: Any, time: Array) -> Array:
-    """Return the cosine and sine at a frequency; at 0 and pi, the cosine alone."""
-    angle = np.multiply.outer(frequency, time)
-    if np.ndim(frequency) == 0 and frequency in (0.0, np.pi):
-        return np.cos(angle)[None]
-    return np.stack([np.cos(angle), np.sin(angle)], axis=-2)
+from fracycle.process.start import (
+    anchor_terms,
+    default_hold_back,
+    off_whole,
+    pole_terms,
+    unspanned,
+    waves,
+    with_limits,
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,16 @@ class Problem:
         Whether a cosine and sine at the frequency of the model's cycle come after `z`.
     origin : int
         The number of periods by which the data start after those waves' t = 1.
+    diffuse : bool
+        Whether a wave at each pole absorbs the series' past.
+    hold_back : int
+        The first observations, which are filtered but left out of the sums.
+    holes : tuple of int
+        The observations that hold a stand-in value, each absorbed by a pulse.
+    pulse : ndarray, optional
+        A pulse at the first observation, if factors have been filtered out of the data.
+    anchors : int
+        The first observations that `anchored` gave a regressor, in place of holding them back.
     """
 
     y: Array
@@ -47,14 +60,11 @@ class Problem:
     noise: Noise
     follows: bool = False
     origin: int = 0
-
-    @classmethod
-    def centred(
-        cls, y: Array, z: Array, factors: Sequence[Factor], noise: Noise, follows: bool = False
-    ) -> Problem:
-        """Build the problem from the series as observed."""
-        offset = Regression.fit(y, z).coefficients
-        return cls(y - offset @ z, z, offset, tuple(factors), noise, follows)
+    diffuse: bool = False
+    hold_back: int = 0
+    holes: tuple[int, ...] = ()
+    pulse: Array | None = None
+    anchors: int = 0
 
     @property
     def nobs(self) -> int:
@@ -62,32 +72,76 @@ class Problem:
         return self.y.shape[-1]
 
     @property
+    def effective(self) -> int:
+        """The number of observations in the likelihood: neither held back nor absorbed."""
+        return self.nobs - self.hold_back - sum(hole >= self.hold_back for hole in self.holes)
+
+    @property
+    def lead(self) -> int:
+        """The rows held back that the noise's autoregression still reads."""
+        return min(self.noise.ar_degree, self.hold_back)
+
+    @property
+    def skipped(self) -> int:
+        """The rows held back before whitening, so that no moving average carries them on."""
+        return self.hold_back - self.lead
+
+    @property
+    def has_start(self) -> bool:
+        """Whether regressors for the start come before the model's own."""
+        return self.diffuse or self.anchors > 0
+
+    @property
     def width(self) -> int:
         """The most numbers that the columns of one model hold."""
-        return self.nobs * (len(self.z) + 2 * self.follows + 1)
+        terms = self.diffuse * sum(factor.degree for factor in self.factors) + self.anchors
+        return self.nobs * (len(self.z) + 2 * self.follows + terms + len(self.holes) + 1)
 
     def at(self, factors: Sequence[Factor]) -> Problem:
         """Return the same data under other factors."""
-        return replace(self, factors=tuple(factors))
+        same = len(factors) == len(self.factors) and all(map(operator.is_, factors, self.factors))
+        return self if same else replace(self, factors=tuple(factors))
+
+    def on(self, y: Array, z: Array, **changes: Any) -> Problem:
+        """Return the same model on other data as observed."""
+        offset = Regression.fit(y, z).coefficients
+        return replace(self, y=y - offset @ z, z=z, offset=offset, **changes)
+
+    def beside(self, terms: Array) -> Problem:
+        """Return the problem with more regressors, which come last."""
+        return replace(self, z=stack_rows([self.regressors(), terms]), follows=False)
+
+    def with_past(self) -> Problem:
+        """Return the problem under the diffuse start, if the sample can afford one."""
+        rows = default_hold_back(self.factors, self.noise)
+        if self.diffuse or self.effective < len(self.z) + 2 * (rows + self.noise.size) + 8:
+            return self
+        return replace(self, diffuse=True, hold_back=max(rows, self.hold_back))
 
     def absorbing(self, orders: dict[int, float]) -> Problem:
         """Return the problem with some factors, at known orders, filtered out of the data."""
         if not orders:
             return self
-        columns = apply_filter(
-            self.columns(), list(orders.values()), [self.factors[i] for i in orders]
+        rows = stack_rows([self.first_pulse(), self._dense_columns()])
+        rows = apply_filter(rows, list(orders.values()), [self.factors[i] for i in orders])
+        rest = tuple(factor for i, factor in enumerate(self.factors) if i not in orders)
+        return self.on(
+            rows[-1], rows[1:-1], factors=rest, follows=False, diffuse=False, pulse=rows[0]
         )
-        rest = [factor for i, factor in enumerate(self.factors) if i not in orders]
-        return Problem.centred(columns[-1], columns[:-1], rest, self.noise)
+
+    def anchored(self) -> Problem:
+        """Return the problem with a regressor for each row that is held back, and none held."""
+        return replace(self, hold_back=0, anchors=self.hold_back) if self.hold_back else self
 
     def head(self, nobs: int) -> Problem:
         """Return the first observations, which follow the same model, if they suffice."""
-        if self.nobs <= nobs:
+        if self.nobs <= max(nobs, 2 * self.hold_back):
             return self
-        z = self.z[:, :nobs]
-        lengths = Regression.fit(self.y[:nobs], z).lengths
-        z = z[lengths > 1e-8 * np.linalg.norm(z, axis=-1)]
-        return Problem.centred(self.y[:nobs], z, self.factors, self.noise, self.follows)
+        nobs = max(nobs, 2 * self.hold_back)
+        holes = tuple(hole for hole in self.holes if hole < nobs)
+        z = np.delete(self.z[:, :nobs], holes, axis=-1)
+        z = self.z[orthonormalise(z)[1] > 1e-8 * np.linalg.norm(z, axis=-1), :nobs]
+        return self.on(self.y[:nobs], z, holes=holes, pulse=self.first_pulse()[0, :nobs])
 
     def regressors(self, z: Array | None = None, start: int = 0) -> Array:
         """Return `z`, whose first column is observation `start`, with any waves that follow."""
@@ -98,15 +152,95 @@ class Problem:
         time = self.origin + start + np.arange(1.0, z.shape[-1] + 1)
         return stack_rows([z, waves(cycle.frequency, time)])
 
-    def columns(self) -> Array:
-        """Return the regressors and then the series, one a row."""
-        return stack_rows([self.regressors(), self.y[..., None, :]])
+    def start_terms(self, start: int, count: int) -> Array:
+        """Return the diffuse start's waves that the regressors lack, from observation `start`."""
+        time = start + np.arange(1.0, count + 1)
+        if not self.diffuse:
+            return np.zeros((0, count))
+        moving = [f for f in self.factors if type(f) is Gegenbauer and not self.follows]
+        fixed = pole_terms(self._settled, time)[self._lacking]
+        return stack_rows([fixed, *(waves(factor.frequency, time) for factor in moving)])
+
+    def first_pulse(self) -> Array:
+        """Return a pulse at the first observation, as one row."""
+        return np.eye(1, self.nobs) if self.pulse is None else self.pulse[None]
+
+    def columns(self, series: Array | None = None) -> Array:
+        """Return the holes' pulses, the start's waves, the regressors and the series, one a row.
+
+        `series` picks among a batch of series.
+        """
+        dense = self._dense_columns(series)
+        if not self.holes:
+            return dense
+        return stack_rows([shifts(self.first_pulse()[0], self.holes), dense])
+
+    def filtered_columns(self, orders: Sequence[Any] | Array, series: Array | None = None) -> Array:
+        """Return `columns` filtered, on every row."""
+        if not self.holes:
+            return apply_filter(self._dense_columns(series), orders, self.factors)
+        # Every filtered pulse is the first one, delayed.
+        rows = stack_rows([self.first_pulse(), self._dense_columns(series)])
+        rows = apply_filter(rows, orders, self.factors)
+        return stack_rows([shifts(rows[..., 0, :], self.holes), rows[..., 1:, :]])
+
+    def limited(self, columns: Array, orders: Sequence[Any] | Array) -> Array:
+        """Return filtered columns with the limit of any regressor that holding back would empty."""
+        if self.skipped == 0 or len(orders) == 0:
+            return columns
+        d = np.stack(np.broadcast_arrays(*orders), axis=-1)
+        return with_limits(columns, d, self.factors, self.skipped)
+
+    def kept_columns(self, orders: Sequence[Any] | Array) -> Array:
+        """Return the filtered columns as a statistic takes them, without the rows `skipped`."""
+        return self.limited(self.filtered_columns(orders), orders)[..., self.skipped :]
 
     def filtered(self, orders: Sequence[Any] | Array) -> tuple[Array, Array]:
-        """Return the series and the regressors, filtered alike."""
-        columns = apply_filter(self.columns(), orders, self.factors)
+        """Return `kept_columns` as the series and the regressors."""
+        columns = self.kept_columns(orders)
         return columns[..., -1, :], columns[..., :-1, :]
 
+    def identified(self, d: Array) -> Array:
+        """Return orders at which every coefficient exists, within a hair of `d`."""
+        return off_whole(d, self.factors) if self.hold_back else d
+
+    def unidentified(self, d: Array, spreads: Array) -> Array:
+        """Mark the regressors that vanish at orders `d`, by their standard errors over sigma."""
+        whole = (self.identified(d) != d).any()
+        return whole & (spreads * np.abs(self.regressors()).max(axis=-1, initial=0) > 1e3)
+
+    def own(self, count: int) -> slice:
+        """Return where the regressors' own coefficients lie among `count`, after the nuisances."""
+        return slice(count - self.regressors().shape[-2], count)
+
     def restore(self, coefficients: Array) -> Array:
-        """Turn coefficients for the centred series into those for the series as observed."""
-        return coefficients + np.pad(self.offset, (0, coefficients.size - self.offset.size))
+        """Return the regressors' coefficients for the series as observed, from all the columns'."""
+        own = coefficients[self.own(coefficients.size)]
+        return own + np.pad(self.offset, (0, own.size - self.offset.size))
+
+    def blanked(self, values: Array) -> Array:
+        """Return values for the last rows at full length, NaN in holes and in rows held back."""
+        out = np.array(lengthened(values, self.nobs))
+        out[[*range(self.hold_back), *self.holes]] = np.nan
+        return out
+
+    @property
+    def _settled(self) -> list[Factor]:
+        """The factors whose poles do not move with a search."""
+        return [factor for factor in self.factors if type(factor) is not Gegenbauer]
+
+    @cached_property
+    def _lacking(self) -> Array:
+        moves = self.follows and len(self._settled) < len(self.factors)
+        terms = pole_terms(self._settled, np.arange(1.0, self.nobs + 1))
+        z = self.z if moves else self.regressors()
+        return unspanned(*(np.delete(rows, self.holes, axis=-1) for rows in (terms, z)))
+
+    @cached_property
+    def _design(self) -> Array:
+        anchors = anchor_terms(self.first_pulse(), self.factors, self.anchors)
+        return stack_rows([anchors, self.start_terms(0, self.nobs), self.regressors()])
+
+    def _dense_columns(self, series: Array | None = None) -> Array:
+        y = self.y if series is None or self.y.ndim == 1 else self.y[series]
+        return stack_rows([self._design if self.has_start else self.regressors(), y[..., None, :]])

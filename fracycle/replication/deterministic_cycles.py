@@ -12,7 +12,7 @@ import pandas as pd
 from fracycle.models.classes import GegenbauerModel
 from fracycle.process.factors import Cycle
 from fracycle.process.noise import AR
-from fracycle.process.problem import waves
+from fracycle.process.start import waves
 from fracycle.replication.paper import NOISES, Cells, Paper, Run
 from fracycle.studies.monte_carlo import monte_carlo
 

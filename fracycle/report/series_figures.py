@@ -19,8 +19,9 @@ def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
     """Draw a series, its correlogram and its periodogram."""
     figure, axes = panels(ax, 3, 1)
     _path(axes[0], series, str(series.name))
-    _correlogram(axes[1], series.to_numpy(), lags)
-    spectrum(series.to_numpy(), None, "Periodogram", axes[2])
+    values = series.reset_index(drop=True).interpolate().to_numpy()
+    _correlogram(axes[1], values, lags)
+    spectrum(values, None, "Periodogram" + ", holes filled by lines" * series.hasnans, axes[2])
     return figure
 
 

@@ -8,36 +8,36 @@ import numpy as np
 
 from fracycle.process.spectra import ar2_periods
 
-_THRESHOLDS = (0.5, 1.0)
-_KINDS = ("stationary", "nonstationary but mean-reverting", "neither stationary nor mean-reverting")
 
+def implication(pieces: Any) -> str:
+    """Say what a confidence set for the memory at a pole implies. A known order is one point."""
+    ends = np.reshape(pieces, (-1, 2))
+    if ends.size == 0:
+        return "nothing follows, since every order is rejected"
+    low, high = ends.min(), ends.max()
 
-def persistence(memory: float) -> str:
-    """Say what the memory at a pole implies."""
-    detail = (
-        " but not invertible (over-differenced)"
-        if memory <= -0.5
-        else ", antipersistent"
-        if memory < 0
-        else ", with short memory"
-        if memory == 0
-        else ", with long memory"
-        if memory < 0.5
-        else ", so shocks die out slowly"
-        if memory < 1
-        else ", so shocks are permanent"
-    )
-    return _KINDS[int(np.searchsorted(_THRESHOLDS, memory, side="right"))] + detail
+    def about(value: float, name: str) -> str:
+        covered = ((ends[:, 0] <= value) & (value <= ends[:, 1])).any()
+        return f"{name} is not rejected" if covered else f"the set lies on both sides of {name}"
 
-
-def implication(memory: float, pieces: Any) -> str:
-    """Say what an estimate of the memory implies, and what else its confidence set allows."""
-    text = persistence(memory)
-    kinds = np.searchsorted(_THRESHOLDS, np.reshape(pieces, (-1, 2)), side="right")
-    reached = sorted({k for low, high in kinds for k in range(low, high + 1)})
-    if others := [_KINDS[k] for k in reached if not text.startswith(_KINDS[k])]:
-        text += f"; the confidence set also allows {' and '.join(map(repr, others))}"
-    return text
+    if high <= -0.5:
+        return "stationary but not invertible (over-differenced)"
+    if high < 0:
+        return "stationary, antipersistent"
+    if low == high == 0:
+        return "stationary, with short memory"
+    memory = ", with long memory" if low > 0 else f"; {about(0, 'short memory')}"
+    if high < 0.5:
+        return f"stationary{memory}"
+    if low >= 1:
+        return "neither stationary nor mean-reverting, so shocks are permanent"
+    if low >= 0.5 and high < 1:
+        return "nonstationary but mean-reverting, so shocks die out slowly"
+    if low >= 0.5:
+        return f"nonstationary; {about(1, 'a unit root')}, so shocks may be permanent"
+    if high < 1:
+        return f"mean-reverting{memory}; it may be stationary or not"
+    return f"undecided: it may be stationary, and {about(1, 'a unit root')}"
 
 
 def describe_ar2(phi1: float, phi2: float) -> str:

@@ -1,12 +1,25 @@
-"""What is doubtful about a fit, in words."""
+"""What is doubtful about a test or a fit, in words."""
 
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from fracycle.estimation.space import ORDER_BOUNDS
-from fracycle.inference import traps
+from fracycle.inference.assumptions import Departures, departures
+from fracycle.inference.outlier_search import Outlier
+from fracycle.inference.traps import specification_warnings
+from fracycle.inputs.dates import show
+from fracycle.inputs.step5_sample import Sample
+from fracycle.numerics.checks import Array
+from fracycle.process.problem import Problem
 from fracycle.results.solution import Fitted
+
+# A missing intercept or a missing factor spoils the residuals, and every check of them.
+_DOMINANT = ("No intercept", "False cycle")
+CHANGING_VARIANCE = "Changing variance"
+# A third of sound models with AR noise have a mirror image that fits better, but 1% by this ratio.
+_NOTABLE_GAIN = 3.0
 
 
 def fit_doubts(fitted: Fitted) -> list[str]:
@@ -31,15 +44,8 @@ def fit_doubts(fitted: Fitted) -> list[str]:
             f"Weak identification: the estimate of {name}, {value:.4g}, is on a bound or pressed "
             f"against it, where its standard error is not valid. {remedy}"
         )
-    if estimate.rival is not None:
-        other = ", ".join(
-            f"{n} = {v:.3f}" for n, v in zip(spec.shape_names, estimate.rival, strict=True)
-        )
-        doubts.append(
-            f"Weak identification: a second optimum, {other}, fits slightly but not significantly "
-            "better, with a noise root near the unit circle in place of a unit of memory. Read the "
-            "confidence set, or pass those values as start_params to get that fit."
-        )
+    if estimate.rival_gain > _NOTABLE_GAIN:
+        doubts += [f"Weak identification: {text}" for text in _rival_text(fitted)]
     for name in fitted.searched_orders:
         i = spec.param_names.index(name)
         if name not in fitted.settings.fixed and estimate.params[i] < 3.5 * np.sqrt(
@@ -50,6 +56,73 @@ def fit_doubts(fitted: Fitted) -> list[str]:
                 "period that was searched for, so the period may be arbitrary. Use the model's "
                 "cycle_test() to ask whether there is a cycle at all."
             )
-    problem = spec.problem.at(process.factors)
-    doubts += traps.specification_warnings(problem, process.d, estimated=True, tau=process.tau)
+    problem, robust = spec.problem.at(process.factors), fitted.settings.cov_type == "robust"
+    found = departures(fitted.judged_problem, process.d, process.tau, estimated=True)
+    traps = specification_warnings(found.mended(problem), process.d, True, process.tau)
+    return doubts + traps + departure_doubts(spec.sample, found, traps, robust)
+
+
+def rival_notes(fitted: Fitted) -> list[str]:
+    """Return the note on a second optimum that gains too little for a warning."""
+    slight = fitted.estimate.rival_gain <= _NOTABLE_GAIN
+    return [f"There is {text}" for text in _rival_text(fitted) if slight]
+
+
+def _rival_text(fitted: Fitted) -> list[str]:
+    """Describe the optimum that was passed over, if there is one."""
+    if fitted.estimate.rival is None:
+        return []
+    pairs = zip(fitted.spec.shape_names, fitted.estimate.rival, strict=True)
+    return [
+        f"a second optimum, {', '.join(f'{name} = {value:.3f}' for name, value in pairs)}, which "
+        "fits slightly better with a noise root near the unit circle in place of a unit of memory. "
+        "Read the confidence set, or pass those values as start_params to get that fit."
+    ]
+
+
+def null_doubts(
+    sample: Sample, problem: Problem, d: Array, robust: bool, estimated: bool = False
+) -> list[str]:
+    """Return the warnings that a test at orders `d` deserves. A `robust` one has fewer."""
+    found = departures(problem, d, None, estimated=False)
+    traps = specification_warnings(found.mended(problem), d, estimated)
+    return traps + departure_doubts(sample, found, traps, robust)
+
+
+def departure_doubts(
+    sample: Sample, found: Departures, earlier: list[str], robust: bool
+) -> list[str]:
+    """Put what the checks found into words, unless an `earlier` warning accounts for it."""
+    if any(doubt.startswith(_DOMINANT) for doubt in earlier):
+        return []
+    doubts = []
+    if found.past is not None:
+        doubts.append(
+            "The start matters: the first values look like those of a series that was running "
+            f"before the sample (p = {max(found.past, 1e-300):.1g}), while the model starts it "
+            "from zero. Tests then reject too often, and estimates are biased. Give the model "
+            "initialization='diffuse'."
+        )
+    if found.outlier is not None:
+        date, kind = sample.index[found.outlier.position], found.outlier.kind
+        doubts.append(
+            f"{'Outlier' if kind == 'pulse' else 'Outlier or jump'} at {show(date)} (z = "
+            f"{found.outlier.z:.3g}): one such value can decide the order. Add "
+            f"{outlier_term(sample, found.outlier)} to the formula"
+            + (", or set it to NaN and use missing='estimate'" * (kind == "pulse"))
+            + ". A fit's outliers() lists them all."
+        )
+    if found.variance is not None and not robust:
+        doubts.append(
+            f"{CHANGING_VARIANCE}: the innovations' variance {found.variance}, which makes tests "
+            "reject too often. Use variant='robust' in tests, scans and confidence sets, and "
+            "cov_type='robust' in fits."
+        )
     return doubts
+
+
+def outlier_term(sample: Sample, outlier: Outlier) -> str:
+    """Return the formula term that removes an outlier."""
+    label = sample.index[outlier.position]
+    dated = isinstance(sample.index, pd.PeriodIndex | pd.DatetimeIndex)
+    return f"{outlier.kind}({show(label)!r})" if dated else f"{outlier.kind}({label})"

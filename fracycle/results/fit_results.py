@@ -20,6 +20,7 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.report.tables import Reportable, Summary
 from fracycle.results import storage
+from fracycle.results.doubts import rival_notes
 from fracycle.results.fit_summary import summarise
 from fracycle.results.forecast_methods import Forecasting
 from fracycle.results.impulse_results import JOINT, ImpulseResponses, components
@@ -38,7 +39,10 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         For the regressors, the orders, any estimated periods, the noise and `sigma2`. A fixed
         parameter or a period has no standard error, and is NaN in the last three.
     llf, aic, aicc, bic, hqic : float
-        From the unmodified Gaussian likelihood, with its constant.
+        From the unmodified Gaussian likelihood, with its constant. The criteria count the terms
+        of a diffuse start among the parameters.
+    nobs, nobs_effective : int
+        The periods in the sample, and those of them that are neither holes nor held back.
     converged : bool
         Whether the optimiser reached a minimum.
     on_bound : list of str
@@ -75,7 +79,13 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         self.converged = estimate.converged
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
-        self.notes = [*doubts, *spec.notes]
+        self.notes = [*doubts, *rival_notes(fitted), *spec.notes]
+        if settings.method == "mle" and (spec.diffuse or spec.held):
+            self.notes = [note for note in self.notes if note not in spec.start_notes]
+            self.notes.append(
+                "The exact likelihood gives the series a stationary past, and holds nothing back. "
+                "The model's own start is used only by the score tests."
+            )
         if earlier[0]:
             self.notes.append(
                 f"The likelihood and the residuals are those of the last "
@@ -83,12 +93,17 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
                 "The tests and the figures use them all."
             )
         self.nobs = spec.sample.nobs - earlier[0]
-        self.df_model = len(names) - len(settings.fixed)
-        self.df_resid = spec.sample.nobs - self.df_model + 1
+        held = spec.held * (settings.method != "mle")
+        unused = {*range(held), *spec.sample.holes}
+        self.nobs_effective = self.nobs - sum(row >= earlier[0] for row in unused)
+        self.df_model = len(names) - len(settings.fixed) + estimate.start_terms
+        self.df_resid = spec.sample.nobs - len(unused) - self.df_model + 1
         self.aic = -2 * self.llf + 2 * self.df_model
-        self.bic = float(-2 * self.llf + np.log(self.nobs) * self.df_model)
+        self.bic = float(-2 * self.llf + np.log(self.nobs_effective) * self.df_model)
         with np.errstate(divide="ignore"):
-            self.hqic = float(-2 * self.llf + 2 * np.log(np.log(self.nobs)) * self.df_model)
+            self.hqic = float(
+                -2 * self.llf + 2 * np.log(np.log(self.nobs_effective)) * self.df_model
+            )
 
     def initialize(self, model: Any, params: Any, **options: Any) -> None:
         """Set the model and the parameters, as the constructor does. They cannot be set again."""
@@ -107,7 +122,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
     @property
     def aicc(self) -> float:
         """Akaike's criterion with the correction for small samples; infinite in too small a one."""
-        spare = self.nobs - self.df_model - 1
+        spare = self.nobs_effective - self.df_model - 1
         return self.aic + 2 * self.df_model * (self.df_model + 1) / spare if spare > 0 else np.inf
 
     @property
@@ -122,24 +137,28 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
 
     @property
     def pvalues(self) -> pd.Series:
-        """The two-sided normal p-values for a zero parameter."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        """The two-sided normal p-values for a zero parameter, allowing for any period's search."""
+        allowances = pd.Series(self._fitted.allowances, self.params.index, dtype=float).fillna(0)
+        return np.minimum(2 * special.ndtr(-self.tvalues.abs()) + allowances, 1.0)
 
     @property
     def resid(self) -> Any:
-        """The one-step prediction errors."""
+        """The one-step prediction errors, NaN in holes and in rows held back."""
         return self._labelled(self._fitted.one_step[0].copy(), "resid")
 
     @property
     def fittedvalues(self) -> Any:
         """The one-step predictions of the series."""
-        fitted = self._fitted
-        return self._labelled(fitted.spec.sample.values.y - fitted.one_step[0], "fittedvalues")
+        sample = self._fitted.spec.sample
+        values = sample.values.y - self._fitted.smoother.one_step[0]
+        values[list(sample.blind)] = np.nan
+        return self._labelled(values, "fittedvalues")
 
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
         """Return Wald intervals, and for a period the two ends of `period_confidence_set`.
 
-        `cols` chooses among the parameters, by name or by position.
+        The lower end for that cycle's order allows for the search. `cols` chooses among the
+        parameters, by name or by position.
         """
         reach = -special.ndtri(checks.level(alpha) / 2) * self.bse
         ends = pd.DataFrame({0: self.params - reach, 1: self.params + reach})
@@ -150,6 +169,10 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
                 min(pieces[0][0], self.params[name]),
                 max(pieces[-1][1], self.params[name]),
             ]
+        for name in set(self._fitted.searched_orders) & set(ends.index[rows]):
+            if allowance := self._fitted.allowances.get(name, 0.0):
+                reach = -special.ndtri(max(alpha - allowance, 0) / 2) * self.bse[name]
+                ends.loc[name, 0] = min(max(self.params[name] - reach, 0.0), ends.loc[name, 0])
         return ends.iloc[rows]
 
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -287,6 +310,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
             "doubts": self._doubts,
             "period_sets": sets,
             "earlier": self._earlier,
+            "allowances": vars(self._fitted).get("allowances"),
         }
         storage.write(state, fname)
 
@@ -304,6 +328,8 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> FitResults:
         fitted = Fitted(model._spec, Settings(**state["settings"]), Estimate(**state["estimate"]))
+        if state.get("allowances") is not None:
+            vars(fitted)["allowances"] = state["allowances"]
         results = cls(model, fitted, state["doubts"], tuple(state.get("earlier", (0, 0.0))))
         for name, alpha, *pieces in state["period_sets"]:
             results._period_sets[name, alpha] = ConfidenceSet(*pieces)

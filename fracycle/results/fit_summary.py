@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.dispatch import METHODS
-from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
 from fracycle.report.tables import Summary, Table, fixed, number, percent, probability
@@ -25,42 +26,17 @@ def summarise(results: Any, alpha: float) -> Summary:
         "Method": method,
         "Fit": f"log-likelihood {results.llf:.3f}, AIC {results.aic:.3f}, BIC {results.bic:.3f}",
     }
-    tables, notes, sets = (
+    tables, notes = (
         [Table.facts(facts), _coefficients(results, alpha)],
         list(results.notes),
-        {},
     )
+    sets: dict[str, ConfidenceSet] = {}
 
-    if spec.has_data:
-        tests = results.order_tests(alpha)
-        sets = dict(tests["confidence_set"])
-        rows = [
-            [
-                name,
-                fixed(t.stat_0),
-                probability(t.pvalue_0),
-                fixed(t.stat_1),
-                probability(t.pvalue_1),
-                str(t.confidence_set),
-            ]
-            for name, t in tests.iterrows()
-        ]
-        header = [
-            "Score tests",
-            "r (d = 0)",
-            "p-value",
-            "r (d = 1)",
-            "p-value",
-            f"{level} confidence set",
-        ]
-        tables += [Table(rows, header)] * bool(rows)
-        notes += [note for name, pieces in sets.items() for note in pieces.remarks(name)]
-        if rows:
-            notes.append(
-                "In short samples the score test's confidence set is more reliable than the "
-                "interval from the standard error."
-            )
-    tables.append(Table.facts(implications(fitted, sets)))
+    if spec.has_data and set(spec.order_names) - set(settings.fixed):
+        table, sets, remarks = _order_table(results, alpha)
+        tables.append(table)
+        notes += remarks
+    tables.append(Table.facts(implications(fitted, sets, alpha)))
     if spec.has_data:
         tables.append(
             checks_table(
@@ -76,15 +52,50 @@ def summarise(results: Any, alpha: float) -> Summary:
         pieces = results.period_confidence_set(alpha, name)
         notes.append(
             f"{name} has no standard error, as its estimate is not normal. Its {level} set by "
-            f"simulated profile likelihood is {pieces}. The search invalidates the usual test that "
-            "the cycle's order is 0: use the model's cycle_test()."
+            f"simulated profile likelihood is {pieces}. The p-values and sets of the cycle's order "
+            "allow for the search, and the model's cycle_test() does so in full."
         )
         notes += pieces.remarks(name)
     return Summary(f"{spec.kind} results", tables, notes)
 
 
+def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, ConfidenceSet], list[str]]:
+    """Return the table of each free order's set and score tests, the sets, and notes on them."""
+    fitted = results._fitted
+    robust = fitted.settings.cov_type == "robust"
+    sets = results._order_sets("robust" if robust else "lr", alpha)
+    rows = [
+        [name, str(sets[name]), fixed(r0), probability(p0), fixed(r1), probability(p1)]
+        for name, (_, r0, p0, r1, p1) in results._score_tests(
+            "robust" if robust else "corrected"
+        ).iterrows()
+    ]
+    kind = "robust score" if robust else "likelihood-ratio"
+    header = [
+        "Order",
+        f"{percent(1 - alpha)} {kind} set",
+        "r (d = 0)",
+        "p-value",
+        "r (d = 1)",
+        "p-value",
+    ]
+    notes = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
+    notes.append(
+        f"The verdicts follow the {kind} confidence set, which in short samples is more reliable "
+        f"than the interval from the standard error. r is Robinson's score test"
+        f"{', made robust' * robust}."
+    )
+    if not robust and fitted.settings.method != "mcss":
+        start = " under a diffuse start" * (fitted.judged_problem is not fitted.problem)
+        notes.append(
+            f"The likelihood ratio is that of modified CSS{start}. Its cut-off is raised, if need "
+            "be, until the set holds this method's estimate."
+        )
+    return Table(rows, header), sets, notes
+
+
 def _coefficients(results: Any, alpha: float) -> Table:
-    ends, rows = results.conf_int(alpha), []
+    ends, rows, lost = results.conf_int(alpha), [], results._fitted.unidentified
     for name, value in results.params.items():
         cells = [
             number(results.bse[name]),
@@ -94,27 +105,57 @@ def _coefficients(results: Any, alpha: float) -> Table:
         ]
         if name in results.fixed_params:
             cells = ["(fixed)", "", "", "", ""]
+        elif name in lost:
+            cells = ["(not identified)", "", "", "", ""]
         elif name in results._free_periods and len(results.period_confidence_set(alpha, name)) > 1:
             cells[-2:] = ["(pieces,", "see note)"]
-        rows.append([name, number(value), *cells])
+        rows.append([name, "" if name in lost else number(value), *cells])
     return Table(
         rows, ["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     )
 
 
-def implications(fitted: Fitted, sets: dict[str, ConfidenceSet]) -> dict[str, str]:
-    """Return, for each order, what its estimate implies and what else its set allows."""
-    process = fitted.process
-    loadings = pole_loadings(process.factors)[1]
+def implications(fitted: Fitted, sets: dict[str, ConfidenceSet], alpha: float) -> dict[str, str]:
+    """Return what the memory at each pole implies, by its confidence set.
+
+    The memory at a pole that factors share is the sum of their orders, and has a Wald interval.
+    """
+    process, names = fitted.process, fitted.spec.order_names
+    poles, loadings = pole_loadings(process.factors)
+    orders = slice(fitted.shape.start, fitted.shape.start + len(names))
+    groups = sorted(
+        {tuple(row) for row in loadings}, key=lambda row: (*np.flatnonzero(row), np.inf)
+    )
     out = {}
-    for i, name in enumerate(fitted.spec.order_names):
-        own = loadings[:, i] > 0
-        memory, power = (loadings[own] @ process.d).max(), loadings[own, i].max()
-        ends = memory + power * (np.reshape(sets.get(name, []), (-1, 2)) - process.d[i])
-        shared = abs(memory - process.d[i]) > 1e-12
-        out[name] = f"memory {memory:.3f} at its pole, so " * bool(shared) + implication(
-            memory, ends
+    for weights in map(np.array, groups):
+        members = np.flatnonzero(weights)
+        free = [i for i in members if names[i] not in fitted.settings.fixed]
+        memory = float(weights @ process.d)
+        by_set = len(free) == 1 and names[free[0]] in sets
+        if by_set:
+            ends = memory + weights[free[0]] * (np.array(sets[names[free[0]]]) - process.d[free[0]])
+        else:
+            error = np.sqrt(weights @ fitted.estimate.cov[orders, orders] @ weights)
+            ends = memory + normal_limit(alpha) * error * np.array([-1.0, 1.0])
+        label = " + ".join(f"{weights[i]:g} {names[i]}".removeprefix("1 ") for i in members)
+        own = (loadings == weights).all(axis=1)
+        if (own != (loadings[:, members] > 0).any(axis=1)).any() or members.size > 1:
+            label += f" at {_poles_text(poles[own])}"
+        wald = (
+            f"{fixed(memory)}, Wald interval {ConfidenceSet([ends])}: "
+            if free and not by_set
+            else ""
         )
+        out[label] = wald + implication(np.round(ends, 12))
     if isinstance(process.noise, AR) and process.noise.p == 2:
         out["AR(2) noise"] = describe_ar2(*process.tau)
     return out
+
+
+def _poles_text(poles: Array) -> str:
+    periods = [f"{2 * np.pi / pole:.4g}" for pole in poles if pole > 0]
+    if len(periods) > 6:
+        periods[3:-1] = ["..."]
+    parts = ["frequency zero"] * int(poles[0] == 0)
+    parts += [f"period{'s' * (len(periods) > 1)} {', '.join(periods)}"] * bool(periods)
+    return " and ".join(parts)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracycle.inputs import timeline
-from fracycle.inputs.continuing import future_regressors, rows_to_predict
+from fracycle.inputs.continuing import dated_by, future_regressors, rows_to_predict
 from fracycle.inputs.dates import is_dated, show
 from fracycle.inputs.step1_frame import has_labels
 from fracycle.numerics import batches, checks
@@ -143,7 +144,7 @@ class Forecasting:
         Series, DataFrame or ndarray
         """
         fitted = self._fitted
-        sample = fitted.spec.sample
+        sample = dated_by(fitted.spec.sample, exog)
         start = sample.nobs * (checks.choice("anchor", anchor, ("start", "end")) == "end")
         length = (
             sample.nobs if nsimulations is None else checks.integer("nsimulations", nsimulations)
@@ -152,13 +153,31 @@ class Forecasting:
         batches.check_size(count * length, f"{count:,} paths of {length:,}", "Lower repetitions")
         fitted.spec.check_feedback(length)
         mean = self._mean(start + length, exog)[start:]
-        shocks = np.random.default_rng(batches.root_seed(seed)).normal(
-            0, np.sqrt(fitted.sigma2), (count, length)
-        )
-        paths = mean + fitted.predictor.continuations(fitted.errors[:start], shocks)
+        rng = np.random.default_rng(batches.root_seed(seed))
+        draw: Any = partial(rng.normal, 0, np.sqrt(fitted.sigma2))
+        # The likelihood is conditional on the rows held back, so a new history begins with them.
+        origin = max(start, min(fitted.problem.hold_back, length - 1))
+        paths = fitted.smoother.paths(origin, draw((count, start + length - origin)), draw)
+        kept = np.broadcast_to(fitted.smoother.errors[start:origin], (count, origin - start))
+        paths = mean + np.hstack([kept, paths])
         if repetitions is None:
             return sample.wrap(paths[0], sample.values.endog_name, start)
         return pd.DataFrame(paths.T, sample.labels(start, length)) if sample.labelled else paths.T
+
+    @property
+    def interpolated(self) -> pd.DataFrame:
+        """The expected `value` in each hole of the series given all the data, and its `std_err`.
+
+        The parameters are taken as known. A period that lacks a regressor has no row.
+        """
+        fitted = self._fitted
+        sample, smoother = fitted.spec.sample, fitted.smoother
+        holes = list(sample.holes)
+        columns = {
+            "value": sample.values.y[holes] - smoother.hole_errors,
+            "std_err": np.sqrt(fitted.sigma2 * smoother.hole_variances),
+        }
+        return pd.DataFrame(columns, sample.index[holes])[~np.isin(holes, sample.blind)]
 
     def _position(self, key: Any, name: str) -> int:
         sample = self._fitted.spec.sample
@@ -177,7 +196,7 @@ class Forecasting:
         batches.check_size(
             4 * stop, f"A forecast of {stop - sample.nobs:,} periods", "Ask for fewer"
         )
-        future = future_regressors(sample, stop - sample.nobs, exog)
+        future = future_regressors(dated_by(sample, exog), stop - sample.nobs, exog)
         return np.concatenate([inside, fitted.mean(future, sample.nobs)])
 
     def _predict(self, first: int, stop: int, origin: int, exog: Any) -> Prediction:
@@ -185,11 +204,14 @@ class Forecasting:
         if origin < fitted.spec.sample.nobs:
             fitted.spec.check_feedback(stop - origin)
         regression = self._mean(stop, exog)
-        resid, variance = fitted.one_step
-        errors, variance = (fitted.errors - resid)[:origin], variance[:origin]
+        origin = max(origin, fitted.problem.hold_back)
+        resid, variance = fitted.smoother.one_step
+        errors, variance = (fitted.smoother.errors - resid)[:origin], variance[:origin]
         if stop > origin:
-            ahead, spread = fitted.predictor.forecast(fitted.errors[:origin], stop - origin)
-            errors, variance = np.append(errors, ahead), np.append(variance, spread * fitted.sigma2)
-        return Prediction(
-            fitted.spec.sample, first, (regression + errors[:stop])[first:], variance[first:stop]
-        )
+            ahead, spread = fitted.smoother.forecast(origin, stop - origin)
+            errors, variance = np.append(errors, ahead), np.append(variance, spread)
+        variance = variance * fitted.sigma2
+        sample, mean = fitted.spec.sample, regression + errors[:stop]
+        blind = [row for row in sample.blind if row < stop]
+        mean[blind] = variance[blind] = np.nan
+        return Prediction(dated_by(sample, exog), first, mean[first:], variance[first:stop])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
-from fracycle.inference.order_tests import OrderTest, order_sets
+from fracycle.inference.order_tests import allowing, order_sets
 from fracycle.inference.period_profile import PeriodProfile
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.numerics import checks
@@ -40,36 +41,33 @@ class ParameterSets:
         seed: Any = None,
         n_jobs: int | None = None,
     ) -> Any:
-        """Return the values of each order that the score test does not reject.
+        """Return the values of each order that a test does not reject.
 
         Other free orders and the noise are estimated under each null, and an estimated period is
-        held at its estimate. The arguments are those of the model's `confidence_set`.
+        held at its estimate, its order's set allowing for the search. The arguments are those of
+        the model's `confidence_set`, and ``variant="lr"`` gives the set that `summary` prints.
 
         Returns
         -------
         ConfidenceSet or dict
             A list of ``(low, high)`` pieces for one order, or a dict of them for several.
         """
-        d = self._fitted.process.d
-        if bounds is None:
-            bounds = (
-                min(ORDER_BOUNDS[0], np.floor(d.min() + 0.01)),
-                max(ORDER_BOUNDS[1], np.ceil(d.max() - 0.01)),
-            )
         method = Inference.requested(inference, reps, seed, n_jobs)
-        return order_sets(
-            *self._fitted.order_problem(), alpha, order, bounds, Variant(variant, trim), method
-        )
+        tests = self._fitted.order_tests(Variant(variant, trim), method)
+        return order_sets(tests, alpha, order, self._bounds if bounds is None else bounds)
 
     def order_tests(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return each free order's estimate, its score tests against 0 and 1, and its set.
+        """Return each free order's estimate, its score tests against 0 and 1, and two sets.
 
-        The test against 0 is NaN for a cycle whose period was estimated, since the search
-        invalidates it; the model's `cycle_test` takes its place.
+        `confidence_set` inverts the corrected score, and `lr_set` the likelihood ratio. For a cycle
+        whose period was searched, the p-values and the sets allow for the search, and `stat_0` is
+        the normal score that has the p-value against 0.
         """
-        if alpha not in self._order_tests:
-            self._order_tests[alpha] = self._test_orders(alpha)
-        return self._order_tests[alpha].copy()
+        frame = self._score_tests("corrected")
+        for column, variant in (("confidence_set", "corrected"), ("lr_set", "lr")):
+            sets = self._order_sets(variant, checks.level(alpha))
+            frame[column] = pd.Series(copy.deepcopy(sets), dtype=object)
+        return frame
 
     def period_confidence_set(
         self, alpha: float = 0.05, period: str | None = None
@@ -121,8 +119,16 @@ class ParameterSets:
             if name not in self._fitted.settings.fixed
         ]
 
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        d = self._fitted.process.d
+        return (
+            min(ORDER_BOUNDS[0], np.floor(d.min() + 0.01)),
+            max(ORDER_BOUNDS[1], np.ceil(d.max() - 0.01)),
+        )
+
     @cached_property
-    def _order_tests(self) -> dict[float, pd.DataFrame]:
+    def _found_sets(self) -> dict[tuple[str, float], dict[str, ConfidenceSet]]:
         return {}
 
     @cached_property
@@ -152,23 +158,22 @@ class ParameterSets:
             )
         return self._profiles[name]
 
-    def _test_orders(self, alpha: float) -> pd.DataFrame:
-        spec = self._fitted.spec
-        problem, names = self._fitted.order_problem()
-        searched = self._fitted.searched_orders
-        rows = {}
-        for i, name in enumerate(names):
-            stats = OrderTest(problem, [i]).statistics(np.array([[0.0], [1.0]]))
-            stats[0] = np.nan if name in searched else stats[0]
-            pvalues = Normal().pvalue(stats)
-            estimate = self._fitted.process.d[spec.order_names.index(name)]
-            rows[name] = [
-                estimate,
-                stats[0],
-                pvalues[0],
-                stats[1],
-                pvalues[1],
-                self.confidence_set(alpha, name),
-            ]
-        columns = ["estimate", "stat_0", "pvalue_0", "stat_1", "pvalue_1", "confidence_set"]
+    def _order_sets(self, variant: str, alpha: float) -> dict[str, ConfidenceSet]:
+        """Return the asymptotic set of each free order, computed once."""
+        if (variant, alpha) not in self._found_sets:
+            tests = self._fitted.order_tests(Variant(variant), Inference())
+            sets = {name: order_sets(tests, alpha, name, self._bounds) for name in tests}
+            self._found_sets[variant, alpha] = sets
+        return self._found_sets[variant, alpha]
+
+    def _score_tests(self, variant: str) -> pd.DataFrame:
+        """Return each free order's estimate, and its scores against 0 and 1 with their p-values."""
+        fitted, rows = self._fitted, {}
+        for name, test in fitted.order_tests(Variant(variant), Inference()).items():
+            with one_blas_thread():
+                stats = test.statistics(np.array([[0.0], [1.0]]))
+            stats = allowing(stats, test.allowance)
+            pairs = np.column_stack([stats, Normal().pvalue(stats)]).ravel()
+            rows[name] = [fitted.process.d[fitted.spec.order_names.index(name)], *pairs]
+        columns = ["estimate", "stat_0", "pvalue_0", "stat_1", "pvalue_1"]
         return pd.DataFrame(list(rows.values()), list(rows), columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,18 @@ from statsmodels.stats.stattools import jarque_bera
 
 from fracycle.inference.any_period import memory_left
 from fracycle.inference.laws import ChiSquare, VarianceRatio
+from fracycle.inference.outlier_search import find_outliers
 from fracycle.inference.resampling import Inference
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.process.spectra import spectral_shape
 from fracycle.report import series_figures
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, probability
 from fracycle.results.cycle_results import CycleTestResult
+from fracycle.results.doubts import outlier_term
 from fracycle.results.solution import Fitted
 
 
@@ -85,13 +89,16 @@ class ResidualChecks:
         self, reps: int = 499, seed: Any = 0, n_jobs: int | None = None
     ) -> CycleTestResult:
         """Search every frequency from 0 to pi for long memory that the model has left."""
-        squares, x = self._fitted.objective()
+        fitted = self._fitted
+        squares, x = fitted.objective()
         space = squares.space
         nuisance = space.lag_weights(x)[(space.lower < space.upper)]
         nuisance = nuisance[np.abs(nuisance).max(axis=1) > 0]
         inference = Inference.requested("simulated", reps, seed, n_jobs)
+        fit, resid = replace(squares, modified=False).regression(x), self._fitted.standardised
+        # The search needs rows that are evenly spaced, which the pulses' regression keeps.
         search = memory_left(
-            self._fitted.standardised, squares.regression(x).w, nuisance, inference
+            fit.resid if fitted.problem.holes else resid, fit.w, nuisance, inference
         )
         facts = {"Series": f"residuals of {self._fitted.spec.sample.values.endog_name}"}
         return CycleTestResult(
@@ -106,12 +113,12 @@ class ResidualChecks:
             if memory.period < self._fitted.spec.sample.nobs / 2
             else "Zero()"
         )
-        wild = "Use inference='wild' in tests, and cov_type='robust' in fits."
+        wild = "Use variant='robust' or inference='wild' in tests, and cov_type='robust' in fits."
         advised = [
             (self.test_serial_correlation(), "Try a richer noise model."),
             (
                 self.test_normality(),
-                "Exact p-values and forecast intervals assume normality; look for outliers.",
+                "Exact p-values and forecast intervals assume normality; see outliers().",
             ),
             (self.test_heteroskedasticity(), wild),
             (self.test_heteroskedasticity("arch"), wild),
@@ -128,12 +135,53 @@ class ResidualChecks:
         )
         return ResultTable(Summary("Residual checks", [checks_table(tests)], notes), frame)
 
+    def outliers(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the dates at which the series departs from the model for one period.
+
+        Dates are taken in turn, and the parameters are estimated again without them. A jump that
+        does not reverse is listed with a `step` term.
+
+        Parameters
+        ----------
+        alpha : float
+            The chance of listing any date in a series that has no outlier.
+
+        Returns
+        -------
+        DataFrame
+            By date: the `size` in the series' units, its t-ratio `z`, and the formula `term` that
+            removes it.
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> y = fc.simulate(200, 0.4, seed=1)
+        >>> y[120] += 4
+        >>> list(fc.FractionalModel(y).fit().outliers(0.1)["term"])
+        ['pulse(120)']
+        """
+        fitted, alpha = self._fitted, checks.level(alpha)
+        problem, sample = fitted.judged_problem, fitted.spec.sample
+        space = fitted.settings.space(fitted.spec, problem)
+        x = space.coordinates(np.append(fitted.process.d, fitted.process.tau))
+        with one_blas_thread():
+            found = find_outliers(problem, space, x, alpha)
+        columns = {
+            "size": np.array([outlier.size for outlier in found]),
+            "z": np.array([outlier.z for outlier in found]),
+            "term": np.array([outlier_term(sample, outlier) for outlier in found], dtype=object),
+        }
+        return pd.DataFrame(columns, sample.index[[outlier.position for outlier in found]])
+
     def plot_diagnostics(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw the residuals, their normal quantiles, correlogram and periodogram.
 
         `ax` is four Axes, or one to divide. Returns the figure.
         """
-        resid = pd.Series(self._fitted.standardised, self._fitted.spec.sample.index)
+        fitted = self._fitted
+        resid = pd.Series(
+            fitted.standardised, fitted.spec.sample.index[~np.isnan(fitted.one_step[0])]
+        )
         return series_figures.diagnostics(resid, lags, ax)
 
     def spectrum(self, freqs: Any) -> Any:
@@ -152,7 +200,7 @@ class ResidualChecks:
         sample = self._fitted.spec.sample
         freqs = np.linspace(2 * np.pi / sample.nobs, np.pi - 1e-4, 2000)
         return series_figures.spectrum(
-            self._fitted.errors, (freqs, self.spectrum(freqs)), sample.values.endog_name, ax
+            self._fitted.deviations, (freqs, self.spectrum(freqs)), sample.values.endog_name, ax
         )
 
 

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
+from fracycle.inference import scan_pieces
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import limit_law
+from fracycle.inference.likelihood_ratio import ratio_grid
 from fracycle.inference.order_tests import OrderTest, defined
 from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
 from fracycle.numerics import checks
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
 from fracycle.report.paper_grid import Grid, grid_table
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
+from fracycle.results.doubts import null_doubts
 from fracycle.results.specification import Specification
 from fracycle.scores import sweep
 from fracycle.scores.variants import Variant
@@ -35,7 +38,8 @@ class ScanResult(Reportable):
     grid : dict
         The values along each axis, by name.
     best : Series
-        The point with the highest p-value; `best_stat` and `best_pvalue` are its test.
+        The point with the highest p-value; `best_stat` and `best_pvalue` are its test. Where the
+        statistic has several zeros it is the likeliest of them, except for the published one.
 
     Examples
     --------
@@ -57,12 +61,15 @@ class ScanResult(Reportable):
         sweep.check_grid([axis.size for axis in self.grid.values()])
         periods = [None] if period is None else self.grid["period"]
         self._problems = [spec.problem.at(spec.with_period(value).factors) for value in periods]
-        stat = defined(sweep.scan(self._problems, axes, variant, n_jobs))
+        evaluate = None if variant.is_score else ratio_grid
+        stat = defined(sweep.scan(self._problems, axes, variant, n_jobs, evaluate))
         self.df = len(axes)
         self._law = limit_law(self.df)
 
         sizes = np.moveaxis(stat if self.df > 1 else np.abs(stat), -1, 0)
-        page, *index = np.unravel_index(sizes.argmin(), sizes.shape)
+        page, *index = map(int, np.unravel_index(sizes.argmin(), sizes.shape))
+        if variant.name != "robinson":
+            index = list(scan_pieces.best_point(self._problems[page], axes, stat[..., page]))
         self.stat = stat[..., 0] if period is None else stat
         self._best = (*index, page)[: self.stat.ndim]
         self.best = pd.Series(
@@ -71,7 +78,7 @@ class ScanResult(Reportable):
         self.best_stat = float(self.stat[self._best])
         self.best_pvalue = float(self._law.pvalue(self.best_stat))
         self._best_problem = self._problems[page]
-        self._doubts = checks.warn_all(self._find_doubts(axes, sizes, int(page)))
+        self._doubts = checks.warn_all(self._find_doubts(axes, sizes, page))
 
     @cached_property
     def pvalue(self) -> Array:
@@ -98,18 +105,18 @@ class ScanResult(Reportable):
         alpha = checks.level(alpha)
         if self.df == 1 and len(self._problems) == 1:
             grid, first = np.unique(next(iter(self.grid.values())), return_index=True)
-            score = OrderTest(self._problems[0], [0], self._variant).normal_score
-            return invert(
-                grid, self.stat.ravel()[first], normal_limit(alpha), score if refine else None
-            )
-        frame = self._rows(np.flatnonzero(self.pvalue > alpha))
+            test = OrderTest(self._problems[0], [0], self._variant)
+            score = test.normal_score if refine else None
+            found = invert(grid, self.stat.ravel()[first], normal_limit(alpha), score)
+            return test.ratio.pruned(found, 0) if self._variant.prunes else found
+        frame = self._rows(np.flatnonzero(self._kept(alpha)))
         touches = any(found.touches_edge for found in self.projections(alpha).values())
         frame.attrs = {"pieces": self._pieces(alpha), "touches_edge": touches}
         return frame
 
     def projections(self, alpha: float = 0.05) -> dict[str, ConfidenceSet]:
         """Return, for each axis that varies, the values at which some point is not rejected."""
-        kept, out = self.pvalue > checks.level(alpha), {}
+        kept, out = self._kept(checks.level(alpha)), {}
         for name in self._varying:
             axis = list(self.grid).index(name)
             grid, first = np.unique(self.grid[name], return_index=True)
@@ -123,10 +130,11 @@ class ScanResult(Reportable):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the best point and the confidence set."""
-        alpha, other = checks.level(alpha), self._variant.other
-        rival = OrderTest(self._best_problem, range(self.df), other).run(
-            self.best.to_numpy()[: self.df]
-        )
+        alpha, best = checks.level(alpha), self.best.to_numpy()[: self.df]
+        rivals = {
+            other.label: OrderTest(self._best_problem, range(self.df), other).run(best).stat
+            for other in self._variant.others
+        }
         count = int((self.pvalue > alpha).sum())
         facts = self._spec.facts(self._shown_factors()) | {
             "Best point": ", ".join(f"{name} = {value:.6g}" for name, value in self.best.items()),
@@ -134,9 +142,10 @@ class ScanResult(Reportable):
                 f"{fixed(self.best_stat, 4)} there, p-value {probability(self.best_pvalue)} "
                 "(scanned)"
             ),
-            other.label: (
-                f"{fixed(rival.stat, 4)} there, p-value {probability(rival.law.pvalue(rival.stat))}"
-            ),
+            **{
+                label: f"{fixed(stat, 4)} there, p-value {probability(self._law.pvalue(stat))}"
+                for label, stat in rivals.items()
+            },
             "Not rejected": f"{count:,} of {self.stat.size:,} points at {percent(alpha)}",
         }
         found = self.confidence_set(alpha) if self.df == 1 and len(self._problems) == 1 else None
@@ -156,6 +165,11 @@ class ScanResult(Reportable):
             )
         elif found is None:
             notes = ConfidenceSet().remarks(" and ".join(self.grid))
+        if dropped := count - int(self._kept(alpha).sum()):
+            notes.append(
+                f"The set leaves out {dropped:,} of the points that are not rejected. They lie in "
+                "pieces where the score vanishes although the likelihood rules them out."
+            )
         if len(self._problems) > 1:
             notes.append(
                 "The test is of the orders, and some order fits at most periods, so the best point "
@@ -163,7 +177,7 @@ class ScanResult(Reportable):
             )
         table = Table(rows, ["Axis", "range", "points", f"{percent(1 - alpha)} confidence set"])
         return Summary(
-            "Scan of Robinson's test",
+            "Scan of Robinson's test" if self._variant.is_score else "Scan of the likelihood ratio",
             [Table.facts(facts), table],
             [*self._doubts, *notes, *self._spec.notes],
         )
@@ -221,7 +235,8 @@ class ScanResult(Reportable):
         if len(set(axes)) != 2:
             raise ValueError(f"axes must name two of {names}.")
         across, up = (names.index(checks.choice("axis", name, names)) for name in axes)
-        pvalue = np.moveaxis(self.pvalue, (across, up), (0, 1))
+        dropped = (self.pvalue > alpha) & ~self._kept(alpha)
+        pvalue = np.moveaxis(np.where(dropped, 0.0, self.pvalue), (across, up), (0, 1))
         pvalue = pvalue.reshape(*pvalue.shape[:2], -1).max(axis=-1)
         x, y = axes
         best = (self.best[x], self.best[y])
@@ -235,17 +250,37 @@ class ScanResult(Reportable):
 
     def _find_doubts(self, axes: list[Array], sizes: Array, best_page: int) -> list[str]:
         """Check the best point, and the best near period 6, where a false cycle would show."""
-
-        def at(page: int) -> list[str]:
+        estimated, robust = all(axis.size > 1 for axis in axes), self._variant.name == "robust"
+        best = self.best.to_numpy()[: self.df]
+        doubts = null_doubts(self._spec.sample, self._best_problem, best, robust, estimated)
+        gaps = np.abs(self.grid.get("period", np.zeros(1)) - 6)
+        if (
+            gaps.min() <= 1
+            and (page := int(gaps.argmin())) != best_page
+            and FALSE_CYCLE not in doubts
+        ):
             index = np.unravel_index(sizes[page].argmin(), sizes[page].shape)
             d = np.array([axis[i] for axis, i in zip(axes, index, strict=True)])
-            estimated = all(axis.size > 1 for axis in axes)
-            return specification_warnings(self._problems[page], d, estimated)
-
-        doubts, gaps = at(best_page), np.abs(self.grid.get("period", np.zeros(1)) - 6)
-        if gaps.min() <= 1 and gaps.argmin() != best_page and FALSE_CYCLE not in doubts:
-            doubts += [doubt for doubt in at(int(gaps.argmin())) if doubt == FALSE_CYCLE]
+            doubts += {FALSE_CYCLE} & set(
+                specification_warnings(self._problems[page], d, estimated)
+            )
         return doubts
+
+    def _kept(self, alpha: float) -> Array:
+        """Mark the points of the confidence set."""
+        if alpha not in self._sets:
+            kept, axes = self.pvalue > alpha, list(self.grid.values())[: self.df]
+            pages = np.moveaxis(kept, -1, 0) if "period" in self.grid else kept[None]
+            for problem, page in zip(self._problems, pages, strict=True):
+                if self._variant.prunes:
+                    with one_blas_thread():
+                        page &= ~scan_pieces.ruled_out(problem, axes, page)
+            self._sets[alpha] = kept
+        return self._sets[alpha]
+
+    @cached_property
+    def _sets(self) -> dict[float, Array]:
+        return {}
 
     def _shown_factors(self) -> tuple[Any, ...]:
         factors = list(self._problems[0].factors)
@@ -260,8 +295,9 @@ class ScanResult(Reportable):
         return pd.DataFrame(columns | {"stat": self.stat[index], "pvalue": self.pvalue[index]})
 
     def _pieces(self, alpha: float) -> int:
-        kept = self.pvalue[np.ix_(*map(np.argsort, self.grid.values()))] > alpha
-        return int(ndimage.label(kept, np.ones((3,) * kept.ndim))[1])
+        return int(
+            scan_pieces.pieces(self._kept(alpha)[np.ix_(*map(np.argsort, self.grid.values()))])[1]
+        )
 
 
 def scan_table(

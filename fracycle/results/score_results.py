@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fracycle.inference.joint_tests import JointTest
 from fracycle.inference.laws import limit_law
 from fracycle.inference.order_tests import Outcome, defined
 from fracycle.numerics.checks import Array
-from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table, fixed, number, probability
 from fracycle.results.specification import Specification
 from fracycle.scores.corrected import fit_null
-from fracycle.scores.joint import joint_parts
+from fracycle.scores.robust import row_variances
 from fracycle.scores.variants import Variant
 
 _RELATIONS = {"two-sided": "!=", "smaller": "<", "larger": ">"}
@@ -31,7 +31,8 @@ class ScoreTestResult(HypothesisTest):
     Attributes
     ----------
     stat : float
-        The signed r for one order, positive when d is larger than the null; R for several.
+        The signed r for one order, positive when d is larger than the null; R for several. With
+        ``variant="lr"``, the likelihood ratio's signed root, or the ratio itself.
     pvalue : float
         From the method that `inference` chose.
     df : int
@@ -55,17 +56,19 @@ class ScoreTestResult(HypothesisTest):
         variant: Variant,
         alternative: str,
         doubts: Sequence[str],
+        null: tuple[Problem, list[str]] | None = None,
     ) -> None:
         self._spec, self._tested, self._variant = spec, list(tested), variant
-        self._problem, self._names = spec.problem, spec.exog_names
+        self._problem, self._names = null or (spec.problem, spec.exog_names)
         self.d = pd.Series(outcome.d, spec.order_names)
         nulls = [f"{name} = {value:g}" for name, value in self.d.iloc[self._tested].items()]
-        other = " or ".join(null.replace("=", _RELATIONS[alternative]) for null in nulls)
+        other = " or ".join(text.replace("=", _RELATIONS[alternative]) for text in nulls)
         facts = spec.facts()
         if free := [f"{n} = {v:.4f}" for i, (n, v) in enumerate(self.d.items()) if i not in tested]:
             facts["Estimated"] = f"{', '.join(free)} (under the null)"
+        name = "Robinson's" if variant.is_score else "Likelihood-ratio"
         super().__init__(
-            "Robinson's test of the order of integration",
+            f"{name} test of the order of integration",
             outcome.stat,
             outcome.law,
             (", ".join(nulls), other),
@@ -74,19 +77,25 @@ class ScoreTestResult(HypothesisTest):
             notes=[*doubts, *spec.notes],
         )
         self.df = len(tested)
+        if self._problem.hold_back and (lost := list(self.params.index[self.params.isna()])):
+            self.notes.append(
+                f"Not identified under this null, and so NaN: {', '.join(lost)}. With the "
+                "first rows held back, whole differences leave nothing of such a term."
+            )
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """Both variants of the statistic, each with its asymptotic p-value."""
-        variants = [self._variant, self._variant.other]
-        stats = np.array([self.stat, self._statistic(variants[1])])
+        """The statistic used, then the corrected and published scores, with asymptotic p-values."""
+        others = self._variant.others
+        stats = np.array([self.stat, *map(self._statistic, others)])
         pvalues = limit_law(self.df).pvalue(stats, self.alternative)
-        return pd.DataFrame({"stat": stats, "pvalue": pvalues}, [v.name for v in variants])
+        names = [variant.name for variant in (self._variant, *others)]
+        return pd.DataFrame({"stat": stats, "pvalue": pvalues}, names)
 
     @property
     def params(self) -> pd.Series:
         """The coefficients under the null, by generalised least squares."""
-        return pd.Series(self._problem.restore(self._null[0]), self._names)
+        return pd.Series(self._problem.restore(self._null[0]), self._names).where(self.bse.notna())
 
     @property
     def bse(self) -> pd.Series:
@@ -110,17 +119,23 @@ class ScoreTestResult(HypothesisTest):
 
     @cached_property
     def _null(self) -> tuple[Array, Array, Array, Array]:
-        y, w = self._problem.filtered(self.d.to_numpy())
-        fit, tau = fit_null(y, w, self._problem.noise)
-        errors = np.sqrt(np.diag(fit.inverse_gram) * fit.ssr / fit.df_resid)
-        return fit.coefficients, errors, tau, y - fit.coefficients @ w
+        problem, kernel, d = self._problem, self._variant.kernel(self._problem), self.d.to_numpy()
+        y, w = problem.filtered(problem.identified(d))
+        fit, tau = fit_null(y, w, problem.noise, kernel.lead, kernel.steps)
+        own, sigma2 = problem.own(len(w)), fit.ssr / fit.df_resid
+        spreads = errors = np.sqrt(np.diag(fit.inverse_gram))[own]
+        if self._variant.name == "robust":
+            influence = (fit.inverse_gram @ fit.w)[own]
+            errors = np.sqrt(influence**2 @ row_variances(fit, sigma2) / sigma2)
+        errors = np.where(problem.unidentified(d, spreads), np.nan, errors * np.sqrt(sigma2))
+        return fit.coefficients, errors, tau, problem.blanked(y - fit.coefficients @ w)
 
     def _statistic(self, variant: Variant) -> float:
         moments = variant.kernel(self._problem)(*self._problem.filtered(self.d.to_numpy()))
         return float(defined(moments.statistic(self._tested)))
 
     def _tables(self) -> list[Table]:
-        labels = (f"{self._variant.label} (used above)", self._variant.other.label)
+        labels = [f"{self._variant.label} (used above)", *(v.label for v in self._variant.others)]
         rows = [
             [label, fixed(stat, 4), probability(pvalue)]
             for label, (stat, pvalue) in zip(labels, self.statistics.to_numpy(), strict=True)
@@ -134,6 +149,8 @@ class ScoreTestResult(HypothesisTest):
                 fixed(coef / error),
                 probability(2 * special.ndtr(-abs(coef / error))),
             ]
+            if np.isfinite(coef)
+            else [name, "(not identified)", "", "", ""]
             for name, coef, error in zip(self._names, self.params, self.bse, strict=True)
         ]
         rows += [[name, number(value), "", "", ""] for name, value in self.noise_params.items()]
@@ -167,8 +184,9 @@ class JointTestResult(ScoreTestResult):
         null: tuple[Problem, list[str]],
         terms: tuple[Array, list[str]],
     ) -> None:
-        super().__init__(spec, outcome, range(len(spec.factors)), variant, "two-sided", doubts)
-        (self._problem, self._names), (self._terms, names) = null, terms
+        tested = range(len(spec.factors))
+        super().__init__(spec, outcome, tested, variant, "two-sided", doubts, null)
+        self._terms, names = terms
         self._title = "Joint test of the orders and of deterministic terms"
         self.df += len(names)
         self.null_hypothesis += f", and zero coefficients on {', '.join(names)}"
@@ -179,9 +197,8 @@ class JointTestResult(ScoreTestResult):
         )
 
     def _parts(self, variant: Variant) -> Array:
-        d = self.d.to_numpy()
-        terms = apply_filter(self._terms, d, self._problem.factors)
-        return joint_parts(variant.kernel(self._problem), *self._problem.filtered(d), terms)
+        joint = JointTest(self._problem, self._terms, self.d.to_numpy(), variant)
+        return joint.parts(joint.filtered[0])
 
     def _statistic(self, variant: Variant) -> float:
         return float(self._parts(variant).sum())

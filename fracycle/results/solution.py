@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,12 +11,20 @@ import numpy as np
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.dispatch import Estimate
 from fracycle.estimation.predictors import ExactPredictor, Predictor
+from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
+from fracycle.inference.any_period import search_allowance
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
+from fracycle.inference.order_tests import OrderTest, each_order
+from fracycle.inference.resampling import Inference
+from fracycle.inputs.step5_sample import redundant
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import unknown_cycles
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
 from fracycle.results.specification import Specification
+from fracycle.scores.variants import Variant
 
 
 @dataclass(frozen=True)
@@ -31,19 +40,32 @@ class Settings:
     trim: float = 1
 
     def problem(self, spec: Specification) -> Problem:
-        """Return the problem with any fixed coefficients taken out of the series."""
+        """Return the problem that the estimator sees.
+
+        The exact likelihood has a stationary past, which leaves nothing to absorb or to hold back.
+        """
+        problem = self.free_problem(spec)
+        return replace(problem, diffuse=False, hold_back=0) if self.method == "mle" else problem
+
+    def free_problem(self, spec: Specification) -> Problem:
+        """Return the model's problem with any fixed coefficients taken out of the series."""
         values, names = spec.sample.values, spec.exog_names[: len(spec.sample.values.z)]
         held = np.isin(names, list(self.fixed))
         if not held.any():
             return spec.problem
         y = values.y - np.array([self.fixed.get(name, 0.0) for name in names]) @ values.z
-        return spec.centred(y, values.z[~held])
+        z = values.z[~held]
+        return spec.outline.on(y, z[~redundant(z)])
 
-    def space(self, spec: Specification) -> Space:
-        """Return the box that the bounds and the fixed values leave."""
+    def space(self, spec: Specification, problem: Problem | None = None) -> Space:
+        """Return the box that the bounds and the fixed values leave.
+
+        With a `problem` at known periods, the box has no coordinates for them.
+        """
         limits = self.bounds | {name: (value, value) for name, value in self.fixed.items()}
-        ends = np.array([limits.get(name, (None, None)) for name in spec.shape_names], dtype=float)
-        return Space.of(spec.problem, *ends.T)
+        names = spec.shape_names if problem is None else [*spec.order_names, *spec.noise.names]
+        ends = np.array([limits.get(name, (None, None)) for name in names], dtype=float)
+        return Space.of(problem or self.problem(spec), *ends.T)
 
 
 @dataclass(frozen=True)
@@ -75,6 +97,16 @@ class Fitted:
         pairs = zip(unknown_cycles(self.spec.factors), self.spec.period_names, strict=True)
         return [self.spec.order_names[i] for i, name in pairs if name not in self.settings.fixed]
 
+    @property
+    def unidentified(self) -> list[str]:
+        """The regressors that vanish at whole orders once rows are held back."""
+        if not self.spec.has_data:
+            return []
+        names = self.spec.exog_names
+        spreads = np.sqrt(np.diag(self.estimate.cov)[: len(names)] / self.sigma2)
+        lost = self.spec.outline.at(self.process.factors).unidentified(self.process.d, spreads)
+        return list(itertools.compress(names, lost))
+
     @cached_property
     def process(self) -> Process:
         """The fitted process of the errors."""
@@ -83,34 +115,56 @@ class Fitted:
         return outline.process(self.estimate.params[self.shape])
 
     @cached_property
-    def predictor(self) -> Predictor:
-        """What predicts the errors, by the convention that the estimator assumed."""
-        return (ExactPredictor if self.settings.method == "mle" else Predictor)(self.process)
+    def problem(self) -> Problem:
+        """The problem that the estimator saw, at the fitted periods."""
+        return self.settings.problem(self.spec).at(self.process.factors)
 
-    def mean(self, z: Array | None = None, start: int = 0) -> Array:
+    @property
+    def judged_problem(self) -> Problem:
+        """The same for likelihood ratios and checks: a diffuse start stands for an exact one."""
+        return self.problem.with_past() if self.settings.method == "mle" else self.problem
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        """What predicts the errors, by the convention that the estimator assumed."""
+        problem = self.problem
+        process = replace(self.process, d=problem.identified(self.process.d))
+        kind = ExactPredictor if self.settings.method == "mle" else Predictor
+        x = self.spec.sample.values.y - self.regression()
+        return Smoother(kind(process, problem.skipped), problem, x)
+
+    def regression(self, z: Array | None = None, start: int = 0) -> Array:
         """Return beta'z in the sample, or for regressors `z` that begin at observation `start`."""
         return self.beta @ self.spec.outline.at(self.process.factors).regressors(z, start)
 
-    @cached_property
-    def errors(self) -> Array:
-        """The series less its regression, x_t."""
-        return self.spec.sample.values.y - self.mean()
+    def mean(self, z: Array | None = None, start: int = 0) -> Array:
+        """Return the same with the terms of a diffuse start."""
+        mean = self.regression(z, start)
+        return mean + self.smoother.start_coefficients @ self.problem.start_terms(start, mean.size)
+
+    @property
+    def deviations(self) -> Array:
+        """The series less its regression, x_t, with each hole at its expected value."""
+        x = self.smoother.x.copy()
+        x[list(self.problem.holes)] -= self.smoother.hole_errors
+        return x
 
     @cached_property
     def one_step(self) -> tuple[Array, Array]:
-        """The one-step prediction errors and their variances."""
-        resid, variances = self.predictor.errors(self.errors)
-        return resid, variances * self.sigma2
+        """The one-step prediction errors and their variances, NaN in holes and rows held back."""
+        resid, variances = self.smoother.one_step
+        return self.problem.blanked(resid), self.problem.blanked(variances * self.sigma2)
 
     @property
     def standardised(self) -> Array:
-        """The one-step errors in units of their standard deviations."""
-        return self.one_step[0] / np.sqrt(self.one_step[1])
+        """The one-step errors that there are, in units of their standard deviations."""
+        scaled = self.one_step[0] / np.sqrt(self.one_step[1])
+        return scaled[~np.isnan(scaled)]
 
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood at these parameters."""
-        return float(-0.5 * (np.log(2 * np.pi * self.one_step[1]) + self.standardised**2).sum())
+        return self.smoother.llf(self.sigma2)
 
     def on(self, spec: Specification) -> Fitted:
         """Return the same parameters on other data."""
@@ -121,12 +175,44 @@ class Fitted:
         """Return the sum of squares under the fit's constraints, and the estimates as its point."""
         space = self.settings.space(self.spec)
         modified = self.settings.method in ("mcss", "score")
-        squares = SumOfSquares(self.settings.problem(self.spec), space, modified)
+        problem, periods = self.settings.problem(self.spec), tuple(self.process.factors)
+        squares = SumOfSquares(problem, space, modified, settled=periods)
         return squares, space.coordinates(self.estimate.params[self.shape])
 
-    def order_problem(self) -> tuple[Problem, list[str]]:
-        """Return the problem in the free orders alone, at the fitted periods, and their names."""
+    def order_tests(self, variant: Variant, inference: Inference) -> dict[str, OrderTest]:
+        """Return the test of each free order, at the fitted periods."""
         names, fixed = self.spec.order_names, self.settings.fixed
-        held = {i: fixed[name] for i, name in enumerate(names) if name in fixed}
-        problem = self.settings.problem(self.spec).at(self.process.factors).absorbing(held)
-        return problem, [name for name in names if name not in fixed]
+        if variant.is_score:
+            held = {i: fixed[name] for i, name in enumerate(names) if name in fixed}
+            problem = self.settings.free_problem(self.spec).at(self.process.factors).absorbing(held)
+            tests = each_order(problem, [n for n in names if n not in fixed], variant, inference)
+        else:
+            ratio = self._ratio
+            tests = {
+                name: OrderTest(ratio.problem, [i], variant, inference, ratio, holding=estimate)
+                for i, (name, estimate) in enumerate(zip(names, self.process.d, strict=True))
+                if name not in fixed
+            }
+        for name in set(tests) & set(self.searched_orders) if variant.name != "robinson" else ():
+            floor = min(self.settings.bounds.get(name, (None,))[0] or 0.0, 0.0)
+            tests[name] = replace(tests[name], allowance=self.allowances[name], floor=floor)
+        return tests
+
+    @cached_property
+    def allowances(self) -> dict[str, float]:
+        """For each free order whose period was searched, the chance of such a cycle in none."""
+        spec, wild = self.spec, self.settings.cov_type == "robust"
+        if not spec.has_data:
+            return {}
+        pairs = zip(unknown_cycles(spec.factors), spec.period_names, strict=True)
+        with one_blas_thread():
+            return {
+                name: search_allowance(*self.objective(), spec.shape_names.index(period), wild)
+                for i, period in pairs
+                if not {period, name := spec.order_names[i]} & set(self.settings.fixed)
+            }
+
+    @cached_property
+    def _ratio(self) -> LikelihoodRatio:
+        problem = self.judged_problem
+        return LikelihoodRatio(problem, self.settings.space(self.spec, problem))

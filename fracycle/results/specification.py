@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,14 +10,22 @@ from typing import Any
 import numpy as np
 
 from fracycle.inputs import continuing
+from fracycle.inputs.dates import show
 from fracycle.inputs.step1_frame import distinct
 from fracycle.inputs.step5_sample import Sample, check_rank, redundant
 from fracycle.inputs.terms import FOLLOWING
-from fracycle.numerics import checks
-from fracycle.numerics.checks import Array
-from fracycle.process.factors import Cycle, Factor, check_identified, order_names, unknown_cycles
-from fracycle.process.noise import Noise
+from fracycle.numerics import batches, checks
+from fracycle.process.factors import (
+    Cycle,
+    Factor,
+    Zero,
+    check_identified,
+    order_names,
+    unknown_cycles,
+)
+from fracycle.process.noise import Noise, SeasonalAR
 from fracycle.process.problem import Problem
+from fracycle.process.start import default_hold_back
 from fracycle.report.latex import Equation
 
 
@@ -24,7 +33,8 @@ from fracycle.report.latex import Equation
 class Specification:
     """What a model is, as the results need to know it.
 
-    `plain_d` calls a lone order ``d``, and not ``d_zero`` or ``d_cycle``.
+    `plain_d` calls a lone order ``d``, and not ``d_zero`` or ``d_cycle``. `hold_back` is the
+    user's, and None leaves it to the `initialization`.
     """
 
     kind: str
@@ -32,6 +42,8 @@ class Specification:
     factors: tuple[Factor, ...]
     noise: Noise
     plain_d: bool = False
+    initialization: str = "zero"
+    hold_back: int | None = None
 
     def validated(self) -> Specification:
         """Return the specification, if the sample can support it."""
@@ -44,20 +56,29 @@ class Specification:
         unknown = unknown_cycles(self.factors)
         poles = sum(2 if i in unknown else f.poles().size for i, f in enumerate(self.factors))
         needed = len(self.exog_names) + 2 * (poles + self.noise.max_lag) + 6
-        checks.enough(self.sample.nobs, needed, "this model")
+        needed += self.held + self.diffuse * sum(factor.degree for factor in self.factors)
+        holes = len(self.sample.holes)
+        checks.enough(self.sample.nobs - holes, needed, "this model")
+        batches.check_size(
+            8 * holes * self.sample.nobs,
+            f"Estimating {holes:,} holes in {self.sample.nobs:,} periods",
+            "Use a shorter stretch or a lower frequency",
+        )
         self.sample.check_variation()
         check_identified(self.factors, self.sample.nobs)
         values = self.sample.values
-        if self.sample.design.follows and not unknown:
-            check_rank(self.outline.regressors(), self.exog_names, values.y)
-        else:
-            check_rank(values.z, self.exog_names, values.y)
+        z = self.outline.regressors() if self.sample.design.follows and not unknown else values.z
+        seen = self.sample.observed if holes else slice(None)
+        check_rank(z[:, seen], self.exog_names, values.y[seen])
         return self
 
     @cached_property
     def problem(self) -> Problem:
         """The arrays that the numerical code works on."""
-        return self.centred(self.outline.y, self.outline.z)
+        outline = self.outline
+        # Data given to `apply` may make a regressor redundant, as when they all follow a break.
+        spare = redundant(outline.z)
+        return outline.on(outline.y, outline.z[~spare] if spare.any() else outline.z)
 
     @property
     def outline(self) -> Problem:
@@ -65,17 +86,21 @@ class Specification:
         self.require_data()
         sample = self.sample
         y, z, follows = sample.values.y, sample.values.z, sample.design.follows
-        return Problem(y, z, np.zeros(len(z)), self.factors, self.noise, follows, sample.origin)
+        start = self.diffuse, self.held, sample.holes
+        return Problem(
+            y, z, np.zeros(len(z)), self.factors, self.noise, follows, sample.origin, *start
+        )
 
-    def centred(self, y: Array, z: Array) -> Problem:
-        """Return the problem of a series and regressors on this sample's time.
+    @property
+    def diffuse(self) -> bool:
+        """Whether the series may have a past."""
+        return self.initialization == "diffuse"
 
-        Data given to `apply` may make a regressor redundant, as when they all follow a break.
-        """
-        spare = redundant(z)
-        z = z[~spare] if spare.any() else z
-        problem = Problem.centred(y, z, self.factors, self.noise, self.sample.design.follows)
-        return replace(problem, origin=self.sample.origin)
+    @property
+    def held(self) -> int:
+        """The number of observations held back."""
+        default = default_hold_back(self.factors, self.noise) if self.diffuse else 0
+        return default if self.hold_back is None else self.hold_back
 
     @property
     def has_data(self) -> bool:
@@ -100,6 +125,13 @@ class Specification:
     def cycles(self) -> list[int]:
         """The positions of the cycles among the factors."""
         return [i for i, factor in enumerate(self.factors) if isinstance(factor, Cycle)]
+
+    @property
+    def periodic(self) -> bool:
+        """Whether a factor, the noise or a term has a phase."""
+        terms = any(re.search(r"\b(cycle|seasonal)\(", term) for term in self.sample.values.terms)
+        seasonal = isinstance(self.noise, SeasonalAR)
+        return terms or seasonal or any(not isinstance(factor, Zero) for factor in self.factors)
 
     def only_cycle(self, purpose: str) -> int:
         """Return the position of the one cycle of unknown period, or else of the only cycle."""
@@ -163,7 +195,24 @@ class Specification:
             for old, new in zip(self.sample.values.names, self.exog_names, strict=False)
             if old != new
         ]
-        return [*self.sample.notes, *renamed]
+        start = self.start_notes
+        if self.sample.holes:
+            first = show(self.sample.index[self.sample.holes[0]])
+            start.append(
+                f"{len(self.sample.holes)} period(s) lack a value, the first at {first}. The "
+                "likelihood is that of the values observed, and the holes have no residuals."
+            )
+        return [*self.sample.notes, *renamed, *start]
+
+    @property
+    def start_notes(self) -> list[str]:
+        """What the start means for the results."""
+        held = f"The first {self.held} observation(s) are held back, and have no residuals."
+        terms = (
+            "Under the diffuse start a term at a pole, such as the intercept at frequency zero, "
+            "also absorbs the series' past. It is poorly determined when the order is near 1."
+        )
+        return [held] * bool(self.held) + [terms] * bool(self.diffuse and self.exog_names)
 
     def equation(self, factors: tuple[Factor, ...] | None = None) -> str:
         """Return the model as text, at its own factors or at fitted ones."""
@@ -174,14 +223,18 @@ class Specification:
 
     def facts(self, factors: tuple[Factor, ...] | None = None) -> dict[str, str]:
         """Return the lines that open every summary."""
-        terms = (
-            list(dict.fromkeys(self.sample.values.terms)) + [FOLLOWING] * self.sample.design.follows
-        )
-        return self.sample.facts() | {
+        terms = [
+            *dict.fromkeys(self.sample.values.terms),
+            *[FOLLOWING] * self.sample.design.follows,
+        ]
+        facts = self.sample.facts() | {
             "Model": self.equation(factors),
             "Regressors": ", ".join(terms) or "none",
             "Noise": str(self.noise),
         }
+        if self.diffuse or self.held:
+            facts["Start"] = f"{self.initialization}, {self.held} held back"
+        return facts
 
     def order_position(self, name: Any) -> int:
         """Return the position of the order with this name."""

@@ -54,6 +54,13 @@ class WaldTests(LikelihoodModelResults):
                 "a period, so it cannot be in a Wald test. For a period use "
                 "period_confidence_set()."
             )
+        involved = np.array(names)[np.atleast_2d(r_matrix).any(axis=0)].tolist()
+        for name in set(involved) & set(self._fitted.searched_orders):
+            if self._fitted.allowances.get(name):
+                checks.warn(
+                    f"A Wald test of {name} ignores that its period was searched for, and finds "
+                    "cycles too often. Use pvalues, confidence_set() or the model's cycle_test()."
+                )
         cov_p = (
             cov_p if cov_p is None else np.where(self._no_error | self._no_error[:, None], 0, cov_p)
         )

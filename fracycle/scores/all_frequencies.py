@@ -37,7 +37,8 @@ def cycle_scores(regression: Regression, nuisance: Array) -> Array:
     `nuisance` holds the lag weights ``(..., q, T)`` of the parameters that were estimated,
     which the scores are taken net of. Every sum over lags is a cosine transform.
     """
-    nobs = nuisance.shape[-1]
+    nobs = regression.resid.shape[-1]
+    nuisance = nuisance[..., :nobs]
     size = 2 * padded_length(nobs)
     decay, taper = 2 * Zero().log_weights(nobs), np.arange(nobs, 0, -1) / nobs
     correlations = centred_correlations(regression)

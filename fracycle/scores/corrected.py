@@ -73,16 +73,19 @@ class CorrectedScore(Score):
     def __init__(self, factors: Sequence[Factor], noise: Noise, nobs: int) -> None:
         super().__init__(factors, noise, nobs)
         self.has_forms = noise.size == 0
-        self.toeplitz = Toeplitz(np.array([factor.log_weights(nobs) for factor in factors]))
+        self.toeplitz = Toeplitz(np.reshape([f.log_weights(nobs) for f in factors], (-1, nobs)))
 
     def __call__(self, y: Array, w: Array) -> Moments:
         """Score filtered series ``(..., T)`` with filtered regressors ``(..., k, T)``."""
-        regression, tau = fit_null(y, w, self.noise)
+        regression, tau = fit_null(y, w, self.noise, self.lead, self.steps)
         toeplitz = self.toeplitz
         if self.noise.size:
             toeplitz = toeplitz.joined(self.noise.score_weights(tau, self.nobs))
-        score, cov = regression_moments(regression, toeplitz)
-        return Moments(*tiny_matrices.eliminate(score, cov, len(self.factors)), regression.ssr, tau)
+        moments = self._moments(regression, toeplitz, tau)
+        return moments.net(range(len(self.factors))) if self.noise.size else moments
+
+    def _moments(self, regression: Regression, toeplitz: Toeplitz, tau: Array) -> Moments:
+        return Moments(*regression_moments(regression, toeplitz), regression.ssr, tau)
 
     def forms(self, columns: Array) -> list[Array]:
         """Return X'X and X'K_i X for all the columns, and W'K_i K_j W for the regressors."""
@@ -126,28 +129,38 @@ def regression_moments(regression: Regression, toeplitz: Toeplitz) -> tuple[Arra
     return exact_moments(*terms, regression.df_resid)
 
 
-def whitened(regression: Regression, noise: Noise, tau: Array) -> Regression:
-    """Run a regression again on data whitened by the noise."""
-    y = noise.whiten(regression.y[..., None, :], tau)[..., 0, :]
-    return Regression.fit(y, noise.whiten(regression.w, tau))
+def whitened(regression: Regression, noise: Noise, tau: Array, lead: int = 0) -> Regression:
+    """Run a regression again on data whitened by the noise, without their first `lead` rows."""
+    y = noise.whiten(regression.y[..., None, :], tau)[..., 0, lead:]
+    return Regression.fit(y, noise.whiten(regression.w, tau)[..., lead:])
 
 
-def fit_null(y: Array, w: Array, noise: Noise) -> tuple[Regression, Array]:
+def fit_null(
+    y: Array, w: Array, noise: Noise, lead: int = 0, steps: int = 1
+) -> tuple[Regression, Array]:
     """Return the whitened regression of filtered data, and the noise parameters.
 
     Robinson's estimate of the noise understates persistence in short samples, the more so
-    with regressors. One scoring step on the centred scores removes most of that bias.
+    with regressors. One scoring step on the centred scores removes most of that bias. Noise that
+    did not start from zero leaves it further off, and calls for more `steps`.
     """
     regression = Regression.fit(y, w)
     tau = fit_noise(noise, regression.resid)
     if noise.size == 0:
         return regression, tau
-    toeplitz = Toeplitz(noise.score_weights(tau, y.shape[-1]))
-    score, cov = regression_moments(whitened(regression, noise, tau), toeplitz)
+    for _ in range(steps):
+        tau = _scoring_step(whitened(regression, noise, tau, lead), noise, tau)
+    return whitened(regression, noise, tau, lead), tau
+
+
+def _scoring_step(regression: Regression, noise: Noise, tau: Array) -> Array:
+    toeplitz = Toeplitz(noise.score_weights(tau, regression.resid.shape[-1]))
+    score, cov = regression_moments(regression, toeplitz)
     # The ridge and the cap hold the step where AR and MA roots cancel and tau is unidentified.
     information = cov * regression.df_resid
     information[range(noise.size), range(noise.size)] += _RIDGE
     step = np.moveaxis(tiny_matrices.solve(information, score), 0, -1)
     step = step / np.maximum(np.abs(step).max(axis=-1, keepdims=True) / _LONGEST_STEP, 1)
-    tau = noise.constrain(np.clip(noise.unconstrain(tau + step), -noise.limit, noise.limit))
-    return whitened(regression, noise, tau), tau
+    while (beyond := noise.beyond_clipping(tau + step) & (np.abs(step).max(axis=-1) > 1e-9)).any():
+        step = np.where(beyond[..., None], step / 2, step)
+    return noise.constrain(np.clip(noise.unconstrain(tau + step), -noise.limit, noise.limit))

@@ -9,7 +9,7 @@ import numpy as np
 
 from fracycle.numerics.batches import CHUNK
 from fracycle.numerics.checks import Array
-from fracycle.process.filters import apply_filter
+from fracycle.process.problem import Problem
 from fracycle.scores.kernel import Moments, Score
 
 Block = tuple[slice, ...]
@@ -36,21 +36,21 @@ def take(axes: Sequence[Array], block: Block) -> list[Array]:
 
 def over_grid(
     function: Callable[[Array], list[Array]],
-    columns: Array,
+    filtered_at: Callable[[Sequence[Array]], Array],
+    width: int,
     axes: Sequence[Array],
-    kernel: Score,
     slopes: Array | None = None,
 ) -> list[Array]:
-    """Filter `columns` at each grid point, and gather the batch-last arrays that `function` gives.
+    """Filter `width` numbers at each point, and gather the batch-last arrays that `function` gives.
 
     The factors are applied in turn, so the work of the first is shared along the later axes. With
     `slopes`, shaped (axes, columns), each column is divided by exp(slope * order) on each axis.
     """
     shape = tuple(axis.size for axis in axes)
     outputs: list[Array] = []
-    for block in blocks(shape, max(CHUNK // columns.size, 1)):
+    for block in blocks(shape, max(CHUNK // width, 1)):
         orders = np.ix_(*take(axes, block))
-        filtered = apply_filter(columns, orders, kernel.factors)
+        filtered = filtered_at(orders)
         if slopes is not None:
             growth = sum(
                 (d[..., None] - axis[0]) * slope
@@ -69,6 +69,10 @@ def score_columns(kernel: Score, columns: Array) -> Moments:
     return kernel(columns[..., -1, :], columns[..., :-1, :])
 
 
-def direct(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
+def direct(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
     """Return the statistic at each grid point, by filtering the data at each."""
-    return over_grid(lambda x: [score_columns(kernel, x).statistic()], columns, axes, kernel)[0]
+
+    def statistic(columns: Array) -> list[Array]:
+        return [score_columns(kernel, columns).statistic()]
+
+    return over_grid(statistic, problem.kept_columns, problem.width, axes)[0]

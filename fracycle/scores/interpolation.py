@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,6 +13,7 @@ from fracycle.numerics.algebra import regress
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.process.filters import apply_filter
+from fracycle.process.problem import Problem
 from fracycle.scores import grids
 from fracycle.scores.kernel import Score, combine
 
@@ -23,7 +25,7 @@ _MOST_COLUMNS = 16
 _BLOCK_NUMBERS = 2**18
 
 
-def evaluate(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
+def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
     """Return the statistic on a grid of increasing axes, by the quickest route that is accurate.
 
     A panel whose interpolant fails its checks is halved, until it passes or has so few
@@ -36,19 +38,19 @@ def evaluate(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
     sizes = [axis.size for axis in axes]
     degrees = [int(15 + 1.45 * min(value, _LONGEST_REACH)) for value in reach]
     nodes = [min(degree, size) for degree, size in zip(degrees, sizes, strict=True)]
-    suits = kernel.has_forms and len(columns) <= _MOST_COLUMNS
+    suits = kernel.has_forms and problem.width <= _MOST_COLUMNS * problem.nobs
     if not suits or math.prod(sizes) < 1.5 * math.prod(nodes) + 16:
-        return grids.direct(kernel, columns, axes)
+        return grids.direct(kernel, problem, axes)
 
     widest = int(np.argmax([r * (n < s) for r, n, s in zip(reach, nodes, sizes, strict=True)]))
     if reach[widest] <= _LONGEST_REACH:
-        stat = _panel(kernel, columns, axes, nodes)
+        stat = _panel(kernel, problem.columns(), axes, nodes)
         if stat is not None:
             return stat
     axis = axes[widest]
     cut = int(np.clip(np.searchsorted(axis, (axis[0] + axis[-1]) / 2), 1, axis.size - 1))
     halves = [[*axes[:widest], half, *axes[widest + 1 :]] for half in (axis[:cut], axis[cut:])]
-    return np.concatenate([evaluate(kernel, columns, half) for half in halves], axis=widest)
+    return np.concatenate([evaluate(kernel, problem, half) for half in halves], axis=widest)
 
 
 class _Axis:
@@ -71,7 +73,9 @@ def _panel(kernel: Score, columns: Array, axes: Sequence[Array], nodes: list[int
     panel = [_Axis(axis, count) for axis, count in zip(axes, nodes, strict=True)]
     balanced = _balanced(kernel, columns, [(axis[0] + axis[-1]) / 2 for axis in axes])
     slopes = _log_slopes(kernel, balanced, axes)
-    forms = grids.over_grid(kernel.forms, balanced, [axis.nodes for axis in panel], kernel, slopes)
+    filtered_at = partial(apply_filter, balanced, factors=kernel.factors)
+    points = [axis.nodes for axis in panel]
+    forms = grids.over_grid(kernel.forms, filtered_at, balanced.size, points, slopes)
     if not _sensitivity(kernel, forms, panel) <= TOLERANCE:
         return None
 

@@ -1,9 +1,11 @@
-"""What the two score statistics share."""
+"""What the score statistics share."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from fracycle.numerics import tiny_matrices
 from fracycle.numerics.checks import Array
@@ -16,21 +18,33 @@ class Moments:
     """The centred scores ``(p, ...)`` of the orders and their covariance ``(p, p, ...)``.
 
     `scale` is the sum of squares that the scores were divided by, and `tau` holds the noise
-    parameters that were fitted on the way, shaped ``(..., size)``.
+    parameters that were fitted on the way, shaped ``(..., size)``. `slopes` is the
+    scores' expected derivative, where that is not their covariance.
     """
 
     score: Array
     cov: Array
     scale: Array
     tau: Array
+    slopes: Array | None = None
 
     def standardised(self, tested: Sequence[int] | None = None) -> Array:
         """Return uncorrelated scores of unit variance, net of the orders that are not tested."""
-        score, cov = self.score, self.cov
-        if tested is not None and len(tested) < len(score):
-            order = [*tested, *(i for i in range(len(score)) if i not in tested)]
-            score, cov = tiny_matrices.eliminate(score[order], cov[order][:, order], len(tested))
-        return tiny_matrices.apply(tiny_matrices.inverse_cholesky(cov), score)
+        net = self if tested is None or len(tested) == len(self.score) else self.net(tested)
+        return tiny_matrices.apply(tiny_matrices.inverse_cholesky(net.cov), net.score)
+
+    def net(self, kept: Sequence[int]) -> Moments:
+        """Return the moments of some scores, once the other parameters have been estimated."""
+        order, count = [*kept, *(i for i in range(len(self.score)) if i not in kept)], len(kept)
+        score, cov = self.score[order], self.cov[order][:, order]
+        if self.slopes is None:
+            return Moments(*tiny_matrices.eliminate(score, cov, count), self.scale, self.tau)
+        slopes = self.slopes[order][:, order]
+        score, net_slopes = tiny_matrices.eliminate(score, slopes, count)
+        for _ in range(2):
+            columns = [tiny_matrices.eliminate(row, slopes, count)[0] for row in cov]
+            cov = np.stack(columns, axis=1)
+        return Moments(score, cov, self.scale, self.tau, net_slopes)
 
     def statistic(self, tested: Sequence[int] | None = None) -> Array:
         """Return the signed r for one order, or R for several."""
@@ -47,6 +61,10 @@ class Score:
 
     #: Whether the scores depend on the data through `forms` alone, so that a scan may interpolate.
     has_forms = False
+    #: The first rows that it is given, which the noise's autoregression reads and no sum holds.
+    lead = 0
+    #: The scoring steps that refine the noise.
+    steps = 1
 
     def __init__(self, factors: Sequence[Factor], noise: Noise, nobs: int) -> None:
         self.factors, self.noise, self.nobs = tuple(factors), noise, nobs

@@ -55,7 +55,7 @@ class PublishedScore(Score):
 
     def __call__(self, y: Array, w: Array) -> Moments:
         """Score filtered series ``(..., T)`` with filtered regressors ``(..., k, T)``."""
-        ordinates = power(fft.rfft(Regression.fit(y, w).resid))
+        ordinates = power(fft.rfft(Regression.fit(y[..., self.lead :], w[..., self.lead :]).resid))
         tau, total = np.zeros((*ordinates.shape[:-1], 0)), ordinates.sum(axis=-1)
         if self.noise.size:
             tau = fit_spectrum(self.noise, ordinates * self.in_variance, self._freqs)

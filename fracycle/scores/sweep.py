@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,27 @@ def check_grid(shape: Sequence[int]) -> None:
 
 
 def scan(
-    problems: Sequence[Problem], axes: Sequence[Array], variant: Variant, n_jobs: int | None = None
+    problems: Sequence[Problem],
+    axes: Sequence[Array],
+    variant: Variant,
+    n_jobs: int | None = None,
+    evaluate: Callable[[Problem, list[Array]], Array] | None = None,
 ) -> Array:
-    """Return the statistic with one axis for each order, and a last one over `problems`."""
+    """Return the statistic with one axis for each order, and a last one over `problems`.
+
+    `evaluate` gives a statistic that is not a score, for one problem on a block of the grid.
+    """
     distinct = [np.unique(axis, return_inverse=True) for axis in axes]
     increasing = [values for values, _ in distinct]
     shape = tuple(axis.size for axis in increasing)
-    interpolates = variant.kernel(problems[0]).has_forms
+    interpolates = variant.kernel(problems[0]).has_forms or evaluate is not None
     points = _INTERPOLATED_POINTS if interpolates else max(_DIRECT_NUMBERS // problems[0].width, 1)
     places = [(i, block) for i in range(len(problems)) for block in grids.blocks(shape, points)]
-    pieces = [(problems[i], grids.take(increasing, block), variant) for i, block in places]
+    pieces = [(problems[i], grids.take(increasing, block)) for i, block in places]
 
+    task = partial(_piece, evaluate or partial(_score, variant))
     stat = np.empty((len(problems), *shape))
-    for (i, block), values in zip(places, batches.run(_piece, pieces, n_jobs, "scan"), strict=True):
+    for (i, block), values in zip(places, batches.run(task, pieces, n_jobs, "scan"), strict=True):
         stat[i][block] = values
     for number, (axis, (values, inverse)) in enumerate(zip(axes, distinct, strict=True)):
         if not np.array_equal(axis, values):
@@ -50,9 +59,12 @@ def scan(
     return np.moveaxis(stat, 0, -1)
 
 
-def _piece(piece: tuple[Problem, list[Array], Variant]) -> Array:
-    problem, axes, variant = piece
-    return interpolation.evaluate(variant.kernel(problem), problem.columns(), axes)
+def _piece(evaluate: Callable[..., Array], piece: tuple[Problem, list[Array]]) -> Array:
+    return evaluate(*piece)
+
+
+def _score(variant: Variant, problem: Problem, axes: list[Array]) -> Array:
+    return interpolation.evaluate(variant.kernel(problem), problem, axes)
 
 
 def order_axes(d: Any, names: Sequence[str]) -> list[Array]:

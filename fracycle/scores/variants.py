@@ -1,4 +1,4 @@
-"""The choice between the two statistics."""
+"""The choice among the statistics."""
 
 from __future__ import annotations
 
@@ -9,8 +9,16 @@ from fracycle.process.problem import Problem
 from fracycle.scores.corrected import CorrectedScore
 from fracycle.scores.kernel import Score
 from fracycle.scores.published import PublishedScore
+from fracycle.scores.robust import RobustScore
 
-LABELS = {"corrected": "Corrected", "robinson": "Robinson (1994)"}
+LABELS = {
+    "corrected": "Corrected",
+    "robinson": "Robinson (1994)",
+    "lr": "Likelihood ratio",
+    "robust": "Robust",
+}
+# The scoring steps for the noise when rows are held back.
+_MORE_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -31,12 +39,30 @@ class Variant:
         return LABELS[self.name] + trim
 
     @property
-    def other(self) -> Variant:
-        """The other statistic, which summaries print for comparison."""
-        return Variant("robinson" if self.name == "corrected" else "corrected", self.trim)
+    def others(self) -> list[Variant]:
+        """The corrected and the published statistic, which summaries print for comparison."""
+        return [Variant(name, self.trim) for name in ("corrected", "robinson") if name != self.name]
+
+    @property
+    def is_score(self) -> bool:
+        """Whether the statistic needs the model under the null alone."""
+        return self.name != "lr"
+
+    @property
+    def prunes(self) -> bool:
+        """Whether its confidence sets lose the pieces that the likelihood rules out."""
+        return self.name in ("corrected", "robust")
 
     def kernel(self, problem: Problem) -> Score:
-        """Return the kernel for a problem's factors, noise and length."""
-        if self.name == "corrected":
-            return CorrectedScore(problem.factors, problem.noise, problem.nobs)
-        return PublishedScore(problem.factors, problem.noise, problem.nobs, self.trim)
+        """Return the kernel for a problem. The likelihood ratio's null is the corrected score's."""
+        model = problem.factors, problem.noise, problem.nobs - problem.hold_back
+        kernel: Score
+        if self.name == "robinson":
+            kernel = PublishedScore(*model, self.trim)
+        else:
+            kernel = (RobustScore if self.name == "robust" else CorrectedScore)(*model)
+        if problem.hold_back:
+            kernel.lead, kernel.steps = problem.lead, _MORE_STEPS
+        # A regressor that vanishes at whole orders makes the forms singular there.
+        kernel.has_forms &= problem.hold_back == 0
+        return kernel

@@ -16,9 +16,9 @@ from fracycle.numerics.checks import Array
 BOUNDS = (-1.0, 3.0)
 
 
-def detrended(x: Any, trend: str, time: Any) -> tuple[Sample, Array]:
+def detrended(x: Any, trend: str, time: Any, missing: str) -> tuple[Sample, Array]:
     """Read a series, and return it with its residuals from a polynomial trend."""
-    sample = read_series(x, 16, "a semiparametric estimate", time)
+    sample = read_series(x, 16, "a semiparametric estimate", time, missing)
     terms, names = polynomial(trend, np.arange(1.0, sample.nobs + 1))
     check_rank(terms, names, sample.values.y)
     return sample, Regression.fit(sample.values.y, terms).resid

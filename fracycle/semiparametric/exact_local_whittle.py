@@ -26,7 +26,13 @@ _WITH_TREND = 1.75
 
 
 def exact_local_whittle(
-    x: Any, m: int | None = None, *, mean: str = "two-step", trend: str = "c", time: Any = None
+    x: Any,
+    m: int | None = None,
+    *,
+    mean: str = "two-step",
+    trend: str = "c",
+    time: Any = None,
+    missing: str = "raise",
 ) -> SemiparametricResult:
     """Estimate the order at frequency zero, stationary or not, by exact local Whittle.
 
@@ -43,6 +49,8 @@ def exact_local_whittle(
         The polynomial to remove first. "n" with ``mean="mean"`` takes the level as zero.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -62,7 +70,7 @@ def exact_local_whittle(
     1.4
     """
     checks.choice("mean", mean, _VALID)
-    sample, y = detrended(x, trend, time)
+    sample, y = detrended(x, trend, time, missing)
     most = (sample.nobs - 2) // 2
     width = bandwidth(m, int(sample.nobs**0.65), most)
     estimator, check = partial(_exact, y, mean), partial(_doubts, y, width, mean, trend)

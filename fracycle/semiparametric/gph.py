@@ -11,7 +11,13 @@ from fracycle.semiparametric.ordinates import near_pole
 
 
 def gph(
-    x: Any, m: int | None = None, *, period: float | None = None, trend: str = "c", time: Any = None
+    x: Any,
+    m: int | None = None,
+    *,
+    period: float | None = None,
+    trend: str = "c",
+    time: Any = None,
+    missing: str = "raise",
 ) -> SemiparametricResult:
     """Estimate the order by Geweke and Porter-Hudak's log-periodogram regression.
 
@@ -28,6 +34,8 @@ def gph(
         The polynomial to remove first.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -46,7 +54,7 @@ def gph(
     >>> fc.gph(fc.simulate(400, 0.3, seed=1)).m
     20
     """
-    return near_pole("GPH", _gph, x, m, 0.5, period, trend, time)
+    return near_pole("GPH", _gph, x, m, 0.5, period, trend, time, missing)
 
 
 def _gph(ordinates: Array, offsets: Array) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.report import scan_figures
 from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
-from fracycle.report.verdicts import persistence
+from fracycle.report.verdicts import implication
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth
 
 
@@ -115,7 +115,7 @@ class SemiparametricResult(Reportable):
         facts = self._sample.facts() | {
             "Pole": self._pole,
             "Bandwidth": self.m,
-            "Implies": persistence(self.d),
+            "Implies": implication(self.conf_int(alpha)),
         }
         pvalues = [probability(Normal().pvalue((self.d - null) / self.bse)) for null in (0, 1)]
         row = [

@@ -26,10 +26,13 @@ def near_pole(
     period: Any,
     trend: str,
     time: Any,
+    missing: str,
 ) -> SemiparametricResult:
     """Run ``estimator(ordinates, offsets)`` at the pole of `period`, by default on T^`exponent`."""
-    sample, y = detrended(x, checks.choice("trend", trend, ("c", "ct", "ctt")), time)
+    sample, y = detrended(x, checks.choice("trend", trend, ("c", "ct", "ctt")), time, missing)
     nobs, pole = sample.nobs, 0.0 if period is None else Cycle(period).frequency
+    if pole:
+        sample.check_phase("the cycle")
     # Shifting the series in frequency puts the pole on the Fourier grid, wherever it lies.
     ordinates = power(fft.fft(y * np.exp(-1j * pole * np.arange(nobs))))
     if pole in (0.0, np.pi):

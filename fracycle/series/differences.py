@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.dates import is_dated
+from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
 from fracycle.inputs.step1_frame import as_frame, has_labels, is_polars
 from fracycle.inputs.step2_time import time_order
+from fracycle.inputs.step3_columns import numeric
 from fracycle.inputs.time_sources import column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
@@ -25,7 +27,15 @@ class _Default(int):
 _LAST = _Default(-1)
 
 
-def difference(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: Any = None) -> Any:
+def difference(
+    x: Any,
+    d: Any,
+    factors: Any = None,
+    *,
+    axis: int = _LAST,
+    time: Any = None,
+    missing: str = "raise",
+) -> Any:
     """Apply the factors, raised to the orders `d`, to series that are zero before they start.
 
     Every observation is used and none is lost, so the first values are start-up values: with
@@ -44,6 +54,8 @@ def difference(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: 
         is the shorter of two. A single column is taken as one series.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -56,10 +68,18 @@ def difference(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: 
     [1.0, -0.5, -0.125, -0.0625]
     """
     parts = as_factors(factors)
-    return _filter(x, as_orders(d, parts), parts, axis, time)
+    return _filter(x, as_orders(d, parts), parts, axis, time, missing)
 
 
-def integrate(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: Any = None) -> Any:
+def integrate(
+    x: Any,
+    d: Any,
+    factors: Any = None,
+    *,
+    axis: int = _LAST,
+    time: Any = None,
+    missing: str = "raise",
+) -> Any:
     """Undo `difference`, which describes the arguments.
 
     Examples
@@ -69,13 +89,16 @@ def integrate(x: Any, d: Any, factors: Any = None, *, axis: int = _LAST, time: A
     [1.0, 3.0, 6.0]
     """
     parts = as_factors(factors)
-    return _filter(x, -as_orders(d, parts), parts, axis, time)
+    return _filter(x, -as_orders(d, parts), parts, axis, time, missing)
 
 
-def _filter(x: Any, d: Array, factors: tuple[Factor, ...], axis: int, time: Any) -> Any:
+def _filter(
+    x: Any, d: Array, factors: tuple[Factor, ...], axis: int, time: Any, missing: str
+) -> Any:
+    Missing.requested(missing)
     if has_labels(x):
         checks.warn_unused("on a series or a frame, whose rows are time", axis=axis not in (-1, 0))
-        return _filter_frame(x, d, factors, time)
+        return _filter_frame(x, d, factors, time, missing)
     checks.warn_unused("on an array, which has no dates", time=time not in (None, False))
     array = np.ma.filled(x.astype(float), np.nan) if np.ma.isMaskedArray(x) else np.asarray(x)
     if array.ndim == 0 or array.size == 0:
@@ -94,13 +117,14 @@ def _filter(x: Any, d: Array, factors: tuple[Factor, ...], axis: int, time: Any)
     else:
         flat = rows.reshape(-1, rows.shape[-1])
         out = np.reshape(
-            [_filter_column(pd.Series(row, name="x"), d, factors) for row in flat], rows.shape
+            [_filter_column(pd.Series(row, name="x"), d, factors, missing) for row in flat],
+            rows.shape,
         )
     out = np.moveaxis(out, -1, axis)
     return type(x)(out.tolist()) if type(x) in (list, tuple) else out
 
 
-def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any) -> Any:
+def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any, missing: str) -> Any:
     raw = as_frame(x, "x")
     ordering = time_order(raw, time)
     if (np.diff(ordering.rows) < 0).any():
@@ -110,7 +134,7 @@ def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any) -> A
     for place, name in enumerate(raw.columns):
         if name not in (*ordering.columns, *dates):
             values = np.full(len(raw), np.nan)
-            values[ordering.rows] = _filter_column(frame.iloc[:, place], d, factors)
+            values[ordering.rows] = _filter_column(frame.iloc[:, place], d, factors, missing)
             out.isetitem(place, values)
     if isinstance(x, pd.Series):
         return out.iloc[:, 0].rename(x.name)
@@ -122,8 +146,9 @@ def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any) -> A
     return type(x)(columns)
 
 
-def _filter_column(column: pd.Series, d: Array, factors: tuple[Factor, ...]) -> Array:
-    sample = from_arrays(column, trend="n")
+def _filter_column(column: pd.Series, d: Array, factors: tuple[Factor, ...], missing: str) -> Array:
+    sample = from_arrays(column, trend="n", missing=Missing.requested(missing))
     out = np.full(len(column), np.nan)
-    out[sample.first : sample.first + sample.nobs] = filter_series(sample.values.y, d, factors)
+    present = numeric(column.to_frame("x"), ["x"])["x"].notna().to_numpy()
+    out[present] = filter_series(sample.values.y, d, factors)
     return out

@@ -8,7 +8,9 @@ from fracycle.inputs.reading import read_series
 from fracycle.report import series_figures
 
 
-def plot_series(x: Any, lags: int | None = None, ax: Any = None, *, time: Any = None) -> Any:
+def plot_series(
+    x: Any, lags: int | None = None, ax: Any = None, *, time: Any = None, missing: str = "raise"
+) -> Any:
     """Draw a series, its correlogram and its periodogram.
 
     Parameters
@@ -21,6 +23,8 @@ def plot_series(x: Any, lags: int | None = None, ax: Any = None, *, time: Any = 
         Where to draw. A single Axes is divided.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
 
     Returns
     -------
@@ -32,5 +36,5 @@ def plot_series(x: Any, lags: int | None = None, ax: Any = None, *, time: Any = 
     >>> len(fc.plot_series(fc.simulate(200, 0.4, seed=1)).axes)
     3
     """
-    sample = read_series(x, 8, "a correlogram", time)
+    sample = read_series(x, 8, "a correlogram", time, missing)
     return series_figures.overview(sample.series, lags, ax)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.residual_tests import Relation, residual_rule
+from fracycle.cointegration.residual_tests import Relation, residual_rule, residual_variant
 from fracycle.inference.laws import limit_law
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
+from fracycle.inference.restricted import with_filtered
 from fracycle.inputs.terms import TRENDS, polynomial
 from fracycle.models.classes import MultiFactorModel
 from fracycle.numerics import checks
@@ -35,6 +37,9 @@ def monte_carlo(
     noise: Any = None,
     variant: str = "corrected",
     trim: float = 1,
+    initialization: str = "zero",
+    hold_back: int | None = None,
+    holes: Any = None,
     true_d: Any = None,
     true_factors: Any = None,
     true_noise: Any = _SAME,
@@ -65,6 +70,10 @@ def monte_carlo(
         The noise that the test fits.
     variant, trim
         The statistic, as in the models' `test`.
+    initialization, hold_back
+        The start that the test assumes, as in the models. `burn` gives the data a past.
+    holes : sequence of int, optional
+        The positions, from 0, of values that are missing and are estimated.
     true_d, true_factors, true_noise
         Those of the process that makes the data. By default the null's.
     noise_params : sequence, optional
@@ -108,7 +117,8 @@ def monte_carlo(
     level = checks.vector("mean", mean)
     if level.size not in (1, generator.nobs):
         raise ValueError(f"mean must be one number or {nobs} of them, not {level.size}.")
-    spec = _model(generator.nobs, parts, terms, noise)._spec.with_period(None)
+    options = {"noise": noise, "initialization": initialization, "hold_back": hold_back}
+    spec = _model(generator.nobs, parts, terms, holes, options)._spec.with_period(None)
     kernel, w = chosen.kernel(spec.problem), spec.problem.filtered(orders)[1]
 
     process, shift = generator.process, filter_series(level + np.zeros(nobs), orders, parts)
@@ -120,10 +130,14 @@ def monte_carlo(
 
     def draw(rng: np.random.Generator, count: int) -> Array:
         u = apply_filter(generator.draw(rng, count), remaining, parts) + shift
-        return kernel(u, w).statistic()
+        if chosen.is_score:
+            return kernel(u[:, spec.problem.skipped :], w).statistic()
+        ratio = LikelihoodRatio(with_filtered(spec.problem, u, orders))
+        return ratio.statistics(range(len(parts)), orders[None])
 
-    facts = {"Observations": nobs} | {
-        name: spec.facts()[name] for name in ("Model", "Regressors", "Noise")
+    missing = f", {len(spec.sample.holes)} missing" if spec.sample.holes else ""
+    facts = {"Observations": f"{nobs}{missing}" if missing else nobs} | {
+        name: fact for name, fact in spec.facts().items() if name not in ("Series", "Sample")
     }
     facts |= {
         "Null": ", ".join(
@@ -133,7 +147,8 @@ def monte_carlo(
             f"{f.equation()}^{v:g}" for f, v in zip(process.factors, process.d, strict=True)
         )
         + f", {truth} {list(map(float, process.tau)) or ''}".rstrip()
-        + f", {generator.shocks.law} shocks",
+        + f", {generator.shocks.law} shocks"
+        + f", after {generator.burn} earlier periods" * bool(generator.burn),
         "Statistic": chosen.label,
     }
     width = (generator.nobs + generator.burn) * (2 + len(w) * bool(spec.noise.size))
@@ -141,16 +156,22 @@ def monte_carlo(
     return MonteCarloResult(stats, limit_law(len(parts)), facts, signed=len(parts) == 1)
 
 
-def _model(nobs: int, factors: Any, terms: Any, noise: Any) -> MultiFactorModel:
+def _model(
+    nobs: int, factors: Any, terms: Any, holes: Any, options: dict[str, Any]
+) -> MultiFactorModel:
     """Build the tested model on a stand-in series, to check the design and get its regressors."""
     y = np.random.default_rng(0).standard_normal(nobs)
+    places = [] if holes is None else [checks.integer("A hole", h) for h in np.ravel(holes)]
+    if max(places, default=0) > nobs - 2:
+        raise ValueError(f"holes must be positions inside the sample, from 1 to {nobs - 2}.")
+    y[places] = np.nan
+    options = options | {"factors": factors, "missing": "estimate" if places else "raise"}
     if not isinstance(terms, str):
-        return MultiFactorModel(y, terms, factors=factors, trend="n", noise=noise)
+        return MultiFactorModel(y, terms, trend="n", **options)
     if terms in TRENDS:
-        return MultiFactorModel(y, factors=factors, trend=terms, noise=noise)
-    return MultiFactorModel.from_formula(
-        f"y ~ {terms}", pd.DataFrame({"y": y}), eval_env={}, factors=factors, noise=noise
-    )
+        return MultiFactorModel(y, trend=terms, **options)
+    frame = pd.DataFrame({"y": y})
+    return MultiFactorModel.from_formula(f"y ~ {terms}", frame, eval_env={}, **options)
 
 
 def monte_carlo_cointegration(
@@ -211,7 +232,7 @@ def monte_carlo_cointegration(
     >>> fc.monte_carlo_cointegration(76, 0.4, reps=500, seed=2).rejection_rate(null=null)[0] > 0.9
     True
     """
-    count, chosen = checks.integer("regressors", regressors) + 1, Variant(variant)
+    count, chosen = checks.integer("regressors", regressors) + 1, residual_variant(variant)
     errors, common = (
         path_generator(nobs, order, None, None, None, 1.0, shocks, df, burn)
         for order in (d if d_resid is None else d_resid, d)

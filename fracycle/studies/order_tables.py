@@ -22,6 +22,7 @@ from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, percent
+from fracycle.results.doubts import CHANGING_VARIANCE
 from fracycle.studies.table_series import naming, table_series
 from fracycle.studies.trend_choice import chosen_case, t_ratio
 
@@ -58,7 +59,7 @@ def order_table(
 ) -> ResultTable:
     """Estimate the orders of many series, under each deterministic case.
 
-    Each cell holds an estimate and the confidence set of the score test. A star marks the largest
+    Each cell holds an estimate and the confidence set from `variant`. A star marks the largest
     case whose highest term has a t-ratio beyond 1.96, or else the smallest case. An order above
     1 can hide a drift. So where a unit root with AR(1) noise fits better than I(d) does, the
     Newey-West t-ratio of the mean change counts too. The starred cells' warnings are issued, and
@@ -90,7 +91,7 @@ def order_table(
     n_jobs : int, optional
         Workers for the series, as in joblib.
     **options
-        For the model: `noise`, `period` or `factors`.
+        For the model: `noise`, `period`, `factors`, `initialization`, `hold_back` or `missing`.
 
     Returns
     -------
@@ -182,7 +183,8 @@ def _one_series(
             fits[case] = model(series, trend=case, **options).fit(
                 method, **(statistic if method == "score" else {})
             )
-        doubts[case] = [text for text, _ in held]
+        allowed = (CHANGING_VARIANCE,) * (statistic["variant"] == "robust")
+        doubts[case] = [text for text, _ in held if not text.startswith(allowed)]
     ratios = {case: t_ratio(fit, case) for case, fit in fits.items()}
     selected, changes = chosen_case(fits)
     rows = []
@@ -209,7 +211,8 @@ def _one_series(
                     "nobs": fit.nobs,
                 }
             )
-    uneven = fits[selected].test_heteroskedasticity().pvalue <= 0.05
+    robust = statistic["variant"] == "robust"
+    uneven = not robust and fits[selected].test_heteroskedasticity().pvalue <= 0.05
     return _Findings(str(series.name), rows, selected, doubts, changes, uneven)
 
 
@@ -225,14 +228,14 @@ def _cell_notes(found: list[_Findings]) -> list[str]:
     if uneven := [s.name for s in found if s.uneven]:
         notes.append(
             f"A constant variance is rejected at 5% for {', '.join(uneven)}, so the sets "
-            "may be too narrow. The model's confidence_set(inference='wild') allows for that."
+            "may be too narrow. variant='robust' allows for that."
         )
     cells: dict[str, dict[str, list[str]]] = {}
     for s in found:
         for case, texts in s.doubts.items():
             for text in texts:
                 if text not in s.doubts[s.selected]:
-                    general = re.sub(r" \(t = [^)]*\)", "", text)
+                    general = re.sub(r" \([ptz] = [^)]*\)", "", text)
                     cells.setdefault(general, {}).setdefault(CASES[case], []).append(s.name)
     for text, places in cells.items():
         where = "; ".join(f"under {case!r} for {', '.join(n)}" for case, n in places.items())

@@ -14,6 +14,7 @@ from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
 from fracycle.process.factors import Cycle, Zero, unknown_cycles
 from fracycle.process.noise import AR, ARMA
+from fracycle.process.start import default_hold_back
 from fracycle.report.tables import Reportable, Summary, Table, fixed
 
 
@@ -93,6 +94,9 @@ def select_order(
     method: str = "mcss",
     n_jobs: int | None = None,
     time: Any = None,
+    initialization: str = "zero",
+    hold_back: int | None = None,
+    missing: str = "raise",
 ) -> OrderSelection:
     """Choose the number of cycles of unknown period, and the ARMA orders, by AIC or BIC.
 
@@ -117,6 +121,9 @@ def select_order(
         Workers for the candidates, as in joblib.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
+    initialization, hold_back, missing
+        As in the models. Every candidate holds back as many observations as the largest, so that
+        their likelihoods can be compared.
 
     Returns
     -------
@@ -133,11 +140,13 @@ def select_order(
     checks.choice("ic", ic, ("bic", "aic", "hqic"))
     if isinstance(endog, FactorModel) and any(given is not None for given in (exog, trend, time)):
         raise TypeError("A model brings its own regressors and dates. Drop exog, trend and time.")
-    base = (
-        endog
-        if isinstance(endog, FactorModel)
-        else FractionalModel(endog, exog, trend=trend, time=time)
-    )
+    start: dict[str, Any] = {"initialization": initialization, "hold_back": hold_back}
+    if not isinstance(endog, FactorModel):
+        base = FractionalModel(endog, exog, trend=trend, time=time, missing=missing, **start)
+    elif (initialization, hold_back, missing) == ("zero", None, "raise"):
+        base = endog
+    else:
+        raise TypeError("A model brings its own initialization, hold_back and missing. Drop them.")
     if factors is None:
         factors = [f for i, f in enumerate(base.factors) if i not in unknown_cycles(base.factors)]
     limits = {"max_cycles": max_cycles, "max_ar": max_ar, "max_ma": max_ma}
@@ -146,9 +155,12 @@ def select_order(
             *(range(checks.integer(name, top, 0) + 1) for name, top in limits.items())
         )
     )
-    fits = list(
-        batches.run(partial(_fit, base, list(factors), method), candidates, n_jobs, "models")
-    )
+    start = {"initialization": base.initialization, "hold_back": base._spec.hold_back}
+    if base._spec.diffuse and start["hold_back"] is None:
+        largest = [*factors, *[Cycle()] * max_cycles] or [Zero()]
+        start["hold_back"] = default_hold_back(largest, AR(max_ar))
+    task = partial(_fit, base, list(factors), start, method)
+    fits = list(batches.run(task, candidates, n_jobs, "models"))
     rows = []
     for (cycles, p, q), fit in zip(candidates, fits, strict=True):
         periods = [float(fit.params[name]) for name in fit._fitted.spec.period_names]
@@ -163,13 +175,16 @@ def select_order(
 
 
 def _fit(
-    base: FactorModel, factors: list[Any], method: str, candidate: tuple[int, int, int]
+    base: FactorModel,
+    factors: list[Any],
+    start: dict[str, Any],
+    method: str,
+    candidate: tuple[int, int, int],
 ) -> Any:
     cycles, p, q = candidate
     parts = factors + [Cycle()] * cycles
-    model = MultiFactorModel(
-        base._sample, factors=parts or [Zero()], noise=ARMA(p, q) if q else AR(p)
-    )
+    noise = ARMA(p, q) if q else AR(p)
     with checks.held_warnings():
         # Most candidates are wrong by design; the chosen one warns later.
+        model = MultiFactorModel(base._sample, factors=parts or [Zero()], noise=noise, **start)
         return model.fit(method, fixed=None if parts else {"d_zero": 0})

@@ -39,7 +39,7 @@ def _ratio_of_changes(fit: Any, case: str) -> float:
     Growth rates that are merely autocorrelated push d above 1, and a trend's standard error grows
     like T^(d - 3/2), so that the fit's own t-ratio misses even a century of steady growth.
     """
-    process, y = fit._fitted.process, fit.model.endog
+    process, y = fit._fitted.process, fit._fitted.spec.sample.values.y
     poles, loadings = pole_loadings(process.factors)
     if poles[0] != 0 or loadings[0] @ process.d <= 1 or y.size < _FEWEST:
         return 0.0

@@ -1,5 +1,8 @@
+import re
+
 import dense
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -52,7 +55,7 @@ def test_summary_states_the_model_its_tests_and_their_meaning():
     assert "(1 - L)^d_zero (1 - 2cos(2pi/6)L + L^2)^d_cycle x_t = u_t" in text
     assert "d_zero: nonstationary but mean-reverting" in text
     assert "d_cycle: stationary, with long memory" in text
-    assert str(RESULTS.confidence_set()["d_cycle"]) in text
+    assert str(RESULTS.confidence_set(variant="lr")["d_cycle"]) in text
     assert tests.loc["d_zero", "stat_1"] == pytest.approx(RESULTS.model.test({"d_zero": 1}).stat)
     assert "neither stationary" in words(
         fc.FractionalModel(fc.simulate(300, 1.4, seed=3)).fit().summary()
@@ -103,3 +106,51 @@ def test_spectrum_integrates_to_the_variance():
     )
     density = results.spectrum((np.arange(2000) + 0.5) * np.pi / 2000)
     assert 2 * np.pi * density.mean() == pytest.approx(results.params["sigma2"] / 0.75)
+
+
+@pytest.mark.parametrize(
+    ("d", "verdict"),
+    [
+        (0.015, "stationary; short memory is not rejected"),
+        (0.25, "stationary, with long memory"),
+        (0.49, "it may be stationary or not"),
+        (0.99, "a unit root is not rejected"),
+    ],
+)
+def test_the_verdict_follows_the_set(d, verdict):
+    y = fc.simulate(400, d, seed=3)
+    assert verdict in words(fc.FractionalModel(y).fit().summary())
+    assert verdict in words(fc.exact_local_whittle(y, 190).summary())
+
+
+def test_each_pole_has_its_own_verdict():
+    factors = [fc.Zero(), fc.Seasonal(4)]
+    y = fc.simulate(600, (1.0, 0.3), factors, seed=1)
+    text = words(fc.MultiFactorModel(y, factors=factors).fit().summary())
+    assert re.search(r"d_zero \+ d_seasonal at frequency zero: [^:]*: neither stationary", text)
+    assert "d_seasonal at periods 4, 2: stationary, with long memory" in text
+
+
+def test_a_fit_is_not_its_own_rival(data_folder):
+    soi = pd.read_csv(data_folder / "soi_monthly.csv").iloc[:600, -1].to_numpy()
+    fit = fc.MultiFactorModel(soi, factors=[fc.Cycle(), fc.Cycle()], noise=fc.AR(1)).fit()
+    rival = fit._fitted.estimate.rival
+    assert rival is None or np.abs(rival[:2] - fit.params.iloc[1:3]).max() > 0.05
+
+
+def test_a_search_that_is_cut_short_has_not_converged():
+    y = fc.simulate(200, 0.4, noise=fc.ARMA(1, 1), noise_params=[0.5, 0.4], seed=1)
+    model = fc.FractionalModel(y, noise=fc.ARMA(1, 1))
+    assert not model.fit("score", maxiter=1).converged
+    assert model.fit("score").converged
+
+
+def test_compare_says_when_likelihoods_cannot_be_compared(macro):
+    def table(*fits):
+        return words(fc.compare(list(fits)).summary())
+
+    small, large = (fc.ZeroCycleModel(macro["unemp"], period=24, trend=t) for t in ("c", "ct"))
+    assert "cannot be compared" in table(small.fit(), large.fit())
+    assert "cannot be compared" in table(small.fit(), small.fit("whittle"))
+    assert "cannot be compared" not in table(small.fit("css"), large.fit("css"))
+    assert large.fit("css").llf >= small.fit("css").llf

@@ -123,5 +123,5 @@ def test_separate_pieces_are_never_joined():
     scan = model.scan(np.linspace(-0.5, 2, 251))
     pieces = scan.confidence_set()
     assert len(pieces) > 1
-    assert model.test((pieces[0][1] + pieces[1][0]) / 2).pvalue < 0.05
+    assert model.test((pieces[0][1] + pieces[1][0]) / 2, variant="lr").pvalue < 1e-4
     assert f"{len(pieces)} pieces" in str(scan.summary())

@@ -139,3 +139,10 @@ def test_summary_prints_both_statistics():
 def test_corrected_is_continuous_in_the_period():
     near = [fc.GegenbauerModel(Y, period=6 + gap).test(0.3).stat for gap in (0, 1e-7)]
     assert near[0] == pytest.approx(near[1], abs=1e-4)
+
+
+def test_the_size_holds_with_an_ar2_near_the_unit_circle():
+    options = {"noise": fc.AR(2), "noise_params": [1.79, -0.9], "reps": 2000, "seed": 1}
+    assert dense.within(
+        fc.monte_carlo(120, 0, terms="c", **options).rejection_rate()[0], 0.05, 2000
+    )

@@ -1,0 +1,155 @@
+"""What a fitted model says of its holes and its start, and its predictions given those."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from fracycle.estimation.predictors import Predictor
+from fracycle.numerics.algebra import Regression, orthonormalise, regress
+from fracycle.numerics.checks import Array
+from fracycle.process.problem import Problem
+
+# Rows that update the holes' estimates together: enough for matrix products, few for a Cholesky.
+_BLOCK = 128
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """A series less its regression, at given parameters. Variances are in units of sigma^2.
+
+    The holes' errors and the start's coefficients are estimated from the whole sample. The second
+    are then taken as known, like the regression's, and so are holes in the rows held back.
+    """
+
+    predictor: Predictor
+    problem: Problem
+    x: Array
+
+    @property
+    def start_coefficients(self) -> Array:
+        """The coefficients of the problem's `start_terms`."""
+        return self._coefficients[len(self.problem.holes) :]
+
+    @property
+    def hole_errors(self) -> Array:
+        """How far each hole's stand-in lies above its expected value."""
+        return self._coefficients[: len(self.problem.holes)]
+
+    @property
+    def hole_variances(self) -> Array:
+        """The variance of each hole's value, given all the observations."""
+        return np.diag(self._fit.inverse_gram)[: len(self.problem.holes)]
+
+    @cached_property
+    def errors(self) -> Array:
+        """The series without the start's terms."""
+        x = self.x - self.start_coefficients @ self.problem.start_terms(0, self.x.size)
+        early = np.flatnonzero(np.array(self.problem.holes) < self.problem.hold_back)
+        x[np.array(self.problem.holes, dtype=int)[early]] -= self.hole_errors[early]
+        return x
+
+    @cached_property
+    def one_step(self) -> tuple[Array, Array]:
+        """Each value less its prediction from the observations before it, and the variances.
+
+        Both are NaN in the rows held back.
+        """
+        first, holes = self.problem.hold_back, self._later_holes(self.x.size)
+        errors, variances = self.predictor.errors(self.errors)
+        if holes:
+            scale = np.sqrt(variances)
+            pulses = self.predictor.errors(_pulses(holes, self.x.size))[0]
+            errors, inflation = _recursive_errors(errors / scale, pulses / scale, holes)
+            errors, variances = errors * scale, variances * inflation
+        errors[:first] = variances[:first] = np.nan
+        return errors, variances
+
+    def llf(self, sigma2: float) -> float:
+        """Return the Gaussian log-likelihood of the observed values that are not held back."""
+        rows, variances = self._whitened
+        pulses = 2 * np.log(orthonormalise(rows[: len(self.problem.holes)])[1]).sum()
+        spread = self.problem.effective * np.log(2 * np.pi * sigma2) + np.log(variances).sum()
+        return float(-0.5 * (spread + pulses + self._fit.ssr / sigma2))
+
+    def forecast(self, origin: int, steps: int) -> tuple[Array, Array]:
+        """Return the forecasts from the first `origin` values, and their variances."""
+        x, doubt = self._known(origin)
+        mean, variances = self.predictor.forecast(x, steps)
+        return mean, variances + (self._reach(doubt, steps) ** 2).sum(axis=0)
+
+    def paths(self, origin: int, shocks: Array, draw: Callable[[tuple[int, int]], Array]) -> Array:
+        """Return what follows the first `origin` values. `draw` gives shocks for the holes."""
+        x, doubt = self._known(origin)
+        holes = draw((len(shocks), len(doubt))) @ self._reach(doubt, shocks.shape[-1])
+        return self.predictor.continuations(x, shocks) + holes
+
+    @cached_property
+    def _whitened(self) -> tuple[Array, Array]:
+        problem, nobs = self.problem, self.x.size
+        rows = np.vstack([_pulses(problem.holes, nobs), problem.start_terms(0, nobs), self.x])
+        errors, variances = self.predictor.errors(rows)
+        return errors / np.sqrt(variances), variances
+
+    @cached_property
+    def _fit(self) -> Regression:
+        return regress(self._whitened[0][:, self.problem.hold_back :])
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        nuisances = self.problem.holes or self.problem.diffuse
+        return self._fit.least_coefficients if nuisances else np.zeros(0)
+
+    def _later_holes(self, stop: int) -> list[int]:
+        return [hole for hole in self.problem.holes if self.problem.hold_back <= hole < stop]
+
+    def _known(self, origin: int) -> tuple[Array, Array]:
+        """Return the first `origin` values, filled from those alone, and their variance's root."""
+        x, pulses = self.errors[:origin], _pulses(self._later_holes(origin), origin)
+        if len(pulses) == 0:
+            return x, pulses
+        errors, variances = self.predictor.errors(np.vstack([pulses, x]))
+        fit = regress((errors / np.sqrt(variances))[:, self.problem.hold_back :])
+        return x - fit.coefficients @ pulses, np.linalg.cholesky(fit.inverse_gram).T @ pulses
+
+    def _reach(self, doubt: Array, steps: int) -> Array:
+        """Return what each row of `doubt` would add to the forecasts."""
+        none = np.zeros((len(doubt), steps))
+        return self.predictor.continuations(doubt, none) if len(doubt) else none
+
+
+def _pulses(dates: Sequence[int], nobs: int) -> Array:
+    return 1.0 * (np.array(dates, dtype=int)[:, None] == np.arange(nobs))
+
+
+def _recursive_errors(y: Array, w: Array, holes: list[int]) -> tuple[Array, Array]:
+    """Return the recursive residuals of `y` on filtered pulses, and their variances.
+
+    A hole's own row tells nothing of the earlier pulses, and gives the first estimate of its own.
+    """
+    errors, variances = y.copy(), np.ones(y.size)
+    mean, cov = np.zeros(0), np.zeros((0, 0))
+    for count, (hole, stop) in enumerate(itertools.pairwise([*holes, y.size])):
+        row, own = w[:count, hole], w[count, hole]
+        shared = cov @ row
+        errors[hole], variances[hole] = y[hole] - mean @ row, 1 + row @ shared
+        mean = np.append(mean, errors[hole] / own)
+        edge = np.append(-shared / own, variances[hole] / own**2)
+        cov = np.vstack([np.column_stack([cov, edge[:-1]]), edge])
+        for first in range(hole + 1, stop, _BLOCK):
+            part = slice(first, min(first + _BLOCK, stop))
+            rows = w[: count + 1, part]
+            shared = rows.T @ cov
+            root = np.linalg.cholesky(shared @ rows + np.eye(len(shared)))
+            solved = linalg.solve_triangular(
+                root, np.column_stack([shared, y[part] - mean @ rows]), lower=True
+            )
+            gain, surprises = solved[:, :-1], solved[:, -1]
+            errors[part], variances[part] = surprises * np.diag(root), np.diag(root) ** 2
+            mean, cov = mean + surprises @ gain, cov - gain.T @ gain
+    return errors, variances

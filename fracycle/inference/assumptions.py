@@ -1,0 +1,118 @@
+"""Checks of what the statistics assume: no past, no outlier and a constant variance.
+
+Their levels are small, since together with the checks in `traps` they may disturb a sound model
+only 7% of the time.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.space import Space
+from fracycle.inference.laws import Fisher
+from fracycle.inference.outlier_search import DateSearch, Outlier, innovations
+from fracycle.numerics.checks import Array
+from fracycle.process.problem import Problem
+from fracycle.scores.corrected import fit_null
+
+_START_LEVEL, _OUTLIER_LEVEL = 0.01, 0.01
+# The 0.5% points of a Brownian bridge's largest value, and of the normal with a margin for skew.
+_DRIFTING, _CLUSTERED = 1.73, 3.0
+_CLUSTER_LAGS, _NEIGHBOURS = 10, 10
+# The start's effect, and a rough estimate of the orders, show in this many observations.
+_HEAD = 2000
+# The likelihood ratio up to which a null is judged at its own orders.
+_PLAUSIBLE_RATIO = 7.0
+
+
+@dataclass(frozen=True)
+class Departures:
+    """What the checks found. `past` is the p-value of a start that matters."""
+
+    past: float | None = None
+    outlier: Outlier | None = None
+    variance: str | None = None
+
+    def __bool__(self) -> bool:
+        return any(found is not None for found in vars(self).values())
+
+    def mended(self, problem: Problem) -> Problem:
+        """Return the problem without the outlier, which would mislead other checks."""
+        if self.outlier is None:
+            return problem
+        return problem.beside(self.outlier.column(problem.nobs)[None])
+
+
+def departures(problem: Problem, d: Array, tau: Array | None, estimated: bool) -> Departures:
+    """Run the checks at orders `d`, with the noise fitted there unless `tau` is given.
+
+    The residuals of a false null fail every check. So when the data reject a null, what was found
+    there must show again at the orders that fit.
+    """
+    found = _check(problem, d, tau)
+    if estimated or not found:
+        return found
+    head = problem.head(_HEAD)
+    head = head.with_past() if found.past is not None else head
+    squares = SumOfSquares(head, Space.of(head), modified=True, maxiter=12)
+    start = np.pad(d + 0.01, (0, head.noise.size))[None]
+    start, value = squares.with_noise(start, np.zeros(1, dtype=int), squares.space)
+    best = squares.descend(start, squares.space, tol=0.01 / head.nobs)
+    if head.effective * (value[0] - best.value[0]) < _PLAUSIBLE_RATIO:
+        return found
+    again = _check(problem, best.x[0, squares.space.orders], squares.space.tau(best.x[0]))
+    return replace(again, **{name: None for name, seen in vars(found).items() if seen is None})
+
+
+def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
+    """Run each check on the model that the checks before it call for."""
+    head = problem.head(_HEAD)
+    older, past = head.with_past(), None
+    if tau is None:
+        tau = fit_null(*older.filtered(d), older.noise, older.lead, 2)[1]
+    if older is not head and (pvalue := _past_pvalue(head, older, d, tau)) <= _START_LEVEL:
+        problem, past = problem.with_past(), pvalue
+    search = DateSearch(problem, d, tau)
+    if not search.fit.ssr > 0 or search.df < 8:
+        return Departures(past)
+    pulse, outlier = search.worst(), None
+    if search.pvalue(pulse) <= _OUTLIER_LEVEL:
+        outlier = search.classified(pulse)
+        search.remove(outlier)
+    held = problem.hold_back
+    sizes = np.abs(search.resid)
+    sizes[[hole - held for hole in problem.holes if hole >= held]] = np.nan
+    variance = _changing_variance(sizes[~np.isnan(sizes)])
+    if outlier and variance:
+        # In a stormy stretch a large value is no outlier.
+        at = max(outlier.position - held, 0)
+        nearby = np.nanmean(sizes[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS + 1] ** 2)
+        calmed = replace(pulse, z=pulse.z * np.sqrt(np.nanmean(sizes**2) / nearby))
+        outlier = outlier if search.pvalue(calmed) <= _OUTLIER_LEVEL else None
+    return Departures(past, outlier, variance)
+
+
+def _past_pvalue(problem: Problem, older: Problem, d: Array, tau: Array) -> float:
+    """Return the p-value of the F test that the diffuse start's terms and rows add nothing."""
+    plain, wide = innovations(problem, d, tau), innovations(older, d, tau)
+    count = plain.df_resid - wide.df_resid
+    if count < 1 or not wide.ssr > 0:
+        return 1.0
+    ratio = max(float(plain.ssr / wide.ssr) - 1, 0) * wide.df_resid / count
+    return float(Fisher(count, wide.df_resid).pvalue(ratio))
+
+
+def _changing_variance(sizes: Array) -> str | None:
+    """Say how the variance changes, if the absolute residuals drift or cluster."""
+    centred = sizes - sizes.mean()
+    length = np.linalg.norm(centred)
+    if np.abs(np.cumsum(centred)).max() > _DRIFTING * length:
+        return "differs between parts of the sample"
+    lags = range(1, min(_CLUSTER_LAGS, sizes.size // 5) + 1)
+    weights = np.array(lags) ** -0.5
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
+    limit = _CLUSTERED * length**2 * np.linalg.norm(weights) / np.sqrt(sizes.size)
+    return "comes in clusters" if weights @ products > limit else None

@@ -1,0 +1,113 @@
+"""The likelihood ratio of the orders, from the modified sum of squares."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.space import Space
+from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inference.laws import ChiSquare
+from fracycle.inference.restricted import MAXITER, restricted_minimum
+from fracycle.numerics.batches import chunks
+from fracycle.numerics.checks import Array
+from fracycle.process.problem import Problem
+
+# The level at which the likelihood rules a piece out, and so the coverage that this can cost.
+_RULED_OUT = 1e-4
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """The ratio Q(d) - Q(estimate), with the noise and the other orders estimated in each term.
+
+    Q is the modified CSS likelihood with the log determinant of a stationary start of the noise,
+    which keeps a root near one from standing in for a unit of memory free of charge. The ratio is
+    taken against the orders that `fit` estimates, and is zero wherever Q is lower than there. So
+    a confidence set always holds the estimate.
+
+    Attributes
+    ----------
+    box : Space, optional
+        Bounds on the parameters, if they are not the default ones.
+    """
+
+    problem: Problem
+    box: Space | None = None
+
+    @cached_property
+    def squares(self) -> SumOfSquares:
+        """The objective of the default fit."""
+        return SumOfSquares(self.problem, self.box or Space.of(self.problem), modified=True)
+
+    @cached_property
+    def estimate(self) -> Array:
+        """The estimated orders, a row for each series."""
+        return self.squares.minimum()[:, self.squares.space.orders]
+
+    def ratios(self, tested: Sequence[int], values: Array) -> Array:
+        """Return the ratio for each row of null values, or for each series."""
+        return np.maximum(self.profile(tested, values)[1] - self._reference, 0.0)
+
+    def statistics(self, tested: Sequence[int], values: Array) -> Array:
+        """Return the ratios, or for one order their signed roots."""
+        ratios = self.ratios(tested, values)
+        if len(tested) > 1:
+            return ratios
+        return np.sign(self.estimate[:, tested[0]] - values[:, 0]) * np.sqrt(ratios) + 0.0
+
+    def profile(self, tested: Sequence[int], values: Array) -> tuple[Array, Array]:
+        """Return all the orders under each null, and Q there."""
+        x, value = restricted_minimum(self._objective, tested, values)
+        return x[:, self.squares.space.orders], self.squares.df_resid * value
+
+    def preferred(self, orders: Array) -> int:
+        """Return the row of `orders` that the default fit would choose."""
+        space = self.squares.space
+        return space.preferred(*restricted_minimum(self.squares, range(orders.shape[1]), orders))
+
+    def plausible(self, tested: Sequence[int], pieces: Sequence[Array]) -> Array:
+        """Mark the pieces, each given by some of its points, that the likelihood does not rule out.
+
+        A score is zero at a minimum of the likelihood too, and wherever the noise can undo the
+        null. If every piece is ruled out, all are kept.
+        """
+        ratios = self.ratios(tested, np.concatenate(pieces))
+        smallest = np.minimum.reduceat(ratios, np.cumsum([0, *map(len, pieces[:-1])]))
+        kept = smallest <= ChiSquare(len(tested)).quantile(1 - _RULED_OUT)
+        return kept | ~kept.any()
+
+    def pruned(self, found: ConfidenceSet, order: int) -> ConfidenceSet:
+        """Return a score's confidence set for one order, without the pieces that are ruled out."""
+        if len(found) < 2:
+            return found
+        best = self.estimate[0, order]
+        points = [np.append(np.linspace(*piece, 9), np.clip(best, *piece)) for piece in found]
+        kept = self.plausible([order], [values[:, None] for values in points])
+        pieces = itertools.compress(found, kept)
+        return ConfidenceSet(pieces, found.open_below and kept[0], found.open_above and kept[-1])
+
+    @cached_property
+    def _objective(self) -> SumOfSquares:
+        if self.problem.noise.size == 0:
+            return self.squares
+        return replace(self.squares, stationary_noise=True, maxiter=MAXITER)
+
+    @cached_property
+    def _reference(self) -> Array:
+        return self.profile(range(len(self.problem.factors)), self.estimate)[1]
+
+
+def ratio_grid(problem: Problem, axes: Sequence[Array]) -> Array:
+    """Return the statistic of all the orders at each point of a grid."""
+    ratio = LikelihoodRatio(problem)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    flat = points.reshape(-1, len(axes))
+    parts = chunks(len(flat), problem.nobs // 8)
+    stat = [ratio.statistics(range(len(axes)), flat[part]) for part in parts]
+    return np.concatenate(stat).reshape(points.shape[:-1])
