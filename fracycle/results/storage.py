@@ -16,7 +16,7 @@ from fracycle.process.factors import Factor
 from fracycle.process.noise import WHITE, Noise
 
 FORMAT = "fracycle"
-VERSION = 1
+VERSION = 2
 
 
 def write(state: dict[str, Any], target: Any) -> None:

@@ -46,7 +46,7 @@ def test_the_file_holds_plain_values_and_only_the_columns_used(results, tmp_path
         "STACK_GLOBAL",
         "REDUCE",
     }
-    assert pickle.loads(content)["version"] == 1
+    assert pickle.loads(content)["version"] == 2
     assert b"realgdp" not in content
 
 
@@ -173,6 +173,15 @@ def test_format_1_fit_opens_whole(results):
     )
     assert str(loaded.forecast(1, [1]).index[0]) == "2009Q4"
     assert "d_cycle" in str(loaded.summary())
+
+
+def test_format_2_fit_opens_whole(macro):
+    loaded = fc.load(SAVED / "fit-format-2.pkl")
+    holed = macro["unemp"][:80].drop(macro.index[[20, 41, 42]])
+    fresh = fc.ZeroCycleModel(holed, period=24, initialization="diffuse", missing="estimate").fit()
+    assert_allclose(loaded.interpolated, fresh.interpolated, rtol=1e-5)
+    assert_allclose(loaded.forecast(3), fresh.forecast(3), rtol=1e-5)
+    assert (loaded.model.hold_back, loaded.df_model) == (3, fresh.df_model)
 
 
 def test_format_1_cointegration_opens_whole(macro):
