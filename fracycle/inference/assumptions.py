@@ -21,7 +21,7 @@ from fracycle.scores.corrected import fit_null
 _START_LEVEL, _OUTLIER_LEVEL = 0.01, 0.01
 # The 0.5% points of a Brownian bridge's largest value, and of the normal with a margin for skew.
 _DRIFTING, _CLUSTERED = 1.73, 3.0
-_CLUSTER_LAGS, _NEIGHBOURS = 10, 10
+_CLUSTER_LAGS, _NEIGHBOURS, _QUARTILE = 10, 10, 0.6745
 # The start's effect, and a rough estimate of the orders, show in this many observations.
 _HEAD = 2000
 # The likelihood ratio up to which a null is judged at its own orders.
@@ -89,8 +89,8 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
     if outlier and variance:
         # In a stormy stretch a large value is no outlier.
         at = max(outlier.position - held, 0)
-        nearby = np.nanmean(sizes[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS + 1] ** 2)
-        calmed = replace(pulse, z=pulse.z * np.sqrt(np.nanmean(sizes**2) / nearby))
+        nearby = np.nanmedian(sizes[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS + 1]) / _QUARTILE
+        calmed = replace(pulse, z=pulse.z * np.sqrt(np.nanmean(sizes**2)) / max(nearby, 1e-100))
         outlier = outlier if search.pvalue(calmed) <= _OUTLIER_LEVEL else None
     return Departures(past, outlier, variance)
 
