@@ -108,19 +108,15 @@ def test_spectrum_integrates_to_the_variance():
     assert 2 * np.pi * density.mean() == pytest.approx(results.params["sigma2"] / 0.75)
 
 
-@pytest.mark.parametrize(
-    ("d", "verdict"),
-    [
-        (0.015, "stationary; short memory is not rejected"),
-        (0.25, "stationary, with long memory"),
-        (0.49, "it may be stationary or not"),
-        (0.99, "a unit root is not rejected"),
-    ],
-)
-def test_the_verdict_follows_the_set(d, verdict):
-    y = fc.simulate(400, d, seed=3)
-    assert verdict in words(fc.FractionalModel(y).fit().summary())
-    assert verdict in words(fc.exact_local_whittle(y, 190).summary())
+@pytest.mark.parametrize("d", [0.0, 0.08, 0.25, 0.5, 0.9, 1.0])
+def test_the_verdict_follows_the_set(d):
+    y = fc.simulate(200, d, seed=4)
+    fit, local = fc.FractionalModel(y).fit(), fc.exact_local_whittle(y)
+    for result, (low, high) in (fit, *fit.confidence_set(variant="lr")), (local, local.conf_int()):
+        text = words(result.summary())
+        assert ("short memory is not rejected" in text) == (low <= 0 <= high)
+        assert ("with long memory" in text) == (0 < low < 0.5 and high < 1)
+        assert ("a unit root is not rejected" in text) == (low <= 1 <= high)
 
 
 def test_each_pole_has_its_own_verdict():
