@@ -24,7 +24,11 @@ notebooks: $(VENV)/has-test
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/speed.py
 
-size accuracy replicate: $(VENV)/has-base
+size: $(VENV)/has-base
+	$(BIN)/python benchmarks/size.py
+	$(BIN)/python benchmarks/realistic.py
+
+accuracy replicate: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py
 
 test-installs: $(VENV)/has-base
