@@ -181,7 +181,7 @@ class Formula(Design):
         return (
             _rebuilt,
             (self.text, self.columns, pack_namespace(self.namespace)),
-            {"basis": self.basis, "kinds": self.kinds, "dropped": self.dropped},
+            {name: getattr(self, name) for name in ("basis", "kinds", "dropped", "missing")},
         )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Formula:
