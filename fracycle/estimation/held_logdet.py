@@ -8,6 +8,8 @@ follows the noise, plus the gap between the two under white noise.
 
 from __future__ import annotations
 
+import functools
+import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +23,12 @@ from fracycle.process.problem import Problem
 _PANEL, _NODES = 0.5, 16
 
 
+@functools.lru_cache(maxsize=32)
+def _table(design: bytes, hold_back: int) -> dict[int, Array]:
+    """Return the panels that every test, fit and draw with one design shares."""
+    return {}
+
+
 class LogdetGap:
     """The integral of -2 tr(P K) over the rows kept, less that over all rows.
 
@@ -30,7 +38,9 @@ class LogdetGap:
     def __init__(self, problem: Problem) -> None:
         self._problem = replace(problem, y=np.zeros(problem.nobs))
         self._width = _PANEL / problem.factors[0].reduced()[1]
-        self._panels: dict[int, Array] = {}
+        design = self._problem.columns(), problem.factors[0].log_weights(problem.nobs)
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in design)).digest()
+        self._panels = _table(digest, problem.hold_back)
 
     def __call__(self, d: Array) -> tuple[Array, Array]:
         """Return the integral at each order, and its slope."""
