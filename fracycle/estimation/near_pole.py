@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy import optimize
+from functools import partial
+from typing import Any
 
-from fracycle.numerics.algebra import dot
+import numpy as np
+from scipy import ndimage, optimize, special
+
+from fracycle.numerics.algebra import Regression, dot
 from fracycle.numerics.checks import Array
 
 
 def local_whittle_order(ordinates: Array, offsets: Array, bounds: tuple[float, float]) -> float:
     """Minimise the local Whittle objective, for ordinates at these distances from the pole."""
-    logs = np.log(offsets) - np.log(offsets).mean()
-
-    def slope(d: float) -> float:
-        weights = ordinates * np.exp(2 * d * logs)
-        return weights @ logs / max(weights.sum(), 1e-300)
-
+    slope = partial(_slope, ordinates, offsets)
     # The objective is convex, so its slope has one root at most.
     if slope(bounds[0]) >= 0 or slope(bounds[1]) <= 0:
         return bounds[0] if slope(bounds[0]) >= 0 else bounds[1]
     return optimize.brentq(slope, *bounds, xtol=1e-12)
+
+
+def _scores(ordinates: Array, offsets: Array, d: Any) -> Array:
+    """Return each ordinate's term in the local Whittle score, for a batch of orders."""
+    logs = np.log(offsets) - np.log(offsets).mean()
+    weights = ordinates * np.exp(2 * np.multiply.outer(d, logs))
+    return logs * (weights / np.maximum(weights.mean(axis=-1, keepdims=True), 1e-300) - 1)
+
+
+def _slope(ordinates: Array, offsets: Array, d: Any) -> Any:
+    return _scores(ordinates, offsets, d).mean(axis=-1)
 
 
 def log_periodogram_order(ordinates: Array, offsets: Array) -> tuple[Array, float]:
@@ -29,3 +38,54 @@ def log_periodogram_order(ordinates: Array, offsets: Array) -> tuple[Array, floa
     regressor = regressor - regressor.mean()
     spread = regressor @ regressor
     return dot(np.log(ordinates), regressor) / spread, float(np.pi / np.sqrt(6 * spread))
+
+
+def qu_statistic(ordinates: Array, d: Any, epsilon: float) -> Array:
+    """Return Qu's W, for rows of the first m ordinates and their local Whittle orders."""
+    m = ordinates.shape[-1]
+    offsets = np.arange(1.0, m + 1)
+    sums = np.cumsum(_scores(ordinates, offsets, d), axis=-1)[..., max(int(epsilon * m), 1) - 1 :]
+    return np.abs(sums).max(axis=-1) / (np.sqrt(m) * np.log(offsets).std())
+
+
+def qu_draws(m: int, epsilon: float, rng: np.random.Generator, count: int) -> Array:
+    """Draw Qu's W under the null, where the scaled ordinates are independent exponentials."""
+    ordinates, offsets, d = rng.standard_exponential((count, m)), np.arange(1.0, m + 1), 0.0
+    # Scoring steps converge quickly here, since the expected curvature is close to the actual one.
+    for _ in range(4 + 200 // m):
+        d = d - _slope(ordinates, offsets, d) / (2 * np.log(offsets).var() + 1 / m)
+    return qu_statistic(ordinates, d, epsilon)
+
+
+def shifted_order(ordinates: Array, offsets: Array, low: float) -> tuple[float, float]:
+    """Return Hou and Perron's estimate of d, from `low` up to 1, and its standard error.
+
+    The spectrum is lambda^(-2d) plus theta lambda^(-2) / T, which level shifts would add. The
+    objective has several minima, so a grid comes first. The error is net of theta, if that is
+    above zero.
+    """
+    logs = np.log(offsets / offsets[0])
+
+    def objective(x: Array) -> Array:
+        """Take d, and the log of the shifts' part over the memory's at the first frequency."""
+        shape = np.logaddexp(-2 * x[0][..., None] * logs, x[1][..., None] - 2 * logs)
+        return np.log(np.mean(ordinates * np.exp(-shape), axis=-1)) + shape.mean(axis=-1)
+
+    bounds = [(low, 0.99), (-12.0, 20.0)]
+    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 33) for ends in bounds)))
+    values = np.array([objective(row) for row in np.moveaxis(grid, 1, 0)])
+    starts = grid[:, values <= ndimage.minimum_filter(values, 3)].T
+    starts = starts[np.argsort(objective(starts.T))[:4]]
+    options = {"ftol": 1e-15, "gtol": 1e-10}
+    runs = [
+        optimize.minimize(objective, x, jac="3-point", bounds=bounds, options=options)
+        for x in starts
+    ]
+    best = min(runs, key=lambda run: run.fun)
+    plain = local_whittle_order(ordinates, offsets, bounds[0])
+    if objective(np.array([plain, -np.inf])) <= best.fun + 1e-9:
+        return plain, 0.5 / np.sqrt(offsets.size)
+    d, ratio = best.x
+    share = special.expit(ratio - 2 * (1 - d) * logs)
+    slope = Regression.fit(2 * (1 - share) * logs, np.array([np.ones(logs.size), share]))
+    return float(d), float(slope.ssr**-0.5)

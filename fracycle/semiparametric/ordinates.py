@@ -44,14 +44,19 @@ def near_pole(
         # By default stay within half the distance to 0 and pi, where other poles tend to be.
         default = min(int(nobs**exponent), max(most // 2, 2))
     width = bandwidth(m, default, most)
-    if sides[:, :width].min() <= 1e-26 * ordinates.mean():
-        raise ValueError(
-            "The periodogram is zero near the pole: the series is deterministic there."
-        )
+    check_ordinates(sides[:, :width], ordinates.mean())
     where = "frequency zero" if pole == 0 else f"period {period:g}"
     return SemiparametricResult(
         title, sample, partial(_on_sides, estimator, sides), width, most, where, False
     )
+
+
+def check_ordinates(used: Array, typical: float) -> None:
+    """Refuse ordinates that are zero, up to rounding."""
+    if used.min() <= 1e-26 * typical:
+        raise ValueError(
+            "The periodogram is zero near the pole: the series is deterministic there."
+        )
 
 
 def _on_sides(
