@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class SumOfSquares(Squares):
         box: Space,
         series: Array | None = None,
         maxiter: int | None = None,
-        tol: float = 1e-15,
+        tol: float | None = None,
     ) -> Minimum:
         """Minimise from each starting point within `box`."""
         owner = np.zeros(len(start), dtype=int) if series is None else series
@@ -44,7 +45,7 @@ class SumOfSquares(Squares):
             box.upper,
             self.curvature(start),
             maxiter=self.maxiter if maxiter is None else maxiter,
-            tol=tol,
+            tol=tol or self.tol,
         )
 
     def local_minima(self, box: Space, count: int = 1) -> Minimum:
@@ -108,11 +109,13 @@ class SumOfSquares(Squares):
             found = self.descend(self.filled.pilot(self.space), self.space)
             return found.x[None, self.space.preferred(found.x, found.value)]
         found = self.local_minima(self.space, len(self.problem.y))
-        pairs = zip(found.x, found.value, strict=True)
-        return np.array([x[self.space.preferred(x, values)] for x, values in pairs])
+        ends = self.problem.ends
+        spaces = [self.space] * len(found.x) if ends is None else map(self.space.resized, ends)
+        minima = zip(spaces, found.x, found.value, strict=True)
+        return np.array([x[space.preferred(x, values)] for space, x, values in minima])
 
     @cached_property
-    def filled(self) -> SumOfSquares:
+    def filled(self) -> Any:
         """Return the objective with many holes filled in, which is cheap enough to search on.
 
         Each round replaces the holes' values by their estimates under the last round's fit.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from fracycle.numerics.algebra import (
 )
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import central_slopes
 from fracycle.process.factors import Factor
 from fracycle.process.problem import Problem
 from fracycle.scores.all_frequencies import information
@@ -27,11 +29,12 @@ from fracycle.scores.noise_fit import fit_noise
 
 
 @dataclass(frozen=True)
-class _Point:
+class Point:
     """The objective at some points, and the regressions behind it.
 
     `fit` has the innovations, `columns` the filtered data on every row, and `penalised` the
-    regression whose first `count` columns have their log determinant in the objective.
+    regression whose first `count` columns have their log determinant in the objective. `df` is the
+    number of rows less that count.
     """
 
     value: Array
@@ -39,6 +42,7 @@ class _Point:
     columns: Array
     penalised: Regression
     count: int
+    df: Any
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class Squares:
         Whether to add the log determinant of a stationary start of the noise.
     settled : tuple, optional
         The factors with the periods that a search has found, if the problem's are unknown.
+    tol : float
+        The fall in the objective that is too small to go on for.
     """
 
     problem: Problem
@@ -63,6 +69,7 @@ class Squares:
     maxiter: int = 200
     stationary_noise: bool = False
     settled: tuple[Factor, ...] | None = None
+    tol: float = 1e-15
 
     def filtered(self, x: Array, series: Array | None = None) -> Array:
         """Return the columns filtered at points `x`, on every row and not yet whitened."""
@@ -71,7 +78,7 @@ class Squares:
 
     def regression(self, x: Array, series: Array | None = None) -> Regression:
         """Return the regression whose residuals are the innovations."""
-        return self._innovations(x, self._limited(x, self.filtered(x, series)))
+        return self._innovations(x, self._limited(x, self.filtered(x, series)), series)
 
     def coloured(self, x: Array) -> Array:
         """Return the residuals at points `x` before whitening, which follow the noise."""
@@ -81,22 +88,25 @@ class Squares:
         """Return the objective alone."""
         values = np.empty(len(x))
         for part in chunks(len(x), 4 * self._rows.width):
-            values[part] = self._point(x[part], self.filtered(x[part], series[part])).value
+            values[part] = self._point(
+                x[part], self.filtered(x[part], series[part]), series[part]
+            ).value
         return values
 
     def holes_logdet(self, x: Array) -> float:
         """Return what the holes add to the log determinant of the observed values, at one point."""
         if not (count := len(self.problem.holes)):
             return 0.0
-        point = self._point(x, self.filtered(x))
+        point = self._point(x, self.filtered(x), None)
         return float(2 * np.log(point.penalised.lengths[:count]).sum())
 
     @cached_property
-    def df_resid(self) -> int:
+    def df_resid(self) -> Any:
         """The rows in the sums less the columns, which turns the objective into a likelihood."""
         somewhere = np.clip(0.0, self.space.lower, self.space.upper)
         columns = self._rows.at(self.space.moving_factors(somewhere)).columns(np.zeros(1, int))
-        return self._rows.nobs - self._rows.hold_back - columns.shape[-2] + 1
+        rows = self._rows.nobs if self._rows.ends is None else self._rows.ends
+        return rows - self._rows.hold_back - columns.shape[-2] + 1
 
     def __call__(self, x: Array, series: Array) -> tuple[Array, Array]:
         """Return the objective and its gradient, which is a sum over the lagged products."""
@@ -107,7 +117,7 @@ class Squares:
         problem, frequencies = self._rows, range(x.shape[1])[self.space.frequencies]
         for part in chunks(valid.size, 4 * problem.width):
             rows = valid[part]
-            point = self._point(x[rows], self.filtered(x[rows], series[rows]))
+            point = self._point(x[rows], self.filtered(x[rows], series[rows]), series[rows])
             values[rows], gradients[rows] = point.value, self._gradient(x[rows], point)
             # Regressors that follow a frequency add to its slope, which is found by differences.
             for i in frequencies if problem.follows or problem.has_start else ():
@@ -124,14 +134,14 @@ class Squares:
             columns = self.filtered(x[part], series[part])
             if space.noise.size:
                 kept = self._limited(x[part], columns)[..., self._rows.skipped :]
-                tau = fit_noise(space.noise, regress(kept).resid)
+                tau = fit_noise(space.noise, regress(self._rows.masked(kept, series[part])).resid)
                 x[part, space.taus] = space.noise_coordinates(tau)
             x[part] = np.clip(x[part], lower[part], upper[part])
             if space.raw:
                 neutral = np.clip(0.0, lower[part, space.taus], upper[part, space.taus])
                 fine = space.noise.admissible(space.tau(x[part]))[:, None]
                 x[part, space.taus] = np.where(fine, x[part, space.taus], neutral)
-            values[part] = self._point(x[part], columns).value
+            values[part] = self._point(x[part], columns, series[part]).value
         return x, values
 
     def curvature(self, x: Array) -> Array:
@@ -143,9 +153,9 @@ class Squares:
         problem = self._rows.at(self.space.moving_factors(x))
         return problem.limited(columns, x[..., self.space.orders].T)
 
-    def _innovations(self, x: Array, columns: Array) -> Regression:
+    def _innovations(self, x: Array, columns: Array, series: Array | None) -> Regression:
         whitened = self.space.noise.whiten(columns[..., self._rows.skipped :], self.space.tau(x))
-        return regress(whitened[..., self._rows.lead :])
+        return regress(self._rows.masked(whitened[..., self._rows.lead :], series))
 
     @cached_property
     def _rows(self) -> Problem:
@@ -166,10 +176,10 @@ class Squares:
             return None
         return LogdetGap(problem.at(self.settled or problem.factors))
 
-    def _point(self, x: Array, filtered: Array) -> _Point:
+    def _point(self, x: Array, filtered: Array, series: Array | None) -> Point:
         problem, space = self._rows, self.space
         columns = self._limited(x, filtered)
-        fit = penalised = self._innovations(x, columns)
+        fit = penalised = self._innovations(x, columns, series)
         count = fit.w.shape[-2] if self.modified else len(problem.holes)
         if count and problem.hold_back:
             penalised = regress(space.noise.whiten(filtered, space.tau(x)))
@@ -182,13 +192,13 @@ class Squares:
             penalty = penalty - regress(moved.columns(np.zeros(1, dtype=int))).logdet
         if self.stationary_noise:
             penalty = penalty + space.noise.start_logdet(space.tau(x))
-        value = np.log(fit.ssr) + penalty / (fit.resid.shape[-1] - count)
-        return _Point(value, fit, columns, penalised, count)
+        df = (fit.resid.shape[-1] if problem.ends is None else problem.ends[series]) - count
+        return Point(np.log(fit.ssr) + penalty / df, fit, columns, penalised, count, df)
 
-    def _gradient(self, x: Array, point: _Point) -> Array:
+    def _gradient(self, x: Array, point: Point) -> Array:
         space, fit = self.space, point.fit
-        n, weights = fit.resid.shape[-1] - point.count, space.lag_weights(x)
-        scaled = point.penalised.basis[:, : point.count] / np.sqrt(n)
+        n, weights = point.df, space.lag_weights(x)
+        scaled = point.penalised.basis[:, : point.count] / np.sqrt(np.reshape(n, (-1, 1, 1)))
         if not self._rows.hold_back:
             scaled = stack_rows([(fit.resid / np.sqrt(fit.ssr)[:, None])[:, None, :], scaled])
         gradient = -2 * dot(weights[..., : scaled.shape[-1]], lagged_products(scaled)[:, None, :])
@@ -196,13 +206,12 @@ class Squares:
             gradient -= 2 * self._held_slopes(x, point, weights) / fit.ssr[:, None]
         if self._gap is not None:
             gradient[:, 0] += self._gap(x[:, 0])[1] / n
-        for i in range(x.shape[1])[space.taus] if self.stationary_noise else ():
-            step = 1e-6 * np.eye(x.shape[1])[i]
-            ahead, behind = (space.noise.start_logdet(space.tau(x + s)) for s in (step, -step))
-            gradient[:, i] += (ahead - behind) / (2e-6 * n)
+        if self.stationary_noise:
+            slopes = central_slopes(lambda at: space.noise.start_logdet(space.tau(at)), x)
+            gradient += slopes / np.reshape(n, (-1, 1))
         return gradient
 
-    def _held_slopes(self, x: Array, point: _Point, weights: Array) -> Array:
+    def _held_slopes(self, x: Array, point: Point, weights: Array) -> Array:
         """Return minus half the slopes of e'e, whose lags reach back into the rows held back."""
         space, skipped, fit = self.space, self._rows.skipped, point.fit
         tau, columns = space.tau(x), point.columns

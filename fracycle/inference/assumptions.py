@@ -1,4 +1,4 @@
-"""Checks of what the statistics assume: no past, no outlier and a constant variance.
+"""Checks of what the statistics assume: no past, no outlier, no shift and a constant variance.
 
 Their levels are small, since together with the checks in `traps` they may disturb a sound model
 only 7% of the time.
@@ -14,6 +14,7 @@ from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
 from fracycle.inference.laws import Fisher
 from fracycle.inference.outlier_search import DateSearch, Outlier, innovations
+from fracycle.inference.term_breaks import BREAK_TERMS, BreakSquares, middle
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.scores.corrected import fit_null
@@ -26,15 +27,18 @@ _CLUSTER_LAGS, _NEIGHBOURS, _QUARTILE = 10, 10, 0.6745
 _HEAD = 2000
 # The likelihood ratio up to which a null is judged at its own orders.
 _PLAUSIBLE_RATIO = 7.0
+# In a long series a level shift is searched for only if a step has this t-ratio as it is.
+_SUSPECT = 3.5
 
 
 @dataclass(frozen=True)
 class Departures:
-    """What the checks found. `past` is the p-value of a start that matters."""
+    """What the checks found. `past` is the p-value of a start that matters, and `shift` a date."""
 
     past: float | None = None
     outlier: Outlier | None = None
     variance: str | None = None
+    shift: int | None = None
 
     def __bool__(self) -> bool:
         return any(found is not None for found in vars(self).values())
@@ -53,7 +57,7 @@ def departures(problem: Problem, d: Array, tau: Array | None, estimated: bool) -
     there must show again at the orders that fit.
     """
     found = _check(problem, d, tau)
-    if estimated or not found:
+    if estimated or not replace(found, shift=None):
         return found
     head = problem.head(_HEAD)
     head = head.with_past() if found.past is not None else head
@@ -64,6 +68,7 @@ def departures(problem: Problem, d: Array, tau: Array | None, estimated: bool) -
     if head.effective * (value[0] - best.value[0]) < _PLAUSIBLE_RATIO:
         return found
     again = _check(problem, best.x[0, squares.space.orders], squares.space.tau(best.x[0]))
+    again = replace(again, shift=found.shift)
     return replace(again, **{name: None for name, seen in vars(found).items() if seen is None})
 
 
@@ -79,6 +84,8 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
     if not search.fit.ssr > 0 or search.df < 8:
         return Departures(past)
     pulse, outlier = search.worst(), None
+    suspect = problem.nobs <= _HEAD or np.abs(search.steps()[middle(problem.nobs)]).max() > _SUSPECT
+
     if search.pvalue(pulse) <= _OUTLIER_LEVEL:
         outlier = search.classified(pulse)
         search.remove(outlier)
@@ -86,6 +93,10 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
     sizes = np.abs(search.resid)
     sizes[[hole - held for hole in problem.holes if hole >= held]] = np.nan
     variance = _changing_variance(sizes[~np.isnan(sizes)])
+    found = Departures(past, outlier if outlier and outlier.kind == "pulse" else None)
+    if suspect and (shift := _level_shift(found.mended(problem), d, tau, variance)):
+        # A large shift makes a jump, and large residuals after it.
+        return replace(found, shift=shift)
     if outlier and variance:
         # In a stormy stretch a large value is no outlier.
         at = max(outlier.position - held, 0)
@@ -93,6 +104,19 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
         calmed = replace(pulse, z=pulse.z * np.sqrt(np.nanmean(sizes**2)) / max(nearby, 1e-100))
         outlier = outlier if search.pvalue(calmed) <= _OUTLIER_LEVEL else None
     return Departures(past, outlier, variance)
+
+
+def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -> int | None:
+    """Return the date of a shift whose likelihood ratio is beyond about its 0.5% point."""
+    squares = replace(BreakSquares.of(problem, BREAK_TERMS["level"]), tol=0.05 / problem.nobs)
+    allowed = middle(problem.nobs, first=problem.hold_back)
+    limit = (8 + 2 * np.log(problem.nobs)) * (1 if variance is None else 2) / squares.scale
+    start = squares.space.coordinates(np.append(d + 0.01, tau))
+    if squares.rough_fall(start, allowed) < 0.7 * limit:
+        return None
+    x, null = squares.unbroken(start)
+    date, _, value = squares.added((), x, allowed)
+    return int(date[0]) if null[0] - value[0] > limit else None
 
 
 def _past_pvalue(problem: Problem, older: Problem, d: Array, tau: Array) -> float:

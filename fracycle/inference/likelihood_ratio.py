@@ -35,10 +35,13 @@ class LikelihoodRatio:
     ----------
     box : Space, optional
         Bounds on the parameters, if they are not the default ones.
+    known : ndarray, optional
+        The estimated orders, a row for each series, if they have been found already.
     """
 
     problem: Problem
     box: Space | None = None
+    known: Array | None = None
 
     @cached_property
     def squares(self) -> SumOfSquares:
@@ -48,6 +51,8 @@ class LikelihoodRatio:
     @cached_property
     def estimate(self) -> Array:
         """The estimated orders, a row for each series."""
+        if self.known is not None:
+            return self.known
         return self.squares.minimum()[:, self.squares.space.orders]
 
     def ratios(self, tested: Sequence[int], values: Array) -> Array:

@@ -49,10 +49,14 @@ class DateSearch:
         at = int(np.abs(ratios).argmax())
         return Outlier(at, "pulse", float(ratios[at]))
 
+    def steps(self) -> Array:
+        """Return the t-ratio of a step at each date."""
+        step = np.cumsum(self._pulse)
+        return t_ratios(self.resid, step, remaining(self._basis, step), self.df)
+
     def classified(self, pulse: Outlier) -> Outlier:
         """Return a step in the pulse's place, if one that starts there or next fits better."""
-        step = np.cumsum(self._pulse)
-        ratios = t_ratios(self.resid, step, remaining(self._basis, step), self.df)
+        ratios = self.steps()
         near = np.abs(ratios[pulse.position : pulse.position + 2])
         at = pulse.position + int(near.argmax())
         return Outlier(at, "step", float(ratios[at])) if near.max() > abs(pulse.z) + 0.5 else pulse

@@ -147,6 +147,13 @@ class Formula(Design):
         vars(other).pop("_coding", None)
         return other
 
+    def with_dated(self, terms: Sequence[tuple[str, Any]]) -> Formula:
+        """Return the formula with more time terms, to learn from any rows."""
+        text = " + ".join([self.text, *(f"{term}({at!r})" for term, at in terms)])
+        other = Formula(text, self.columns, self.namespace)
+        other.kinds, other.dropped, other.missing = self.kinds, self.dropped, self.missing
+        return other
+
     def tidied(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return joined rows with their labels sorted, unless the user had put them in order."""
         plain = [name for name in self.kinds or {} if frame[name].dtype == "category"]

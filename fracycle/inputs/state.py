@@ -35,7 +35,7 @@ def pack_sample(sample: Sample) -> State:
             "dropped": list(design.dropped),
         }
     elif isinstance(design, Columns):
-        rule["trend"] = design.trend
+        rule |= {"trend": design.trend, "dated": list(design.dated)}
     return {
         "values": dict(vars(sample.values)),
         "index": pack_index(sample.index),
@@ -62,7 +62,7 @@ def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> S
         formula.basis = (basis, Clock(basis.index, *rule["clock"]))
         formula.kinds, formula.dropped = rule.get("kinds"), rule.get("dropped", ())
     else:
-        design = Columns(rule["columns"], rule["trend"])
+        design = Columns(rule["columns"], rule["trend"]).with_dated(rule.get("dated", ()))
     design.missing = Missing(**rule.get("missing", {}))
     index = design.missing.spaced(unpack_index(state["index"]))
     values, home = Evaluated(**state["values"]), state.get("home")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,10 @@ class Design:
         """Return the rule with the rows that its transforms learn from; None is any rows."""
         return self
 
+    def with_dated(self, terms: Sequence[tuple[str, Any]]) -> Design:
+        """Return the rule with more time terms, each a name such as "step" and a label."""
+        raise NotImplementedError
+
     def tidied(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return rows that came from several sources as they would be read from one."""
         return frame
@@ -100,21 +105,33 @@ class Design:
 
 
 class Columns(Design):
-    """Array input: a polynomial trend, then the regressors as they stand."""
+    """Array input: a polynomial trend, the regressors as they stand, and any `dated` terms.
+
+    Each of those is the name of a method of `Clock`, with its label.
+    """
+
+    dated: Sequence[Sequence[Any]] = ()
 
     def __init__(self, columns: list[str], trend: str, missing: Missing = Design.missing) -> None:
         self.columns, self.needs, self.trend, self.missing = columns, columns[1:], trend, missing
 
     @property
     def timed(self) -> bool:
-        """Whether the polynomial is more than a constant."""
-        return TRENDS[self.trend] > 1
+        """Whether there is more to the time terms than a constant."""
+        return TRENDS[self.trend] > 1 or bool(self.dated)
+
+    def with_dated(self, terms: Sequence[tuple[str, Any]]) -> Columns:
+        """Return the rule with more time terms."""
+        other = Columns(self.columns, self.trend, self.missing)
+        other.dated = [*self.dated, *terms]
+        return other
 
     def evaluate(self, frame: pd.DataFrame, clock: Clock, future: int | None = None) -> Evaluated:
         """Apply the rule to every row of a frame."""
         rows, names = polynomial(self.trend, clock.trend())
-        z = np.vstack([rows, *(frame[name].to_numpy() for name in self.needs)])
-        deterministic = [True] * len(names) + [False] * len(self.needs)
-        names = names + self.needs
+        dated = {f"{term}({at!r})": getattr(clock, term)(at) for term, at in self.dated}
+        z = np.vstack([rows, *(frame[name].to_numpy() for name in self.needs), *dated.values()])
+        deterministic = [True] * len(names) + [False] * len(self.needs) + [True] * len(dated)
+        names = [*names, *self.needs, *dated]
         y = frame[self.columns[0]].to_numpy()
         return Evaluated(y, z, self.columns[0], names, names, deterministic)

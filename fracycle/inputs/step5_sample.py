@@ -138,6 +138,11 @@ class Sample:
         """Return the time of rows that start with the first row of `frame`."""
         return Clock(index, self.first - self.origin, self.span, self.home)
 
+    def with_terms(self, terms: Sequence[tuple[str, int]]) -> Sample:
+        """Return the sample with more time terms, each a name such as "step" and an observation."""
+        design = self.design.with_dated([(term, self.written(row)) for term, row in terms])
+        return replace(Sample.learn(design, self.frame, [], self.labelled), notes=self.notes)
+
     @property
     def nobs(self) -> int:
         """The number of observations used."""
@@ -176,6 +181,15 @@ class Sample:
             known = known.append(like(later, known)).rename(known.name)
             known = self.design.missing.spaced(known)
         return timeline.extended(known, start + count)[start:]
+
+    def term(self, name: str, position: int) -> str:
+        """Return a dated term, such as a step, at an observation, as a formula would write it."""
+        return f"{name}({self.written(position)!r})"
+
+    def written(self, position: int) -> Any:
+        """Return an observation's label as plain text or a plain number."""
+        label = self.index[position]
+        return show(label) if is_dated(self.index) else np.asarray(label).item()
 
     def check_phase(self, purpose: str) -> list[str]:
         """Warn that closing up a calendar of weeks or months has moved its seasons."""

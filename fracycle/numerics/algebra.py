@@ -64,6 +64,12 @@ def shifts(x: Array, lags: Sequence[int]) -> Array:
     return windows[..., nobs - np.asarray(lags, dtype=int), :]
 
 
+def each_delayed(x: Array, lags: Array) -> Array:
+    """Return a batch of rows ``(B, rows, T)``, each member delayed by its own lag."""
+    places = np.arange(x.shape[-1]) - lags[:, None, None]
+    return np.where(places >= 0, np.take_along_axis(x, np.maximum(places, 0), axis=-1), 0.0)
+
+
 def stack_rows(blocks: Sequence[Array]) -> Array:
     """Join ``(..., rows, T)`` blocks along their rows, broadcasting the batch axes."""
     batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
@@ -152,6 +158,13 @@ class Regression:
         """Run the regression."""
         basis, lengths = orthonormalise(w)
         return cls(y, w, basis, lengths, project_out(y, basis))
+
+    def beside(self, rows: Array) -> Regression:
+        """Return the regression with more rows of regressors, which come last."""
+        basis, lengths = orthonormalise(rows - cross(rows, self.basis) @ self.basis)
+        lengths = stack_rows([self.lengths[..., None], lengths[..., None]])[..., 0]
+        w, resid = stack_rows([self.w, rows]), project_out(self.resid, basis)
+        return Regression(self.y, w, stack_rows([self.basis, basis]), lengths, resid)
 
     @property
     def df_resid(self) -> int:

@@ -98,6 +98,12 @@ def with_differences(function: Callable[[Array], Array], free: Array) -> Objecti
     return objective
 
 
+def central_slopes(function: Callable[[Array], Array], x: Array) -> Array:
+    """Return the gradient of a cheap batched function at points ``(B, P)``."""
+    steps = 1e-6 * np.eye(x.shape[1])
+    return (function(x[:, None] + steps) - function(x[:, None] - steps)) / 2e-6
+
+
 def _newton_step(x: Array, gradient: Array, hessian: Array, lower: Array, upper: Array) -> Array:
     held = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
     identity = np.eye(x.shape[1])

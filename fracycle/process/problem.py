@@ -51,6 +51,9 @@ class Problem:
         A pulse at the first observation, if factors have been filtered out of the data.
     anchors : int
         The first observations that `anchored` gave a regressor, in place of holding them back.
+    ends : ndarray, optional
+        How many observations each series of a batch has, if not all. None may be held back. Such
+        a batch may also have regressors of its own for each series.
     """
 
     y: Array
@@ -65,6 +68,7 @@ class Problem:
     holes: tuple[int, ...] = ()
     pulse: Array | None = None
     anchors: int = 0
+    ends: Array | None = None
 
     @property
     def nobs(self) -> int:
@@ -95,7 +99,7 @@ class Problem:
     def width(self) -> int:
         """The most numbers that the columns of one model hold."""
         terms = self.diffuse * sum(factor.degree for factor in self.factors) + self.anchors
-        return self.nobs * (len(self.z) + 2 * self.follows + terms + len(self.holes) + 1)
+        return self.nobs * (self.z.shape[-2] + 2 * self.follows + terms + len(self.holes) + 1)
 
     def at(self, factors: Sequence[Factor]) -> Problem:
         """Return the same data under other factors."""
@@ -195,6 +199,12 @@ class Problem:
         """Return the filtered columns as a statistic takes them, without the rows `skipped`."""
         return self.limited(self.filtered_columns(orders), orders)[..., self.skipped :]
 
+    def masked(self, columns: Array, series: Array | None) -> Array:
+        """Return columns with zeros after the `ends` of the series that they belong to."""
+        if self.ends is None:
+            return columns
+        return columns * (np.arange(self.nobs) < self.ends[series, None, None])
+
     def filtered(self, orders: Sequence[Any] | Array) -> tuple[Array, Array]:
         """Return `kept_columns` as the series and the regressors."""
         columns = self.kept_columns(orders)
@@ -243,4 +253,5 @@ class Problem:
 
     def _dense_columns(self, series: Array | None = None) -> Array:
         y = self.y if series is None or self.y.ndim == 1 else self.y[series]
-        return stack_rows([self._design if self.has_start else self.regressors(), y[..., None, :]])
+        z = self._design if self.has_start else self.regressors()
+        return stack_rows([z if series is None or self.z.ndim == 2 else z[series], y[..., None, :]])

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.assumptions import Departures, departures
-from fracycle.inference.outlier_search import Outlier
 from fracycle.inference.traps import specification_warnings
 from fracycle.inputs.dates import show
 from fracycle.inputs.step5_sample import Sample
@@ -18,6 +16,7 @@ from fracycle.results.solution import Fitted
 # A missing intercept or a missing factor spoils the residuals, and every check of them.
 _DOMINANT = ("No intercept", "False cycle")
 CHANGING_VARIANCE = "Changing variance"
+LEVEL_SHIFT = "Level shift"
 # A third of sound models with AR noise have a mirror image that fits better, but 1% by this ratio.
 _NOTABLE_GAIN = 3.0
 
@@ -108,9 +107,15 @@ def departure_doubts(
         doubts.append(
             f"{'Outlier' if kind == 'pulse' else 'Outlier or jump'} at {show(date)} (z = "
             f"{found.outlier.z:.3g}): one such value can decide the order. Add "
-            f"{outlier_term(sample, found.outlier)} to the formula"
+            f"{sample.term(kind, found.outlier.position)} to the formula"
             + (", or set it to NaN and use missing='estimate'" * (kind == "pulse"))
             + ". A fit's outliers() lists them all."
+        )
+    if found.shift is not None:
+        doubts.append(
+            f"{LEVEL_SHIFT}: the series seems to move to another level at "
+            f"{show(sample.index[found.shift])}, and a shift passes for long memory. Test it with "
+            f"fracycle.break_test(model), and model it with {sample.term('step', found.shift)}."
         )
     if found.variance is not None and not robust:
         doubts.append(
@@ -119,10 +124,3 @@ def departure_doubts(
             "cov_type='robust' in fits."
         )
     return doubts
-
-
-def outlier_term(sample: Sample, outlier: Outlier) -> str:
-    """Return the formula term that removes an outlier."""
-    label = sample.index[outlier.position]
-    dated = isinstance(sample.index, pd.PeriodIndex | pd.DatetimeIndex)
-    return f"{outlier.kind}({show(label)!r})" if dated else f"{outlier.kind}({label})"

@@ -23,7 +23,6 @@ from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, probability
 from fracycle.results.cycle_results import CycleTestResult
-from fracycle.results.doubts import outlier_term
 from fracycle.results.solution import Fitted
 
 
@@ -169,7 +168,9 @@ class ResidualChecks:
         columns = {
             "size": np.array([outlier.size for outlier in found]),
             "z": np.array([outlier.z for outlier in found]),
-            "term": np.array([outlier_term(sample, outlier) for outlier in found], dtype=object),
+            "term": np.array(
+                [sample.term(outlier.kind, outlier.position) for outlier in found], dtype=object
+            ),
         }
         return pd.DataFrame(columns, sample.index[[outlier.position for outlier in found]])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -54,11 +55,8 @@ class Specification:
                 f"{len(self.cycles)}. Give the period, as in cycle(6)."
             )
         unknown = unknown_cycles(self.factors)
-        poles = sum(2 if i in unknown else f.poles().size for i, f in enumerate(self.factors))
-        needed = len(self.exog_names) + 2 * (poles + self.noise.max_lag) + 6
-        needed += self.held + self.diffuse * sum(factor.degree for factor in self.factors)
         holes = len(self.sample.holes)
-        checks.enough(self.sample.nobs - holes, needed, "this model")
+        checks.enough(self.sample.nobs - holes, self.fewest, "this model")
         batches.check_size(
             8 * holes * self.sample.nobs,
             f"Estimating {holes:,} holes in {self.sample.nobs:,} periods",
@@ -71,6 +69,14 @@ class Specification:
         seen = self.sample.observed if holes else slice(None)
         check_rank(z[:, seen], self.exog_names, values.y[seen])
         return self
+
+    @property
+    def fewest(self) -> int:
+        """The number of observations that the model needs."""
+        unknown = unknown_cycles(self.factors)
+        poles = sum(2 if i in unknown else f.poles().size for i, f in enumerate(self.factors))
+        start = self.held + self.diffuse * sum(factor.degree for factor in self.factors)
+        return len(self.exog_names) + 2 * (poles + self.noise.max_lag) + 6 + start
 
     @cached_property
     def problem(self) -> Problem:
@@ -214,14 +220,14 @@ class Specification:
         )
         return [held] * bool(self.held) + [terms] * bool(self.diffuse and self.exog_names)
 
-    def equation(self, factors: tuple[Factor, ...] | None = None) -> str:
+    def equation(self, factors: Sequence[Factor] | None = None) -> str:
         """Return the model as text, at its own factors or at fitted ones."""
         pairs = zip(factors or self.factors, self.order_names, strict=True)
         filters = " ".join(f"{factor.equation()}^{name}" for factor, name in pairs)
         mean = "beta'z_t + " * bool(self.exog_names)
         return Equation(f"y_t = {mean}x_t,  {filters} x_t = u_t")
 
-    def facts(self, factors: tuple[Factor, ...] | None = None) -> dict[str, str]:
+    def facts(self, factors: Sequence[Factor] | None = None) -> dict[str, str]:
         """Return the lines that open every summary."""
         terms = [
             *dict.fromkeys(self.sample.values.terms),
