@@ -27,6 +27,7 @@ bench: $(VENV)/has-bench
 size: $(VENV)/has-base
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/realistic.py
+	$(BIN)/python benchmarks/breaks.py
 
 accuracy replicate: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py

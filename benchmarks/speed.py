@@ -24,6 +24,8 @@ import threadpoolctl
 from rivals import seconds
 
 import fracycle as fc
+from fracycle.stability.break_models import BreakModel
+from fracycle.stability.single_break import ratios_by_date
 
 GRID = np.linspace(0, 2, 201)
 # The lengths of the fourteen Nelson-Plosser series.
@@ -159,6 +161,28 @@ def exact_local() -> Iterator[Row]:
     )
 
 
+def stability() -> Iterator[Row]:
+    """Time the test for a level shift, and rolling fits."""
+    y, long = fc.simulate(200, 0.4, seed=RNG), fc.simulate(20_000, 0.4, seed=RNG)
+    fit = np.median([seconds(lambda: fc.FractionalModel(y).fit()) for _ in range(5)])
+    took = seconds(lambda: fc.break_test(fc.FractionalModel(y)))
+    yield "Level break, 999 replications, T = 200", took, "fits", took / fit, "<= 300"
+    short, took = (
+        seconds(lambda x=x: ratios_by_date(BreakModel(fc.FractionalModel(x), "level", 0.15, "")))
+        for x in (long[:2000], long)
+    )
+    yield "Its statistic, T = 20,000", took, "x its time at T = 2,000", took / short, "near 10"
+    for noise, expanding in ((None, False), (fc.AR(1), False), (None, True)):
+        model = fc.FractionalModel(long[:400], noise=noise)
+        took = seconds(fc.rolling, model, 100, expanding=expanding)
+        windows = [long[0 if expanding else end - 100 : end] for end in range(100, 401, 10)]
+        each = np.mean(
+            [seconds(lambda w=w, n=noise: fc.FractionalModel(w, noise=n).fit()) for w in windows]
+        )
+        name = f"301 {'growing' if expanding else 'moving'} windows, {noise or 'white'} noise"
+        yield name, took, "x a fit for each", took / (301 * each), "<= 0.2"
+
+
 CASES = {
     scans: 7,
     search: 1,
@@ -167,6 +191,7 @@ CASES = {
     period_fit: 9,
     arfima: 5,
     exact_local: 15,
+    stability: 5,
 }
 
 

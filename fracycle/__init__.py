@@ -28,9 +28,13 @@ from fracycle.results.scan_results import scan_table
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
 from fracycle.semiparametric.local_whittle import local_whittle
+from fracycle.semiparametric.spurious_memory import qu_test
 from fracycle.series.differences import difference, integrate
 from fracycle.series.overview import plot_series
 from fracycle.series.simulate import simulate
+from fracycle.stability.rolling_fits import rolling
+from fracycle.stability.several_breaks import find_breaks
+from fracycle.stability.single_break import break_test
 from fracycle.studies.comparison import compare
 from fracycle.studies.monte_carlo import (
     monte_carlo,
@@ -62,9 +66,11 @@ __all__ = [
     "ZeroCycleModel",
     "ahtola_tiao",
     "ar2_cycle",
+    "break_test",
     "compare",
     "difference",
     "exact_local_whittle",
+    "find_breaks",
     "gph",
     "hinich_c",
     "hinich_wild",
@@ -78,6 +84,8 @@ __all__ = [
     "options",
     "order_table",
     "plot_series",
+    "qu_test",
+    "rolling",
     "scan_table",
     "select_order",
     "simulate",

@@ -9,7 +9,15 @@ from fracycle._former_paths import FORMER_PATHS
 LAYERS = [
     *("numerics", "process", "scores", "estimation", "inference"),
     *("inputs", "report", "results", "models"),
-    *("series", "semiparametric", "periodic", "cointegration", "studies", "replication"),
+    *(
+        "series",
+        "semiparametric",
+        "periodic",
+        "stability",
+        "cointegration",
+        "studies",
+        "replication",
+    ),
 ]
 ROOT = Path(fc.__file__).parent
 FILES = [path for path in ROOT.glob("*/*.py") if path.stem != "__init__"]

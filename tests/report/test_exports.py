@@ -41,6 +41,11 @@ def everything():
         fc.hinich_wild_scan(y, [4, 6]),
         fc.hinich_c(y),
         fc.monte_carlo(50, 1, reps=99),
+        fc.break_test(model, reps=19),
+        fc.break_test(fc.FractionalModel(y), "order", reps=19).results,
+        fc.find_breaks(model, "all", max_breaks=1),
+        fc.rolling(model, 60, step=10),
+        fc.qu_test(y, reps=99),
     ]
 
 

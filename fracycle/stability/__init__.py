@@ -1,0 +1,1 @@
+"""Breaks, and estimates over moving windows."""

@@ -1,0 +1,118 @@
+"""The result of the test for one break."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.inference.laws import Law
+from fracycle.inputs.dates import show
+from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
+from fracycle.report import stability_figures
+from fracycle.report.hypothesis import HypothesisTest
+from fracycle.report.tables import Table, number
+from fracycle.stability.break_models import KINDS, BreakModel
+
+
+class BreakTestResult(HypothesisTest):
+    """The largest likelihood ratio for a break, with its date and the fit that has it.
+
+    Attributes
+    ----------
+    date : label
+        The first label of the new regime.
+    date_set : Index
+        The 95% confidence set for that date.
+    term : str
+        The formula terms that model the break; empty if only the orders change.
+    results : FitResults or RegimeResults
+        The fit with the break.
+    estimates : DataFrame
+        What breaks, and the orders, `before` and `after`.
+    ratios : Series
+        The likelihood ratio at each date searched.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> y = fc.simulate(120, 0.0, seed=1)
+    >>> y[70:] += 3
+    >>> test = fc.break_test(fc.FractionalModel(y), reps=99)
+    >>> int(test.date), 70 in test.date_set
+    (70, True)
+    """
+
+    def __init__(
+        self,
+        broken: BreakModel,
+        ratios: Array,
+        date: int,
+        law: Law,
+        results: Any,
+        doubts: Sequence[str],
+    ) -> None:
+        spec, fitted = broken.spec, broken.plain._fitted
+        self._series, self._position, self._orders = spec.sample.series, date, fitted.process.d
+        self.date, self.term, self.results = spec.sample.index[date], broken.term([date]), results
+        self.ratios = pd.Series(ratios, spec.sample.index, name="ratio").dropna()
+        self.estimates = broken.estimates(results, date)
+        self.date_set = self.confidence_set()
+        self._mean = results._fitted.regression() if hasattr(results, "_fitted") else None
+        searched = f"{show(self.ratios.index[0])} to {show(self.ratios.index[-1])}"
+        facts = spec.facts(fitted.process.factors) | {
+            "Best date": show(self.date),
+            "95% set": ", ".join(
+                show(low) if low == high else f"{show(low)} to {show(high)}"
+                for low, high in self._runs()
+            ),
+        }
+        facts |= {"Term": self.term} if self.term else {}
+        notes = [*doubts, *broken.notes, *spec.notes]
+        if {self.ratios.index[0], self.ratios.index[-1]} & set(self.date_set):
+            notes.append("The date's set reaches the edge of the search, and may go on beyond it.")
+        hypotheses = ("no break", f"a break in {KINDS[broken.kind]} at a date from {searched}")
+        super().__init__(
+            "Test for a break at an unknown date",
+            ratios[date],
+            law,
+            hypotheses,
+            alternative="larger",
+            facts=facts,
+            notes=notes,
+        )
+        if self.pvalue > 0.05:
+            self.notes.append("With no evidence of a break, its date and estimates mean little.")
+
+    def confidence_set(self, alpha: float = 0.05) -> pd.Index:
+        """Return the dates whose ratio is within Siegmund's (1988) cut-off of the largest."""
+        cut_off = -2 * np.log1p(-np.sqrt(1 - checks.level(alpha)))
+        return self.ratios.index[self.ratios >= self.ratios.max() - cut_off]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the test and the date as one row."""
+        return super().to_frame().assign(date=[self.date], term=self.term)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the series with its break, over the ratio at each date. Returns the figure."""
+        ratios = self.ratios.reindex(self._series.index)
+        limit, inside = self.critical_values["5%"], ratios.index.isin(self.date_set)
+        return stability_figures.ratios(
+            self._series, self._mean, self._position, ratios, limit, inside, ax
+        )
+
+    def _runs(self) -> list[tuple[Any, Any]]:
+        labels = self.ratios.index
+        edges = np.flatnonzero(np.diff(labels.isin(self.date_set), prepend=False, append=False))
+        return list(zip(labels[edges[::2]], labels[edges[1::2] - 1], strict=True))
+
+    def _tables(self) -> list[Table]:
+        plain = dict(zip(self.estimates.index[-self._orders.size :], self._orders, strict=True))
+        rows = [
+            [str(name), *map(number, row), number(plain[name]) if name in plain else ""]
+            for name, row in self.estimates.iterrows()
+        ]
+        return [Table(rows, ["Estimate", "before", "after", "with no break"])]

@@ -1,0 +1,247 @@
+"""The orders over moving or growing windows."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.space import ORDER_BOUNDS, Space
+from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
+from fracycle.inputs.dates import show
+from fracycle.numerics import batches, checks
+from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.checks import Array
+from fracycle.process.factors import check_identified, pole_loadings
+from fracycle.process.problem import Problem
+from fracycle.report import stability_figures
+from fracycle.report.tables import Reportable, Summary, Table, fixed, percent
+from fracycle.results.solution import Fitted
+from fracycle.stability.break_models import period_notes, plain_fit
+from fracycle.stability.windows import batches_of
+
+_OUTWARD, _INWARD = 12, 10
+
+
+class RollingResults(Reportable):
+    """The orders, and their likelihood-ratio sets, in each window.
+
+    Attributes
+    ----------
+    params : DataFrame
+        The orders and the noise parameters, indexed by each window's last label.
+    nobs : Series
+        Each window's length.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> windows = fc.rolling(fc.FractionalModel(fc.simulate(150, 0.4, seed=1)), 100, step=25)
+    >>> list(windows.to_frame())
+    ['d', 'd_lower', 'd_upper']
+    """
+
+    def __init__(
+        self, fitted: Fitted, starts: Array, stops: Array, n_jobs: int | None, doubts: list[str]
+    ) -> None:
+        spec = fitted.spec
+        self._fitted, self._limits, self._n_jobs = fitted, (starts, stops), n_jobs
+        self._ends: dict[float, Array] = {}
+        labels = spec.sample.index[stops - 1]
+        self.nobs = pd.Series(stops - starts, labels, name="nobs")
+        self._x = self._each(lambda rows: _estimates, "windows")
+        d, tau = np.split(self._x, [len(spec.factors)], axis=1)
+        names = [*spec.order_names, *spec.noise.names]
+        self.params = pd.DataFrame(np.hstack([d, spec.noise.constrain(tau)]), labels, names)
+        if (pressed := np.isin(d, ORDER_BOUNDS).any(axis=1)).any():
+            doubts = [
+                *doubts,
+                f"Weak identification: an order is on a bound of {ORDER_BOUNDS} in {pressed.sum()} "
+                f"window(s), the first ending at {show(labels[pressed][0])}. Use longer windows.",
+            ]
+        self.notes = [
+            *checks.warn_all(doubts),
+            "Each window is fitted by modified CSS as a series of its own. Neighbouring windows "
+            "share their data and wander together, so test a change with break_test.",
+            *period_notes(fitted),
+            *spec.notes,
+        ]
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the ends of the piece of each likelihood-ratio set that holds the estimate."""
+        alpha, names = checks.level(alpha), self._fitted.spec.order_names
+        if alpha not in self._ends:
+            self._ends[alpha] = self._each(
+                lambda rows: partial(_ends, self._x[rows], alpha), "sets"
+            )
+        columns = [f"{name}_{end}" for name in names for end in ("lower", "upper")]
+        return pd.DataFrame(self._ends[alpha].copy(), self.params.index, columns)
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return `params` beside `conf_int`."""
+        return pd.concat([self.params, self.conf_int(alpha)], axis=1)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return each order in the first and last windows, and at its lowest and highest."""
+        spec, frame, sizes = self._fitted.spec, self.to_frame(alpha), self.nobs
+        length = f"{sizes.iloc[0]}" + f" to {sizes.iloc[-1]}" * bool(sizes.nunique() > 1)
+        facts = spec.facts(self._fitted.process.factors) | {
+            "Windows": f"{len(frame)} of {length} observations"
+        }
+        rows = []
+        for name in spec.order_names:
+            d, ends = frame[name].to_numpy(), frame[[f"{name}_lower", f"{name}_upper"]].to_numpy()
+            for what, i in {
+                "first": 0,
+                "last": -1,
+                "lowest": d.argmin(),
+                "highest": d.argmax(),
+            }.items():
+                pieces = ConfidenceSet([ends[i]], *(ends[i] == ORDER_BOUNDS))
+                rows.append([f"{name}, {what}", show(frame.index[i]), fixed(d[i]), str(pieces)])
+        header = ["Order", "window's end", "estimate", f"{percent(1 - alpha)} likelihood-ratio set"]
+        return Summary("Rolling estimates", [Table.facts(facts), Table(rows, header)], self.notes)
+
+    def plot(self, alpha: float = 0.05, ax: Any = None) -> Any:
+        """Draw each order in its set, against the whole sample's estimate. Returns the figure."""
+        spec, ends = self._fitted.spec, self.conf_int(alpha).to_numpy()
+        return stability_figures.windows(
+            self.params[spec.order_names],
+            ends[:, ::2],
+            ends[:, 1::2],
+            self._fitted.process.d,
+            f"{percent(1 - alpha)} set",
+            spec.sample.values.endog_name,
+            ax,
+        )
+
+    def _each(self, task: Callable[[Array], Callable[[Problem], Array]], label: str) -> Array:
+        """Run the `task` for each batch of windows on its problem, and put the rows in order."""
+        groups = batches_of(self._fitted.problem, *self._limits)
+        for rows, problem in groups:
+            scale = np.abs(self._fitted.problem.y).max()
+            if (flat := np.abs(problem.y).max(axis=-1) <= 1e-11 * scale).any():
+                raise ValueError(
+                    f"In the window that ends at {show(self.nobs.index[rows[flat][0]])} the series "
+                    "is constant, or its regressors fit it exactly. Use longer windows."
+                )
+        pieces = [partial(task(rows), problem) for rows, problem in groups]
+        found = np.concatenate(list(batches.run(_call, pieces, self._n_jobs, label)))
+        return found[np.argsort(np.concatenate([rows for rows, _ in groups]))]
+
+
+def rolling(
+    model: Any, window: int, *, step: int = 1, expanding: bool = False, n_jobs: int | None = None
+) -> RollingResults:
+    """Estimate the orders over moving or growing windows.
+
+    Parameters
+    ----------
+    model : model
+        One of the four factor models. An unknown period is held at the whole sample's estimate.
+    window : int
+        The observations in each window, or in the first if they are `expanding`.
+    step : int
+        The periods from one window's end to the next.
+    expanding : bool
+        Whether every window starts with the sample.
+    n_jobs : int, optional
+        Workers for the windows, as in joblib.
+
+    Returns
+    -------
+    RollingResults
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> fc.rolling(fc.FractionalModel(fc.simulate(150, 0.4, seed=1)), 100).params.shape
+    (51, 1)
+    """
+    window, step = checks.integer("window", window), checks.integer("step", step)
+    with one_blas_thread():
+        results = plain_fit(model, "rolling")
+        fitted = results._fitted
+        sample = fitted.spec.sample
+        if window > sample.nobs:
+            raise ValueError(
+                f"window={window} is longer than the sample of {sample.nobs}. Lower it."
+            )
+        stops = np.arange(window, sample.nobs + 1, step)
+        starts = np.zeros_like(stops) if expanding else stops - window
+        seen = np.append(0, np.cumsum(sample.observed))
+        seen = seen[stops] - seen[starts]
+        last = show(sample.index[stops[seen.argmin()] - 1])
+        checks.enough(
+            int(seen.min()), fitted.spec.fewest, f"this model in the window that ends at {last}"
+        )
+        check_identified(fitted.process.factors, window)
+        return RollingResults(
+            fitted, starts, stops, n_jobs, [] if expanding else _start_doubts(fitted)
+        )
+
+
+def _start_doubts(fitted: Fitted) -> list[str]:
+    """Warn that a window, unlike the sample, always has a past."""
+    poles, loadings = pole_loadings(fitted.process.factors)
+    if fitted.spec.diffuse or not ((loadings @ fitted.process.d)[poles > 0] >= 0.5).any():
+        return []
+    return [
+        "The start matters: every window but the first has a past, which the zero start cannot "
+        "absorb at a persistent cycle or season. Give the model initialization='diffuse'."
+    ]
+
+
+def _call(piece: Callable[[], Array]) -> Array:
+    return piece()
+
+
+def _estimates(problem: Problem) -> Array:
+    return SumOfSquares(problem, Space.of(problem), modified=True).minimum()
+
+
+def _ends(x: Array, alpha: float, problem: Problem) -> Array:
+    """Return where each order's signed root first leaves its limits, below and above."""
+    count = len(problem.factors)
+    ratio, limit = LikelihoodRatio(problem, known=x[:, :count]), normal_limit(alpha)
+    step = limit / np.sqrt(problem.nobs if problem.ends is None else problem.ends)
+    columns = []
+    for order, side in itertools.product(range(count), (-1, 1)):
+
+        def excess(d: Array, order: int = order) -> Array:
+            return np.abs(ratio.statistics([order], d[:, None])) - limit
+
+        columns.append(_crossing(excess, x[:, order], -limit, side * step))
+    return np.column_stack(columns)
+
+
+def _crossing(function: Callable[[Array], Array], near: Array, inner: float, step: Array) -> Array:
+    """Step out from `near`, where a function is `inner`, to a change of sign, and find its root."""
+    below, far = np.full(near.shape, inner), np.clip(near + step, *ORDER_BOUNDS)
+    above = function(far)
+    for i in range(_OUTWARD):
+        going = (above < 0) & ~np.isin(far, ORDER_BOUNDS)
+        if not going.any():
+            break
+        near, below = np.where(going, far, near), np.where(going, above, below)
+        far = np.clip(far + going * step * 1.5**i, *ORDER_BOUNDS)
+        above = function(far)
+    bracketed = above >= 0
+    for _ in range(_INWARD):
+        # False position, with Anderson and Bjorck's scaling of the end that stays.
+        going = bracketed & (np.abs(above) > 1e-6)
+        if not going.any():
+            break
+        new = np.where(going, far - above * (far - near) / np.where(going, above - below, 1), far)
+        value = function(new)
+        crossed, shrink = value * above < 0, 1 - value / np.where(going, above, 1)
+        near = np.where(crossed, far, near)
+        below = np.where(crossed, above, below * np.where(shrink > 0, shrink, 0.5))
+        far, above = new, value
+    return far
