@@ -19,7 +19,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.scores.corrected import fit_null
 
-_START_LEVEL, _OUTLIER_LEVEL = 0.01, 0.01
+_START_LEVEL, _OUTLIER_LEVEL = 0.0075, 0.01
 # The 0.5% points of a Brownian bridge's largest value, and of the normal with a margin for skew.
 _DRIFTING, _CLUSTERED = 1.73, 3.0
 _CLUSTER_LAGS, _NEIGHBOURS, _QUARTILE = 10, 10, 0.6745
@@ -120,13 +120,19 @@ def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -
 
 
 def _past_pvalue(problem: Problem, older: Problem, d: Array, tau: Array) -> float:
-    """Return the p-value of the F test that the diffuse start's terms and rows add nothing."""
-    plain, wide = innovations(problem, d, tau), innovations(older, d, tau)
-    count = plain.df_resid - wide.df_resid
-    if count < 1 or not wide.ssr > 0:
-        return 1.0
-    ratio = max(float(plain.ssr / wide.ssr) - 1, 0) * wide.df_resid / count
-    return float(Fisher(count, wide.df_resid).pvalue(ratio))
+    """Return the smaller p-value of two F tests: of the start's waves, and of its rows too.
+
+    The waves alone show a persistent pole best, and only the rows show persistent noise.
+    """
+    plain, pvalues = innovations(problem, d, tau), [1.0]
+    for wider in (older, replace(older, hold_back=problem.hold_back)):
+        wide = innovations(wider, d, tau)
+        if (count := plain.df_resid - wide.df_resid) > 0 and wide.ssr > 0:
+            ratio = max(float(plain.ssr / wide.ssr) - 1, 0) * wide.df_resid / count
+            pvalues.append(float(Fisher(count, wide.df_resid).pvalue(ratio)))
+        if count <= older.hold_back - problem.hold_back:
+            break
+    return min(pvalues)
 
 
 def _changing_variance(sizes: Array) -> str | None:
