@@ -39,7 +39,7 @@ class SumOfSquares(Squares):
         owner = np.zeros(len(start), dtype=int) if series is None else series
         start = np.clip(start, box.lower, box.upper)
         return minimize(
-            lambda x, rows: self(x, owner[rows]),
+            lambda x, rows: self(x, owner[rows], box),
             start,
             box.lower,
             box.upper,

@@ -74,7 +74,8 @@ class Squares:
     def filtered(self, x: Array, series: Array | None = None) -> Array:
         """Return the columns filtered at points `x`, on every row and not yet whitened."""
         problem = self._rows.at(self.space.moving_factors(x))
-        return problem.filtered_columns(x[..., self.space.orders].T, series)
+        columns = problem.filtered_columns(x[..., self.space.orders].T, series)
+        return np.broadcast_to(columns, np.broadcast_shapes(columns.shape, (*x.shape[:-1], 1, 1)))
 
     def regression(self, x: Array, series: Array | None = None) -> Regression:
         """Return the regression whose residuals are the innovations."""
@@ -108,13 +109,15 @@ class Squares:
         rows = self._rows.nobs if self._rows.ends is None else self._rows.ends
         return rows - self._rows.hold_back - columns.shape[-2] + 1
 
-    def __call__(self, x: Array, series: Array) -> tuple[Array, Array]:
-        """Return the objective and its gradient, which is a sum over the lagged products."""
+    def __call__(self, x: Array, series: Array, box: Space | None = None) -> tuple[Array, Array]:
+        """Return the objective and its gradient. The slopes that a `box` holds may be wrong."""
         values, gradients = np.full(len(x), np.inf), np.zeros(x.shape)
         valid = np.arange(len(x))
         if self.space.raw:
             valid = valid[self.space.noise.admissible(self.space.tau(x))]
-        problem, frequencies = self._rows, range(x.shape[1])[self.space.frequencies]
+        problem, box = self._rows, box or self.space
+        moves = box.lower < box.upper
+        frequencies = [i for i in range(x.shape[1])[box.frequencies] if moves[..., i].any()]
         for part in chunks(valid.size, 4 * problem.width):
             rows = valid[part]
             point = self._point(x[rows], self.filtered(x[rows], series[rows]), series[rows])

@@ -113,18 +113,18 @@ def estimate(
         else:
             hessian = observed_hessian(squares, x, smooth)
 
+    process = space.process(space.natural(x))
+    fitted = problem.at(process.factors)
     if fit is None:
-        beside = x.copy()
-        beside[space.orders] = problem.identified(x[space.orders])
-        plain = replace(squares, modified=False)
-        fit, spread = plain.regression(beside), plain.holes_logdet(beside) / nobs
+        plain = SumOfSquares(fitted, Space.of(fitted), modified=False)
+        at = plain.space.coordinates(np.append(fitted.identified(process.d), process.tau))
+        fit, spread = plain.regression(at), plain.holes_logdet(at) / nobs
     if squares.modified and hessian is not None:
         hessian = hessian * (fit.df_resid / nobs)
     sigma2 = sigma2 or float(fit.ssr) / nobs
     touching = np.minimum(x - space.lower, space.upper - x) < 1e-6
     if method == "mle":
-        touching[space.orders] |= at_stationary_edge(space.process(space.natural(x)))
-    fitted = problem.at(space.process(space.natural(x)).factors)
+        touching[space.orders] |= at_stationary_edge(process)
     beta, first = fitted.restore(fit.coefficients), fitted.own(len(fit.w)).start
     return Estimate(
         params=np.concatenate([beta, space.natural(x), [sigma2]]),

@@ -11,9 +11,11 @@ import pandas as pd
 
 from fracycle.estimation.dispatch import estimate
 from fracycle.inputs.by_label import restrictions
+from fracycle.inputs.step5_sample import redundant
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.process.factors import Cycle, check_identified
+from fracycle.process.factors import Cycle, check_identified, unknown_cycles
+from fracycle.process.start import pole_terms, unspanned, waves
 from fracycle.results.solution import Fitted, Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
@@ -51,6 +53,11 @@ def fixed_values(spec: Specification, fixed: Any) -> dict[str, float]:
             _check_order(f"fixed[{name!r}]", value)
         if name in spec.period_names:
             _check_period(spec, name, value)
+            if spec.diffuse and not spec.sample.design.follows and _has_waves(spec, value):
+                raise ValueError(
+                    f"The model already has waves of period {value:g}, which the diffuse start "
+                    "would add again. Give that period to the model in place of fixing it."
+                )
             if value == 2 and spec.sample.design.follows:
                 raise ValueError(
                     "With a cycle() term, give period=2 to the model in place of fixing it."
@@ -162,3 +169,12 @@ def _check_order(name: str, value: float) -> None:
 
 def _check_period(spec: Specification, name: str, value: float) -> None:
     check_identified([Cycle(checks.real(name, value, 2))], spec.sample.nobs)
+
+
+def _has_waves(spec: Specification, period: float) -> bool:
+    """Say whether the regressors or the known poles hold a wave of this period."""
+    known = [f for i, f in enumerate(spec.factors) if i not in unknown_cycles(spec.factors)]
+    time = np.arange(1.0, spec.sample.nobs + 1)
+    others = np.vstack([spec.problem.z, pole_terms(known, time)])
+    others = others[~redundant(others)]
+    return period == 2 or not unspanned(waves(2 * np.pi / period, time), others).all()

@@ -110,7 +110,12 @@ def _newton_step(x: Array, gradient: Array, hessian: Array, lower: Array, upper:
     system = np.where(
         held[:, :, None] | held[:, None, :], identity, hessian * (1 + 1e-12 * identity)
     )
-    return -np.linalg.solve(system, np.where(held, 0.0, gradient)[..., None])[..., 0]
+    slopes = np.where(held, 0.0, gradient)[..., None]
+    try:
+        return -np.linalg.solve(system, slopes)[..., 0]
+    except np.linalg.LinAlgError:
+        # Rounding can flatten a Hessian where two parameters cannot be told apart.
+        return -(np.linalg.pinv(system) @ slopes)[..., 0]
 
 
 def _bfgs(hessian: Array, step: Array, change: Array) -> Array:

@@ -25,6 +25,8 @@ from fracycle.process.start import (
     with_limits,
 )
 
+_HAIR = 3e-4
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -163,7 +165,9 @@ class Problem:
             return np.zeros((0, count))
         moving = [f for f in self.factors if type(f) is Gegenbauer and not self.follows]
         fixed = pole_terms(self._settled, time)[self._lacking]
-        return stack_rows([fixed, *(waves(factor.frequency, time) for factor in moving)])
+        # A search may put a cycle exactly on another pole, so each wave lies a hair beside its own.
+        beside = (f.frequency + _HAIR * (i + 1) / self.nobs for i, f in enumerate(moving))
+        return stack_rows([fixed, *(waves(frequency, time) for frequency in beside)])
 
     def first_pulse(self) -> Array:
         """Return a pulse at the first observation, as one row."""
