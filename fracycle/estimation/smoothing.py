@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,22 +36,33 @@ class Smoother:
         """The coefficients of the problem's `start_terms`."""
         return self._coefficients[len(self.problem.holes) :]
 
-    @property
-    def hole_errors(self) -> Array:
-        """How far each hole's stand-in lies above its expected value."""
-        return self._coefficients[: len(self.problem.holes)]
+    @cached_property
+    def hole_estimates(self) -> tuple[Array, Array]:
+        """How far each hole's stand-in lies above its expected value, and that value's variance.
+
+        The likelihood leaves out the rows that would place a hole among those held back. A Gaussian
+        series has the same law backwards, so such a hole is estimated from the reversed series.
+        """
+        problem, (errors, variances) = self.problem, self._forward
+        if (early := np.array(problem.holes) < problem.hold_back).any():
+            holes = tuple(problem.nobs - 1 - hole for hole in reversed(problem.holes))
+            mirror = replace(problem, z=problem.z[:0], follows=False, diffuse=True, holes=holes)
+            back = Smoother(self.predictor, mirror, self.x[::-1])._forward
+            errors, variances = np.where(early, np.array(back)[:, ::-1], [errors, variances])
+        return errors, variances
 
     @property
-    def hole_variances(self) -> Array:
-        """The variance of each hole's value, given all the observations."""
-        return np.diag(self._fit.inverse_gram)[: len(self.problem.holes)]
+    def _forward(self) -> tuple[Array, Array]:
+        count = len(self.problem.holes)
+        variances = np.diag(self._fit.inverse_gram) if count else np.zeros(0)
+        return self._coefficients[:count], variances[:count]
 
     @cached_property
     def errors(self) -> Array:
         """The series without the start's terms."""
         x = self.x - self.start_coefficients @ self.problem.start_terms(0, self.x.size)
         early = np.flatnonzero(np.array(self.problem.holes) < self.problem.hold_back)
-        x[np.array(self.problem.holes, dtype=int)[early]] -= self.hole_errors[early]
+        x[np.array(self.problem.holes, dtype=int)[early]] -= self._coefficients[early]
         return x
 
     @cached_property

@@ -158,8 +158,8 @@ class Forecasting:
         # The likelihood is conditional on the rows held back, so a new history begins with them.
         origin = max(start, min(fitted.problem.hold_back, length - 1))
         paths = fitted.smoother.paths(origin, draw((count, start + length - origin)), draw)
-        kept = np.broadcast_to(fitted.smoother.errors[start:origin], (count, origin - start))
-        paths = mean + np.hstack([kept, paths])
+        kept = (fitted.regression() + fitted.deviations)[start:origin]
+        paths = np.hstack([np.tile(kept, (count, 1)), mean[origin - start :] + paths])
         if repetitions is None:
             return sample.wrap(paths[0], sample.values.endog_name, start)
         return pd.DataFrame(paths.T, sample.labels(start, length)) if sample.labelled else paths.T
@@ -171,13 +171,15 @@ class Forecasting:
         The parameters are taken as known. A period that lacks a regressor has no row.
         """
         fitted = self._fitted
-        sample, smoother = fitted.spec.sample, fitted.smoother
-        holes = list(sample.holes)
+        sample, (errors, variances) = fitted.spec.sample, fitted.smoother.hole_estimates
+        holes = np.array(sample.holes, dtype=int)
         columns = {
-            "value": sample.values.y[holes] - smoother.hole_errors,
-            "std_err": np.sqrt(fitted.sigma2 * smoother.hole_variances),
+            "value": sample.values.y[holes] - errors,
+            "std_err": np.sqrt(fitted.sigma2 * variances),
         }
-        return pd.DataFrame(columns, sample.index[holes])[~np.isin(holes, sample.blind)]
+        return pd.DataFrame(columns, sample.index[holes])[
+            ~np.isin(holes, sample.blind) & (holes >= self._earlier[0])
+        ]
 
     def _position(self, key: Any, name: str) -> int:
         sample = self._fitted.spec.sample
