@@ -84,6 +84,14 @@ def normal_limit(alpha: float) -> float:
     return float(-special.ndtri(alpha / 2)) - 1e-12
 
 
+def stretched(found: ConfidenceSet, value: float) -> ConfidenceSet:
+    """Return the set with its nearest piece stretched to hold a value."""
+    pieces = list(found) or [(value, value)]
+    i = int(np.argmin([max(low - value, value - high) for low, high in pieces]))
+    pieces[i] = (min(pieces[i][0], value), max(pieces[i][1], value))
+    return ConfidenceSet(pieces, found.open_below, found.open_above)
+
+
 def invert(
     grid: Array,
     values: Array,

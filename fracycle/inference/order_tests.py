@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
+from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit, stretched
 from fracycle.inference.laws import Law
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.resampling import Inference
@@ -46,7 +46,7 @@ class OrderTest:
     floor : float
         The lowest value that the order can take.
     holding : float, optional
-        An estimate that a confidence set must hold. Its cut-off is raised until it does.
+        An estimate that a confidence set must hold. The nearest piece is stretched to it.
     """
 
     problem: Problem
@@ -120,9 +120,6 @@ class OrderTest:
             budget = (2e4 if several else 3e5) / (1 + len(problem.holes) / 4)
             count = int(np.clip(budget / problem.nobs, 17, 161 if self.variant.is_score else 81))
         grid = np.linspace(low, high, count)
-        if self.holding is not None and low <= self.holding <= high:
-            grid = np.union1d(grid, self.holding)
-            limit = max(limit, abs(self.normal_score(self.holding)) + 1e-6)
         if self.inference.method == "asymptotic":
             values = allowing(self.statistics(grid[:, None]), self.allowance)
         else:
@@ -131,6 +128,8 @@ class OrderTest:
         xtol = 1e-4 if self.inference.resamples or several and problem.noise.size else 1e-8
         found = invert(grid, values, limit, self.normal_score, xtol)
         found.open_below &= bool(low != self.floor)
+        if self.holding is not None and low <= self.holding <= high:
+            found = stretched(found, self.holding)
         return self.ratio.pruned(found, self.tested[0]) if self.variant.prunes else found
 
 

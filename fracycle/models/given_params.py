@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.dispatch import Estimate
-from fracycle.inputs.by_label import param_vector
+from fracycle.inference.outlier_search import innovations
+from fracycle.inputs.by_label import in_order, param_vector
 from fracycle.models import fit_arguments
 from fracycle.results.fit_results import FitResults
 from fracycle.results.solution import Fitted, Settings
@@ -76,10 +77,20 @@ class GivenParams:
         return FitResults(self, self._at(params), []).predict(start, end, dynamic, exog)
 
     def _at(self, params: Any) -> Fitted:
-        values = param_vector(params, self._spec.param_names)
+        """Return the model at some values. With rows held back, a NaN coefficient is solved for."""
+        spec, count = self._spec, len(self._spec.exog_names)
+        values = np.array(in_order("params", params, spec.param_names), dtype=float).ravel()
+        lost = np.flatnonzero(np.isnan(values[:count]) & (spec.held > 0))
+        values[lost] = 0.0
+        values = param_vector(values, spec.param_names)
         if values[-1] <= 0:
-            raise ValueError(f"params must list {self._spec.param_names}, with sigma2 above zero.")
+            raise ValueError(f"params must list {spec.param_names}, with sigma2 above zero.")
         blank = np.zeros(values.size)
-        return Fitted(
-            self._spec, Settings(), Estimate(values, np.diag(blank), 0.0, True, blank > 0)
-        )
+        fitted = Fitted(spec, Settings(), Estimate(values, np.diag(blank), 0.0, True, blank > 0))
+        if lost.size:
+            process, problem = fitted.process, fitted.problem
+            z = spec.outline.at(process.factors).regressors()
+            rest = problem.on(spec.outline.y - fitted.regression(), z[lost], follows=False)
+            fit = innovations(rest, problem.identified(process.d), process.tau)
+            values[lost] = rest.restore(fit.coefficients)
+        return fitted

@@ -35,6 +35,8 @@ def fit_doubts(fitted: Fitted) -> list[str]:
         remedy = (
             f"Widen bounds= (the default for an order is {ORDER_BOUNDS}), or simplify the model."
         )
+        if name in fitted.searched_orders and value == 0 and name not in fitted.settings.bounds:
+            remedy = "A cycle whose period is searched for has an order of 0 at least: drop it."
         if fitted.settings.method == "mle" and name in spec.order_names and value > 0:
             remedy = (
                 "If that is the edge of the stationary range, use method='mcss', which has none."
@@ -65,6 +67,14 @@ def rival_notes(fitted: Fitted) -> list[str]:
     """Return the note on a second optimum that gains too little for a warning."""
     slight = fitted.estimate.rival_gain <= _NOTABLE_GAIN
     return [f"There is {text}" for text in _rival_text(fitted) if slight]
+
+
+def unidentified_notes(names: list[str]) -> list[str]:
+    """Return the note on regressors that vanish, if any do."""
+    return [
+        f"Not identified, and so NaN: {', '.join(names)}. With the first rows held back, whole "
+        "differences leave nothing of such a term."
+    ] * bool(names)
 
 
 def _rival_text(fitted: Fitted) -> list[str]:

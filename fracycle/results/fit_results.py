@@ -20,7 +20,7 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.report.tables import Reportable, Summary
 from fracycle.results import storage
-from fracycle.results.doubts import rival_notes
+from fracycle.results.doubts import rival_notes, unidentified_notes
 from fracycle.results.fit_summary import summarise
 from fracycle.results.forecast_methods import Forecasting
 from fracycle.results.impulse_results import JOINT, ImpulseResponses, components
@@ -68,18 +68,21 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         earlier: tuple[int, float] = (0, 0.0),
     ) -> None:
         spec, settings, estimate = fitted.spec, fitted.settings, fitted.estimate
-        names = spec.param_names
+        names, lost = spec.param_names, fitted.unidentified
         super().__init__(
-            model, pd.Series(estimate.params.copy(), names), estimate.cov.copy(), scale=1.0
+            model,
+            pd.Series(np.where(np.isin(names, lost), np.nan, estimate.params), names),
+            estimate.cov.copy(),
+            scale=1.0,
         )
         self._fitted, self._doubts, self._earlier = fitted, list(doubts), earlier
-        self._no_error = np.isin(names, [*settings.fixed, *spec.period_names])
+        self._no_error = np.isin(names, [*settings.fixed, *spec.period_names, *lost])
         self.method, self.cov_type, self.use_t = settings.method, settings.cov_type, False
         self.fixed_params = list(settings.fixed)
         self.converged = estimate.converged
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
-        self.notes = [*doubts, *rival_notes(fitted), *spec.notes]
+        self.notes = [*doubts, *rival_notes(fitted), *spec.notes, *unidentified_notes(lost)]
         if settings.method == "mle" and (spec.diffuse or spec.held):
             self.notes = [note for note in self.notes if note not in spec.start_notes]
             self.notes.append(

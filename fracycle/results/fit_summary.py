@@ -87,10 +87,12 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
     )
     if not robust and fitted.settings.method != "mcss":
         start = " under a diffuse start" * (fitted.judged_problem is not fitted.problem)
-        notes.append(
-            f"The likelihood ratio is that of modified CSS{start}. Its cut-off is raised, if need "
-            "be, until the set holds this method's estimate."
-        )
+        notes.append(f"The likelihood ratio is that of modified CSS{start}.")
+    notes += [
+        f"The set for {name} was stretched to hold the estimate, which the ratio itself rejects."
+        for name, pieces in sets.items()
+        if results.params[name] in set(np.ravel(pieces)) - {0.0, *results._bounds}
+    ]
     return Table(rows, header), sets, notes
 
 

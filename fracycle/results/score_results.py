@@ -17,6 +17,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table, fixed, number, probability
+from fracycle.results.doubts import unidentified_notes
 from fracycle.results.specification import Specification
 from fracycle.scores.corrected import fit_null
 from fracycle.scores.robust import row_variances
@@ -77,11 +78,8 @@ class ScoreTestResult(HypothesisTest):
             notes=[*doubts, *spec.notes],
         )
         self.df = len(tested)
-        if self._problem.hold_back and (lost := list(self.params.index[self.params.isna()])):
-            self.notes.append(
-                f"Not identified under this null, and so NaN: {', '.join(lost)}. With the "
-                "first rows held back, whole differences leave nothing of such a term."
-            )
+        if self._problem.hold_back:
+            self.notes += unidentified_notes(list(self.params.index[self.params.isna()]))
 
     @cached_property
     def statistics(self) -> pd.DataFrame:

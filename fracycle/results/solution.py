@@ -23,6 +23,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import unknown_cycles
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
+from fracycle.process.start import off_whole
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 
@@ -100,11 +101,13 @@ class Fitted:
     @property
     def unidentified(self) -> list[str]:
         """The regressors that vanish at whole orders once rows are held back."""
-        if not self.spec.has_data:
+        names, d = self.spec.exog_names, self.process.d
+        if not self.spec.held or (off_whole(d, self.process.factors) == d).all():
             return []
-        names = self.spec.exog_names
         spreads = np.sqrt(np.diag(self.estimate.cov)[: len(names)] / self.sigma2)
-        lost = self.spec.outline.at(self.process.factors).unidentified(self.process.d, spreads)
+        if not self.spec.has_data:
+            return list(itertools.compress(names, spreads > 1e3))
+        lost = self.spec.outline.at(self.process.factors).unidentified(d, spreads)
         return list(itertools.compress(names, lost))
 
     @cached_property
@@ -146,7 +149,7 @@ class Fitted:
     def deviations(self) -> Array:
         """The series less its regression, x_t, with each hole at its expected value."""
         x = self.smoother.x.copy()
-        x[list(self.problem.holes)] -= self.smoother.hole_errors
+        x[list(self.problem.holes)] -= self.smoother.hole_estimates[0]
         return x
 
     @cached_property
@@ -214,5 +217,10 @@ class Fitted:
 
     @cached_property
     def _ratio(self) -> LikelihoodRatio:
+        """The likelihood ratio, which a bound on an order may widen but not narrow."""
         problem = self.judged_problem
-        return LikelihoodRatio(problem, self.settings.space(self.spec, problem))
+        box, plain = self.settings.space(self.spec, problem), Space.of(problem)
+        free = (box.lower < box.upper) & (np.arange(box.lower.size) < len(problem.factors))
+        lower = np.where(free, np.minimum(box.lower, plain.lower), box.lower)
+        upper = np.where(free, np.maximum(box.upper, plain.upper), box.upper)
+        return LikelihoodRatio(problem, replace(box, lower=lower, upper=upper))

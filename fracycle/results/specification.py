@@ -19,6 +19,8 @@ from fracycle.numerics import batches, checks
 from fracycle.process.factors import (
     Cycle,
     Factor,
+    Nyquist,
+    Seasonal,
     Zero,
     check_identified,
     order_names,
@@ -63,6 +65,7 @@ class Specification:
             "Use a shorter stretch or a lower frequency",
         )
         self.sample.check_variation()
+        self._check_seasons()
         check_identified(self.factors, self.sample.nobs)
         values = self.sample.values
         z = self.outline.regressors() if self.sample.design.follows and not unknown else values.z
@@ -135,9 +138,8 @@ class Specification:
     @property
     def periodic(self) -> bool:
         """Whether a factor, the noise or a term has a phase."""
-        terms = any(re.search(r"\b(cycle|seasonal)\(", term) for term in self.sample.values.terms)
-        seasonal = isinstance(self.noise, SeasonalAR)
-        return terms or seasonal or any(not isinstance(factor, Zero) for factor in self.factors)
+        seasonal = self._waves or isinstance(self.noise, SeasonalAR)
+        return seasonal or any(not isinstance(factor, Zero) for factor in self.factors)
 
     def only_cycle(self, purpose: str) -> int:
         """Return the position of the one cycle of unknown period, or else of the only cycle."""
@@ -218,7 +220,7 @@ class Specification:
             "Under the diffuse start a term at a pole, such as the intercept at frequency zero, "
             "also absorbs the series' past. It is poorly determined when the order is near 1."
         )
-        return [held] * bool(self.held) + [terms] * bool(self.diffuse and self.exog_names)
+        return [held] * bool(self.held) + [terms] * (self.diffuse and self._term_at_pole)
 
     def equation(self, factors: Sequence[Factor] | None = None) -> str:
         """Return the model as text, at its own factors or at fitted ones."""
@@ -245,3 +247,27 @@ class Specification:
     def order_position(self, name: Any) -> int:
         """Return the position of the order with this name."""
         return self.order_names.index(checks.choice("order", name, self.order_names))
+
+    @property
+    def _term_at_pole(self) -> bool:
+        """Whether the formula seems to have a term that the diffuse start would otherwise add."""
+        at_zero = any(not isinstance(factor, Cycle | Nyquist) for factor in self.factors)
+        return bool(self.exog_names) and (at_zero or self._waves or self.sample.design.follows)
+
+    @property
+    def _waves(self) -> bool:
+        return any(re.search(r"\b(cycle|seasonal)\(", term) for term in self.sample.values.terms)
+
+    def _check_seasons(self) -> None:
+        """Refuse a seasonal model of a series whose holes take a whole season."""
+        sample, text = self.sample, " ".join(self.sample.values.terms)
+        periods = [factor.s for factor in self.factors if isinstance(factor, Seasonal)]
+        periods += map(int, re.findall(r"seasonal\((\d+)\)", text))
+        seen = sample.observed if periods else np.zeros(0)
+        for s in periods:
+            if unseen := [first for first in range(s) if not seen[first::s].any()]:
+                raise ValueError(
+                    f"The series has no value at {show(sample.index[unseen[0]])} "
+                    f"or at any multiple of {s} periods later, so that season cannot be "
+                    "estimated. Model the others alone, with missing='drop' and a shorter period."
+                )

@@ -50,8 +50,8 @@ class WaldTests(LikelihoodModelResults):
         asked = np.atleast_2d(r_matrix).any(axis=0) & self._no_error
         if asked.any():
             raise ValueError(
-                f"{names[int(asked.argmax())]} has no standard error, since it is fixed or is "
-                "a period, so it cannot be in a Wald test. For a period use "
+                f"{names[int(asked.argmax())]} has no standard error, since it is fixed, a period "
+                "or not identified, so it cannot be in a Wald test. For a period use "
                 "period_confidence_set()."
             )
         involved = np.array(names)[np.atleast_2d(r_matrix).any(axis=0)].tolist()
@@ -213,7 +213,7 @@ class WaldTests(LikelihoodModelResults):
     def _unlabelled(self) -> WaldTests:
         """Return a copy with `params` as the bare array that statsmodels' tests expect."""
         bare = copy.copy(self)
-        bare.params = self.params.to_numpy()
+        bare.params = self._fitted.estimate.params
         return bare
 
 

@@ -13,6 +13,7 @@ from fracycle.inputs.step1_frame import distinct
 from fracycle.numerics import checks
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table, fixed, number
+from fracycle.results.doubts import unidentified_notes
 
 
 def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
@@ -82,6 +83,12 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
         "Periods, sigma2 and cointegrating vectors have none."
     ]
     notes += _likelihood_notes(list(fits.values()))
+    notes += [
+        f"{title}: {note}"
+        for title, fit in fits.items()
+        if hasattr(fit, "_fitted")
+        for note in unidentified_notes(fit._fitted.unidentified)
+    ]
     notes += [
         f"{title}: {doubt}" for title, fit in fits.items() for doubt in getattr(fit, "_doubts", [])
     ]

@@ -133,3 +133,12 @@ def test_a_searched_period_is_allowed_for():
     real = fc.ZeroCycleModel(fc.simulate(200, (1, 0.4), BOTH, seed=1)).fit()
     assert real.pvalues["d_cycle"] < 0.01
     assert not real.confidence_set(order="d_cycle", variant="lr").covers(0)
+
+
+def test_a_bound_stretches_the_set_and_does_not_move_its_other_end():
+    model = fc.FractionalModel(fc.simulate(200, 0.5, seed=1))
+    fit = model.fit(bounds={"d": (0, 0.1)})
+    assert_allclose(
+        fit.confidence_set(variant="lr"), [(0.1, model.confidence_set(variant="lr")[0][1])]
+    )
+    assert "stretched" in str(fit.summary())

@@ -120,7 +120,12 @@ def test_an_intercept_that_vanishes_is_named_and_not_printed():
     test = model.test(1)
     assert test.params.isna().tolist() == [True, False]
     assert "Not identified" in test.notes[-1]
-    assert "(not identified)" in str(model.fit(fixed={"d": 1}).summary())
+    fit = model.fit(fixed={"d": 1})
+    assert fit.params.isna().tolist() == [True, False, False, False]
+    assert "(not identified)" in str(fit.summary())
+    assert "Not identified" in str(fc.compare([fit]))
+    assert model.loglike(fit.params) == pytest.approx(fit.llf)
+    assert fit.t_test("trend = 0").tvalue == pytest.approx(fit.tvalues["trend"])
 
 
 def test_it_restores_the_size_of_a_series_with_a_past():
@@ -163,3 +168,16 @@ def test_candidates_hold_back_the_same_rows():
 def test_bad_options_are_refused(options, words):
     with pytest.raises(ValueError, match=words):
         fc.FractionalModel(fc.simulate(NOBS, 1, seed=1), **options)
+
+
+def test_a_search_may_cross_a_known_pole(sunspots):
+    y, options = sunspots.loc[1850:1969], {"noise": fc.AR(1), "initialization": "diffuse"}
+    assert fc.GegenbauerModel(y, **options).cycle_test(reps=19, seed=1).pvalue == 0.05
+    both = fc.MultiFactorModel(y, factors=[fc.Cycle(12), fc.Cycle()], **options).fit()
+    assert both.llf > fc.GegenbauerModel(y, period=12, hold_back=5, **options).fit().llf
+    model = fc.GegenbauerModel.from_formula("SUNACTIVITY ~ cycle(12)", y.to_frame(), **options)
+    with pytest.raises(ValueError, match="already has waves"):
+        model.fit(fixed={"period": 12})
+    held = fc.GegenbauerModel(y, **options).fit(fixed={"period": 12})
+    known = fc.GegenbauerModel(y, period=12, **options).fit()
+    assert held.params["d"] == pytest.approx(known.params["d"], abs=1e-3)
