@@ -12,6 +12,7 @@ from fracycle.estimation.space import Space
 from fracycle.inference.every_date import remaining, response, t_ratios
 from fracycle.numerics.algebra import Regression, cross_products, delay, project_out, regress
 from fracycle.numerics.checks import Array
+from fracycle.process.factors import pole_loadings
 from fracycle.process.problem import Problem
 
 # Dates tried after one that is not significant, since outliers inflate the variance and hide
@@ -42,12 +43,26 @@ class DateSearch:
         self.resid, self._basis, self.df = self.fit.resid, self.fit.basis, self.fit.df_resid
         self._dates, self._pulse = problem.effective, response(problem, d, tau)
         self._left = remaining(self._basis, self._pulse)
+        # Where the memory at zero is weak a step shows everywhere, and is a shift and no outlier.
+        poles, loadings = pole_loadings(problem.factors)
+        wanders = poles[0] == 0 and loadings[0] @ d > 0.5
+        after = {hole + 1 for hole in problem.holes} - {*problem.holes, problem.nobs}
+        self._resumes = sorted(after) if wanders else []
 
     def worst(self) -> Outlier:
-        """Return the pulse with the largest t-ratio."""
+        """Return the pulse with the largest t-ratio, or a step behind holes, which hide one."""
         ratios = t_ratios(self.resid, self._pulse, self._left, self.df)
         at = int(np.abs(ratios).argmax())
-        return Outlier(at, "pulse", float(ratios[at]))
+        found = Outlier(at, "pulse", float(ratios[at]))
+        if self._resumes:
+            steps = self.steps()
+            at = self._resumes[int(np.abs(steps[self._resumes]).argmax())]
+            return (
+                Outlier(at, "step", float(steps[at]))
+                if abs(steps[at]) > abs(found.z) + 0.5
+                else found
+            )
+        return found
 
     def steps(self) -> Array:
         """Return the t-ratio of a step at each date."""

@@ -56,6 +56,9 @@ def test_outliers_that_hide_one_another_are_all_found(options):
 def test_a_jump_in_a_random_walk_gets_a_step():
     y = fc.simulate(150, 1, seed=3) + 12.0 * (np.arange(150) >= 90)
     assert list(fc.FractionalModel(y).fit().outliers()["term"]) == ["step(90)"]
+    y[[89, 90]] = np.nan
+    found = fc.FractionalModel(y, missing="estimate").fit().outliers()
+    assert list(found["term"]) == ["step(91)"]
 
 
 def test_a_sound_series_has_an_empty_table():
