@@ -161,7 +161,11 @@ def _model(
 ) -> MultiFactorModel:
     """Build the tested model on a stand-in series, to check the design and get its regressors."""
     y = np.random.default_rng(0).standard_normal(nobs)
-    places = [] if holes is None else [checks.integer("A hole", h) for h in np.ravel(holes)]
+    places = (
+        []
+        if holes is None
+        else [checks.integer("Each position in holes", h) for h in np.ravel(holes)]
+    )
     if max(places, default=0) > nobs - 2:
         raise ValueError(f"holes must be positions inside the sample, from 1 to {nobs - 2}.")
     y[places] = np.nan

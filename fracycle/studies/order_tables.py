@@ -27,6 +27,12 @@ from fracycle.studies.table_series import naming, table_series
 from fracycle.studies.trend_choice import chosen_case, t_ratio
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
+_TESTS = {
+    "corrected": "corrected score",
+    "robinson": "published score",
+    "lr": "likelihood-ratio",
+    "robust": "robust score",
+}
 
 
 @dataclass(frozen=True)
@@ -148,10 +154,11 @@ def order_table(
         rows.append(
             [f"{name}: {parameter}" if several else name, str(group["nobs"].iloc[0]), *cells]
         )
+    start = ", under a diffuse start" * (options.get("initialization") == "diffuse")
     legend = (
         f"Estimates by {method!r} with {options.get('noise') or 'white'} noise, and "
         f"{percent(1 - alpha)} confidence sets from the "
-        f"{'corrected' if variant == 'corrected' else 'published'} score test. A star marks the "
+        f"{_TESTS[variant]} test{start}. A star marks the "
         "case that the t-ratios of the trend and the intercept select at 5%."
     )
     sets: list[ConfidenceSet] = list(table["confidence_set"])
