@@ -122,6 +122,8 @@ def find(index: pd.Index, label: Any, last: bool = False) -> int | None:
         span = low.tz_localize(None).to_period("Y" if months >= 12 else "Q" if months == 3 else "M")
         low, high = parse_label(span, index), parse_label(span, index, last=True)
     inside = np.flatnonzero((index >= low) & (index <= high))
+    if not inside.size and low == low.normalize():
+        inside = np.flatnonzero(index.normalize() == low)
     return int(inside[-1 if last else 0]) if inside.size else None
 
 

@@ -78,6 +78,7 @@ def region(
     )
     ax.plot(*best, "+", color=INK, markersize=8, label="highest p-value", clip_on=False)
     _finish(ax, x, labels, periods)
+    ax.get_legend().set_frame_on(True)
     return figure
 
 

@@ -101,6 +101,7 @@ def fan(
             color=INK,
             linewidth=1.0,
             label="observed",
+            **_lone_points(history),
         )
     ax.plot(
         ahead,
@@ -116,8 +117,20 @@ def fan(
 
 
 def _path(ax: Any, series: pd.Series, title: str) -> None:
-    ax.plot(time_axis(ax, series.index), series.to_numpy(), color=INK, linewidth=0.9)
+    ax.plot(
+        time_axis(ax, series.index),
+        series.to_numpy(),
+        color=INK,
+        linewidth=0.9,
+        **_lone_points(series),
+    )
     label(ax, title=title)
+
+
+def _lone_points(series: pd.Series) -> dict[str, Any]:
+    """Return the options that mark any value between two holes, which no line reaches."""
+    lone = (series.notna() & series.shift(1).isna() & series.shift(-1).isna()).to_numpy()
+    return {"marker": ".", "markersize": 4, "markevery": list(lone)} if lone.any() else {}
 
 
 def _correlogram(ax: Any, x: Array, lags: int | None) -> None:

@@ -208,9 +208,10 @@ def test_closing_up_a_calendar_warns_of_the_seasons():
 
 def test_tables_take_the_options():
     options = {"missing": "estimate", "initialization": "diffuse"}
-    table = fc.order_table(HOLED.dropna(), trends="c", variant="lr", **options).to_frame()
+    table = fc.order_table(HOLED.dropna(), trends="c", variant="lr", **options)
     fit = fc.FractionalModel(HOLED, **options).fit()
-    assert table.loc[0, "confidence_set"] == fit.confidence_set(variant="lr")
+    assert table.to_frame().loc[0, "confidence_set"] == fit.confidence_set(variant="lr")
+    assert "likelihood-ratio test, under a diffuse start" in " ".join(str(table).split())
 
 
 def test_new_data_follow_the_models_options():
@@ -218,3 +219,26 @@ def test_new_data_follow_the_models_options():
     assert fc.FractionalModel(days, time=False).fit().apply(days[:50]).nobs == 50
     with pytest.raises(ValueError, match="go to the model"):
         fc.FractionalModel(Y).fit().apply(days)
+
+
+@pytest.mark.parametrize("factors", [[fc.Zero(), fc.Cycle(24)], [fc.Zero(), fc.Seasonal(4)]])
+def test_a_hole_among_the_rows_held_back_is_estimated_backwards(macro, factors):
+    y = macro["unemp"].mask(np.arange(203) == 1)
+    options = {"noise": fc.AR(1), "initialization": "diffuse", "missing": "estimate"}
+    fit = fc.MultiFactorModel(y, factors=factors, **options).fit()
+    ((value, error),) = fit.interpolated.to_numpy()
+    assert abs(value - macro["unemp"].iloc[1]) < 3.5 * error < 1
+    assert fit.simulate(6, seed=1).iloc[1] == pytest.approx(value)
+
+
+def test_a_season_with_no_value_is_refused():
+    with pytest.raises(ValueError, match="that season cannot be estimated"):
+        fc.MultiFactorModel(
+            HOLED.mask(np.arange(NOBS) % 4 == 2), factors=[fc.Seasonal(4)], missing="estimate"
+        )
+
+
+def test_a_day_finds_its_closing_time():
+    days = (DAYS + pd.Timedelta(hours=16)).tz_localize("America/New_York")
+    fit = fc.FractionalModel(pd.Series(Y, days), missing="drop").fit()
+    assert list(fit.predict("2021-01-05", "2021-01-06").index) == list(days[1:3])
