@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ import pandas as pd
 from size import pair, span
 
 import fracycle as fc
+from fracycle.inference.laws import limit_law
+from fracycle.scores.variants import Variant
 
 DRAWS, BURN = 2000, 600
 ZERO, WHITE, AR1 = [fc.Zero()], (None, None), (fc.AR(1), [0.5])
@@ -150,9 +153,7 @@ def lengths() -> str:
     designs = [
         ("zero, d = 0.4, AR(1) 0.5", 100),
         ("zero, d = 1", 50),
-        ("zero, d = 0.4", 250),
         ("cycle 6, d = 0.4", 100),
-        ("cycle 20, d = 1", 100),
     ]
     rows = [[*d, *r] for d, r in zip(designs, pages.each(_lengths, designs), strict=True)]
     return pages.table(["Series", "T", "Mean length", "In pieces"], rows)
@@ -184,12 +185,16 @@ def _variance(name: str, nobs: int, kind: str, seed: int) -> list[float]:
     u = _shocks(kind, nobs, np.random.default_rng(seed))
     for t in range(1, nobs) if noise else ():
         u[:, t] += tau[0] * u[:, t - 1]
-    models = [model(design, y) for y in fc.integrate(u, d, factors, axis=1)]
-    tests = [m.test(d) for m in models]
+    y = fc.integrate(u, d, factors, axis=1)
+    problem = replace(model(design, y[0])._spec.problem, y=y)
+    stats = [
+        Variant(v).kernel(problem)(*problem.filtered(d)).statistic()
+        for v in ("robust", "corrected")
+    ]
+    notes = [str(model(design, series).test(d).notes) for series in y[: DRAWS // 10]]
     return [
-        np.mean([m.test(d, variant="robust").pvalue <= 0.05 for m in models]),
-        np.mean([test.pvalue <= 0.05 for test in tests]),
-        np.mean([any("Changing variance" in note for note in test.notes) for test in tests]),
+        *np.mean(limit_law(len(d)).pvalue(np.array(stats)) <= 0.05, axis=1),
+        np.mean(["Changing" in text for text in notes]),
     ]
 
 
@@ -253,7 +258,7 @@ def _searched(d_cycle: float, nobs: int, draws: int, seed: int) -> list[float]:
 
 def searched() -> str:
     """Tabulate the rejections of no cycle when its period is searched for."""
-    designs = [(0.0, 100, DRAWS // 2)] * 2 + [(0.3, 100, DRAWS // 4)] * 2
+    designs = [(0.0, 100, DRAWS // 2)] * 2 + [(0.3, 100, DRAWS // 10)] * 2
     rates = np.reshape(pages.each(_searched, designs), (2, 2, 3)).mean(axis=1)
     header = ["Truth", "The set leaves out 0", "`pvalues`", "The z-ratio, with no allowance"]
     truths = ("random walk", "with a cycle of period 8 and order 0.3")
@@ -269,9 +274,9 @@ def _alarms(name: str, nobs: int, seed: int) -> list[float]:
 
 def alarms() -> str:
     """Tabulate how often a sound model gets any warning."""
-    rates = np.reshape(pages.each(_alarms, list(itertools.product(SOUND, (100, 250)))), (-1, 2, 2))
-    rows = [[name, *map(pair, r)] for name, r in zip(SOUND, rates, strict=True)]
-    return pages.table(["Series", "T = 100", "T = 250"], rows)
+    designs = [*((name, 100) for name in SOUND), ("zero, d = 0.4", 500), ("zero, d = 1", 500)]
+    rows = [[*d, *cells(r)] for d, r in zip(designs, pages.each(_alarms, designs), strict=True)]
+    return pages.table(["Series", "T", "Test of the true null", "Fit"], rows)
 
 
 if __name__ == "__main__":
