@@ -131,7 +131,7 @@ class Regimes:
         return self.problem.noise.constrain(x[..., x.shape[-1] - self.problem.noise.size :])
 
     def _start(self, x: Array) -> Array:
-        """Return the determinant of the noise's stationary start, as the likelihood ratio has it."""
+        """Return the determinant of the noise's stationary start, as in the likelihood ratio."""
         return self.problem.noise.start_logdet(self._tau(x)) / self.scale
 
     def _filtered(self, x: Array, series: Array) -> tuple[Array, Array]:
