@@ -184,7 +184,7 @@ class Regression:
     @property
     def coefficients(self) -> Array:
         """The estimated coefficients."""
-        return dot(self._inverse_factor(), dot(self.basis, self.y[..., None, :])[..., None, :])
+        return dot(self.inverse_factor, dot(self.basis, self.y[..., None, :])[..., None, :])
 
     @property
     def least_coefficients(self) -> Array:
@@ -196,10 +196,12 @@ class Regression:
     @property
     def inverse_gram(self) -> Array:
         """The inverse of W'W."""
-        factor = self._inverse_factor()
+        factor = self.inverse_factor
         return cross(factor, factor)
 
-    def _inverse_factor(self) -> Array:
+    @property
+    def inverse_factor(self) -> Array:
+        """The inverse of the triangular factor R in W'W = R'R."""
         return np.linalg.inv(np.triu(cross(self.basis, self.w)))
 
 

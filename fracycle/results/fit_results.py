@@ -23,6 +23,7 @@ from fracycle.results import storage
 from fracycle.results.doubts import rival_notes, unidentified_notes
 from fracycle.results.fit_summary import summarise
 from fracycle.results.forecast_methods import Forecasting
+from fracycle.results.half_life import HalfLife
 from fracycle.results.impulse_results import JOINT, ImpulseResponses, components
 from fracycle.results.parameter_sets import ParameterSets
 from fracycle.results.residual_checks import ResidualChecks
@@ -243,6 +244,10 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
     def plot_impulse_responses(self, steps: int = 20, alpha: float = 0.05, ax: Any = None) -> Any:
         """Draw `get_impulse_responses`. Returns the figure."""
         return self.get_impulse_responses(steps, alpha).plot(ax)
+
+    def half_life(self, alpha: float = 0.05) -> HalfLife:
+        """Return the time that a shock takes to halve for good, with its interval."""
+        return HalfLife(self._fitted, alpha)
 
     def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
         """Return results for the sample followed by new observations.

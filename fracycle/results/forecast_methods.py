@@ -11,9 +11,12 @@ import pandas as pd
 from fracycle.inputs import timeline
 from fracycle.inputs.continuing import dated_by, future_regressors, rows_to_predict
 from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.log_scale import LogScale
 from fracycle.inputs.step1_frame import has_labels
 from fracycle.numerics import batches, checks
+from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
+from fracycle.results.predicting import predictions, uncertain_laws
 from fracycle.results.prediction_results import Prediction
 from fracycle.results.solution import Fitted
 
@@ -26,7 +29,14 @@ class Forecasting:
     _earlier: tuple[int, float] = (0, 0.0)
 
     def get_prediction(
-        self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        estimation_error: bool = False,
+        original_scale: bool = False,
     ) -> Prediction:
         """Predict from `start` to `end`: one step ahead in the sample, and forecasts after it.
 
@@ -41,6 +51,8 @@ class Forecasting:
             is read as in `start`, and not as an offset from it.
         exog : DataFrame, Series, dict or array, optional
             The regressors after the sample, matched by index, or row by row if they have none.
+        estimation_error, original_scale
+            As in `get_forecast`.
 
         Returns
         -------
@@ -71,16 +83,31 @@ class Forecasting:
                     "an integer is an offset from start: for that, give the period's own label.",
                     UserWarning,
                 )
-        return self._predict(first, stop, min(origin, nobs), exog)
+        return self._predict(first, stop, min(origin, nobs), exog, estimation_error, original_scale)
 
     def predict(
-        self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        original_scale: bool = False,
     ) -> Any:
         """Return the predicted values of `get_prediction`."""
-        return self.get_prediction(start, end, dynamic, exog).predicted_mean
+        return self.get_prediction(
+            start, end, dynamic, exog, original_scale=original_scale
+        ).predicted_mean
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None) -> Prediction:
-        """Forecast the series in levels, with intervals.
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        estimation_error: bool = False,
+        original_scale: bool = False,
+    ) -> Prediction:
+        """Forecast the response, which is a formula's left side, with intervals.
 
         Parameters
         ----------
@@ -88,6 +115,12 @@ class Forecasting:
             The number of periods, or the last date to forecast.
         exog : DataFrame, Series, dict or array, optional
             The regressors for those periods. Time terms continue by themselves.
+        estimation_error : bool
+            Whether the intervals count the errors of all the estimates. The point forecasts of
+            the response stay as they are.
+        original_scale : bool
+            Whether to forecast y when the response is ``np.log(y)``, ``np.log10(y)`` or
+            ``np.log1p(y)``, or a constant multiple of one.
 
         Returns
         -------
@@ -101,19 +134,26 @@ class Forecasting:
             )
         if not isinstance(steps, int | float | np.number):
             steps = timeline.position(sample.index, steps, "steps", last=True) + 1 - sample.nobs
-        return self._predict(
-            sample.nobs, sample.nobs + checks.integer("steps", steps), sample.nobs, exog
-        )
+        stop = sample.nobs + checks.integer("steps", steps)
+        return self._predict(sample.nobs, stop, sample.nobs, exog, estimation_error, original_scale)
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
+    def forecast(self, steps: Any = 1, exog: Any = None, *, original_scale: bool = False) -> Any:
         """Return the point forecasts of `get_forecast`."""
-        return self.get_forecast(steps, exog).predicted_mean
+        return self.get_forecast(steps, exog, original_scale=original_scale).predicted_mean
 
     def plot_forecast(
-        self, steps: Any = 12, exog: Any = None, ax: Any = None, **options: Any
+        self,
+        steps: Any = 12,
+        exog: Any = None,
+        ax: Any = None,
+        *,
+        estimation_error: bool = False,
+        original_scale: bool = False,
+        **options: Any,
     ) -> Any:
         """Draw a fan chart, with the options of `Prediction.plot`. Returns the figure."""
-        return self.get_forecast(steps, exog).plot(ax, **options)
+        chosen = {"estimation_error": estimation_error, "original_scale": original_scale}
+        return self.get_forecast(steps, exog, **chosen).plot(ax, **options)
 
     def simulate(
         self,
@@ -152,7 +192,7 @@ class Forecasting:
         count = 1 if repetitions is None else checks.integer("repetitions", repetitions)
         batches.check_size(count * length, f"{count:,} paths of {length:,}", "Lower repetitions")
         fitted.spec.check_feedback(length)
-        mean = self._mean(start + length, exog)[start:]
+        mean = fitted.means(self._future(start + length, exog))[start : start + length]
         rng = np.random.default_rng(batches.root_seed(seed))
         draw: Any = partial(rng.normal, 0, np.sqrt(fitted.sigma2))
         # The likelihood is conditional on the rows held back, so a new history begins with them.
@@ -189,31 +229,32 @@ class Forecasting:
             counted and (is_dated(sample.index) or not sample.labelled)
         )
 
-    def _mean(self, stop: int, exog: Any) -> Array:
-        fitted = self._fitted
-        sample, inside = fitted.spec.sample, fitted.mean()
+    def _future(self, stop: int, exog: Any) -> Array:
+        """Return the regressors from the sample's end up to `stop`."""
+        self._fitted.spec.require_data()
+        sample = self._fitted.spec.sample
         if stop <= sample.nobs:
             checks.warn_unused("within the sample", exog=exog is not None)
-            return inside[:stop]
+            return sample.values.z[:, :0]
         batches.check_size(
             4 * stop, f"A forecast of {stop - sample.nobs:,} periods", "Ask for fewer"
         )
-        future = future_regressors(dated_by(sample, exog), stop - sample.nobs, exog)
-        return np.concatenate([inside, fitted.mean(future, sample.nobs)])
+        return future_regressors(dated_by(sample, exog), stop - sample.nobs, exog)
 
-    def _predict(self, first: int, stop: int, origin: int, exog: Any) -> Prediction:
-        fitted = self._fitted
-        if origin < fitted.spec.sample.nobs:
+    def _predict(
+        self, first: int, stop: int, origin: int, exog: Any, uncertain: bool, original: bool
+    ) -> Prediction:
+        fitted, sample = self._fitted, self._fitted.spec.sample
+        scale = LogScale.of(sample) if original else None
+        if origin < sample.nobs:
             fitted.spec.check_feedback(stop - origin)
-        regression = self._mean(stop, exog)
-        origin = max(origin, fitted.problem.hold_back)
-        resid, variance = fitted.smoother.one_step
-        errors, variance = (fitted.smoother.errors - resid)[:origin], variance[:origin]
-        if stop > origin:
-            ahead, spread = fitted.smoother.forecast(origin, stop - origin)
-            errors, variance = np.append(errors, ahead), np.append(variance, spread)
-        variance = variance * fitted.sigma2
-        sample, mean = fitted.spec.sample, regression + errors[:stop]
-        blind = [row for row in sample.blind if row < stop]
-        mean[blind] = variance[blind] = np.nan
-        return Prediction(dated_by(sample, exog), first, mean[first:], variance[first:stop])
+        future, laws = self._future(stop, exog), []
+        mean, variance = predictions(fitted, future, origin, stop)
+        if uncertain:
+            what = f"The law of {stop - first:,} predictions"
+            batches.check_size(3000 * (stop - first), what, "Ask for fewer")
+            with one_blas_thread():
+                laws = uncertain_laws(fitted, future, first, origin, stop)
+        return Prediction(
+            dated_by(sample, exog), first, mean[first:], variance[first:], laws, scale
+        )

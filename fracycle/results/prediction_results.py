@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fracycle.inference.predictive import Mixture
 from fracycle.inputs.dates import show
+from fracycle.inputs.log_scale import LogScale
 from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
@@ -18,12 +20,14 @@ from fracycle.report.tables import Reportable, Summary, Table, percent
 
 
 class Prediction(Reportable):
-    """Predictions of the series in levels, with Gaussian intervals at the estimated parameters.
+    """Predictions of a formula's left side, or of the series behind its logarithm, with intervals.
 
     Attributes
     ----------
     predicted_mean, se_mean, var_pred_mean : Series or ndarray
         The predictions, and the standard deviation and variance of their errors.
+    predicted_median : Series or ndarray
+        The same as the mean, except on the original scale of a logarithm.
 
     Examples
     --------
@@ -33,16 +37,40 @@ class Prediction(Reportable):
     ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
     """
 
-    def __init__(self, sample: Sample, start: int, mean: Array, variance: Array) -> None:
-        self._sample, self._start, self._mean, self._error = sample, start, mean, np.sqrt(variance)
+    _laws: Sequence[Mixture] = ()
+    _scale: LogScale | None = None
+
+    def __init__(
+        self,
+        sample: Sample,
+        start: int,
+        mean: Array,
+        variance: Array,
+        laws: Sequence[Mixture] = (),
+        scale: LogScale | None = None,
+    ) -> None:
+        """`laws` cover the periods in turn, and take the place of the Gaussian law."""
+        self._sample, self._start, self._laws, self._scale = sample, start, laws, scale
+        if laws:
+            parts = np.split(mean, np.cumsum([law.means.shape[1] for law in laws[:-1]], dtype=int))
+            variance = np.concatenate(list(map(Mixture.mean_square, laws, parts)))
+        self._mean, self._error = mean, np.sqrt(variance)
+        if scale is not None:
+            with np.errstate(over="ignore"):
+                mean, variance = scale.moments(mean, variance)
         self.row_labels = sample.labels(start, mean.size)
         self.predicted_mean = sample.wrap(mean.copy(), "predicted_mean", start)
         self.var_pred_mean = sample.wrap(variance, "var_pred_mean", start)
         self.se_mean = sample.wrap(np.sqrt(variance), "mean_se", start)
 
+    @property
+    def predicted_median(self) -> Any:
+        """The medians."""
+        return self._sample.wrap(self._undone(self._mean.copy()), "predicted_median", self._start)
+
     def conf_int(self, alpha: float = 0.05) -> Any:
         """Return the lower and upper ends of the prediction intervals."""
-        ends, name = np.column_stack(self._ends(alpha)), self._sample.values.endog_name
+        ends, name = np.column_stack(self._ends(alpha)), self._name
         if not self._sample.labelled:
             return ends
         return pd.DataFrame(ends, self.row_labels, [f"lower {name}", f"upper {name}"])
@@ -51,11 +79,13 @@ class Prediction(Reportable):
         """Return the predictions, their standard errors and their intervals."""
         low, high = self._ends(alpha)
         columns = {
-            "mean": self._mean,
-            "mean_se": self._error,
+            "mean": np.asarray(self.predicted_mean),
+            "mean_se": np.asarray(self.se_mean),
             "mean_ci_lower": low,
             "mean_ci_upper": high,
         }
+        if self._scale is not None:
+            columns["median"] = np.asarray(self.predicted_median)
         return pd.DataFrame(columns, self.row_labels)
 
     def to_frame(self) -> pd.DataFrame:
@@ -70,11 +100,20 @@ class Prediction(Reportable):
             "std err",
             f"lower {percent(1 - alpha)}",
             f"upper {percent(1 - alpha)}",
+            *frame.columns[4:],
         ]
-        note = "The intervals are Gaussian, and leave out the uncertainty of the estimates."
-        return Summary(
-            f"Predictions of {self._sample.values.endog_name}", [Table.of(frame)], [note]
-        )
+        notes = [
+            "The intervals count the uncertainty of the estimates, given Gaussian innovations."
+            if self._laws
+            else "The intervals are Gaussian, and leave out the uncertainty of the estimates. "
+            "estimation_error=True counts it, which matters most far ahead in a short sample."
+        ]
+        if self._scale is not None:
+            notes.append(
+                f"The median and the interval are those of {self._sample.values.endog_name}, "
+                "transformed back. The mean and its error are those of a lognormal law."
+            )
+        return Summary(f"Predictions of {self._name}", [Table.of(frame)], notes)
 
     def plot(
         self,
@@ -94,8 +133,21 @@ class Prediction(Reportable):
             max(min(self._start, sample.nobs) - history, 0) : self._start + self._mean.size
         ]
         bands = {percent(level): self._ends(1 - level) for level in sorted(levels, reverse=True)}
-        return series_figures.fan(shown, pd.Series(self._mean, self.row_labels), bands, ax)
+        centre = pd.Series(self._undone(self._mean), self.row_labels)
+        return series_figures.fan(self._undone(shown).rename(self._name), centre, bands, ax)
+
+    @property
+    def _name(self) -> str:
+        return self._sample.values.endog_name if self._scale is None else self._scale.name
+
+    def _undone(self, values: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return values if self._scale is None else self._scale.undo(values)
 
     def _ends(self, alpha: float) -> tuple[Array, Array]:
-        reach = -special.ndtri(checks.level(alpha) / 2) * self._error
-        return self._mean - reach, self._mean + reach
+        tails = checks.level(alpha) / 2, 1 - alpha / 2
+        ends = [self._mean + sign * special.ndtri(tails[0]) * self._error for sign in (1, -1)]
+        if self._laws:
+            ends = [np.concatenate([law.quantile(tail) for law in self._laws]) for tail in tails]
+        low, high = np.sort(self._undone(np.array(ends)), axis=0)
+        return low, high

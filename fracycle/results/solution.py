@@ -5,17 +5,20 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.dispatch import Estimate
+from fracycle.estimation.mle import stationary_box
 from fracycle.estimation.predictors import ExactPredictor, Predictor
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
+from fracycle.inference.plausible import Plausible, plausible
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.step5_sample import redundant
 from fracycle.numerics.batches import one_blas_thread
@@ -48,15 +51,19 @@ class Settings:
         problem = self.free_problem(spec)
         return replace(problem, diffuse=False, hold_back=0) if self.method == "mle" else problem
 
+    def coefficients(self, spec: Specification) -> tuple[Array, Array]:
+        """Return the fixed coefficients, with 0 for the rest, and a mask of those estimated."""
+        z, names = spec.sample.values.z, spec.exog_names[: len(spec.sample.values.z)]
+        free = ~np.isin(names, list(self.fixed))
+        free[free] = ~redundant(z[free])
+        return np.array([self.fixed.get(name, 0.0) for name in names]), free
+
     def free_problem(self, spec: Specification) -> Problem:
         """Return the model's problem with any fixed coefficients taken out of the series."""
-        values, names = spec.sample.values, spec.exog_names[: len(spec.sample.values.z)]
-        held = np.isin(names, list(self.fixed))
-        if not held.any():
+        if not set(self.fixed) & set(spec.exog_names):
             return spec.problem
-        y = values.y - np.array([self.fixed.get(name, 0.0) for name in names]) @ values.z
-        z = values.z[~held]
-        return spec.outline.on(y, z[~redundant(z)])
+        values, (held, free) = spec.sample.values, self.coefficients(spec)
+        return spec.outline.on(values.y - held @ values.z, values.z[free])
 
     def space(self, spec: Specification, problem: Problem | None = None) -> Space:
         """Return the box that the bounds and the fixed values leave.
@@ -127,6 +134,21 @@ class Fitted:
         """The same for likelihood ratios and checks: a diffuse start stands for an exact one."""
         return self.problem.with_past() if self.settings.method == "mle" else self.problem
 
+    @property
+    def open_problem(self) -> Problem:
+        """The same with its estimated periods unknown again."""
+        return self.judged_problem.at(self.spec.factors)
+
+    @cached_property
+    def plausible(self) -> Plausible:
+        """The orders, periods and noise that the fit allowed, weighted by their likelihood."""
+        space = self.settings.space(self.spec)
+        space = stationary_box(space) if self.settings.method == "mle" else space
+        options: dict[str, Any] = {"stationary_noise": True, "settled": tuple(self.process.factors)}
+        squares = SumOfSquares(self.open_problem, space, True, **options)
+        with one_blas_thread():
+            return plausible(squares, space.coordinates(self.estimate.params[self.shape]))
+
     @cached_property
     def smoother(self) -> Smoother:
         """What predicts the errors, by the convention that the estimator assumed."""
@@ -144,6 +166,12 @@ class Fitted:
         """Return the same with the terms of a diffuse start."""
         mean = self.regression(z, start)
         return mean + self.smoother.start_coefficients @ self.problem.start_terms(start, mean.size)
+
+    def means(self, future: Array) -> Array:
+        """Return `mean` over the sample, and then over the periods of some `future` regressors."""
+        if future.shape[-1] == 0:
+            return self.mean()
+        return np.append(self.mean(), self.mean(future, self.spec.sample.nobs))
 
     @property
     def deviations(self) -> Array:
