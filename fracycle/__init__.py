@@ -35,6 +35,7 @@ from fracycle.series.simulate import simulate
 from fracycle.stability.rolling_fits import rolling
 from fracycle.stability.several_breaks import find_breaks
 from fracycle.stability.single_break import break_test
+from fracycle.studies.backtests import backtest
 from fracycle.studies.comparison import compare
 from fracycle.studies.monte_carlo import (
     monte_carlo,
@@ -66,6 +67,7 @@ __all__ = [
     "ZeroCycleModel",
     "ahtola_tiao",
     "ar2_cycle",
+    "backtest",
     "break_test",
     "compare",
     "difference",

@@ -146,7 +146,8 @@ class LearnedFactor:
         complete = np.flatnonzero(self._frame[self.expression.columns].notna().all(axis=1))
         for share in (0.5, 0.75, 0.99) if complete.size else ():
             rows = complete[int(share * (complete.size - 1))] + 1
-            clock = replace(self._clock, index=self._clock.index[:rows], home=self._clock)
+            home = self._clock.home or self._clock
+            clock = replace(self._clock, index=self._clock.index[:rows], home=home)
             try:
                 changed = self._run(self._frame.iloc[:rows], clock).differs(self.values)
             except Exception:

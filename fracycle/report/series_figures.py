@@ -116,6 +116,20 @@ def fan(
     return figure
 
 
+def accuracy(frame: pd.DataFrame, measure: str, title: str, ax: Any = None) -> Any:
+    """Draw a measure of each model's errors, by horizon or by origin."""
+    figure, (ax,) = panels(ax)
+    across = time_axis(ax, frame.index)
+    for i, (name, column) in enumerate(frame.items()):
+        style = {"linestyle": DASHES[i % len(DASHES)], "color": (INK, MID)[i // len(DASHES) % 2]}
+        # Matplotlib leaves a label that begins with an underscore out of the legend.
+        ax.plot(across, column.to_numpy(), linewidth=1.2, label=f" {literal(name)}", **style)
+    if frame.index.dtype.kind == "i":
+        ax.xaxis.get_major_locator().set_params(integer=True)
+    label(ax, frame.index.name, measure, title, legend=True)
+    return figure
+
+
 def _path(ax: Any, series: pd.Series, title: str) -> None:
     ax.plot(
         time_axis(ax, series.index),

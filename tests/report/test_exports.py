@@ -46,6 +46,8 @@ def everything():
         fc.find_breaks(model, "all", max_breaks=1),
         fc.rolling(model, 60, step=10),
         fc.qu_test(y, reps=99),
+        fit.half_life(),
+        fc.backtest({"<b>": fit, "50%": fc.FractionalModel(y)}, start=1980, steps=2, refit=False),
     ]
 
 

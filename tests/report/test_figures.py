@@ -31,6 +31,7 @@ FIGURES = {
     "break": lambda ax: fc.break_test(FIT.model, reps=39).plot(ax=ax),
     "breaks": lambda ax: fc.find_breaks(fc.FractionalModel(Y), max_breaks=1).plot(ax=ax),
     "rolling": lambda ax: fc.rolling(fc.ZeroCycleModel(Y, period=6), 80, step=8).plot(ax=ax),
+    "backtest": lambda ax: fc.backtest({"$": FIT}, start=110, steps=3, refit=False).plot(ax=ax),
     "bandwidth": lambda ax: fc.local_whittle(Y, period=6).plot(ax=ax),
     "harmonics": lambda ax: fc.hinich_wild(Y, 12).plot(ax=ax),
     "frames": lambda ax: fc.hinich_wild_scan(Y, range(2, 12)).plot(ax=ax),
