@@ -12,8 +12,11 @@ import numpy as np
 import pages
 import pandas as pd
 import statsmodels.api as sm
+from scipy import special
 
 import fracycle as fc
+from fracycle.estimation.predictors import Predictor
+from fracycle.process.paths import Process
 
 DRAWS = 200
 # An estimated frequency this near the truth, in radians, is on the right peak.
@@ -90,82 +93,88 @@ def two_cycles() -> str:
 
 
 _FORECAST_DESIGNS = {
-    "Cycle 12 with d = 0.3, AR(1) of 0.5": ([0.3], [fc.Cycle(12)], [0.5], "c"),
-    "Zero with d = 0.3": ([0.3], [fc.Zero()], [], "c"),
-    "Zero with d = 1.3": ([1.3], [fc.Zero()], [], "c"),
-    "Zero with d = 0.9, cycle 8 with d = 0.3, trend": (
-        [0.9, 0.3],
-        [fc.Zero(), fc.Cycle(8)],
-        [],
-        "ct",
-    ),
+    "d = 0.4, trend": (0.4, fc.Zero(), [], "ct"),
+    "d = 0.8, trend": (0.8, fc.Zero(), [], "ct"),
+    "d = 1, trend": (1.0, fc.Zero(), [], "ct"),
+    "Cycle 12, d = 0.4": (0.4, fc.Cycle(12), [], "c"),
+    "d = 0.4, AR(1) of 0.5": (0.4, fc.Zero(), [0.5], "c"),
+    "d = 1, AR(1) of 0.3, trend": (1.0, fc.Zero(), [0.3], "ct"),
 }
 
 
-def _cover(name: str, seed: int) -> list[str]:
-    d, factors, phi, trend = _FORECAST_DESIGNS[name]
-    noise, inside = fc.AR(len(phi)), []
-    for y in 10 + fc.simulate(312, d, factors, noise=noise, noise_params=phi, size=2000, seed=seed):
-        low, high = (
-            fc.MultiFactorModel(y[:300], factors=factors, noise=noise, trend=trend)
-            .fit()
-            .get_forecast(12)
-            .conf_int()
-            .T
+def _cover(name: str, nobs: int, seed: int) -> list[str]:
+    """Return the coverage at 1 and 20 steps, each as an average over the future's exact law."""
+    d, factor, phi, trend = _FORECAST_DESIGNS[name]
+    noise, shares = fc.AR(len(phi)), []
+    truth = Predictor(Process(np.array([d]), [factor], noise, np.array(phi)))
+    for y in fc.simulate(nobs, d, [factor], noise=noise, noise_params=phi, size=600, seed=seed):
+        fit = fc.MultiFactorModel(y, factors=[factor], noise=noise, trend=trend).fit()
+        ends = np.array(
+            [fit.get_forecast(20, estimation_error=e).conf_int().T for e in (True, False)]
         )
-        inside.append((low <= y[300:]) & (y[300:] <= high))
-    return [f"{100 * share:.1f}" for share in np.mean(inside, axis=0)[[0, 11]]]
+        mean, variance = truth.forecast(y, 20)
+        shares.append(np.diff(special.ndtr((ends - mean) / np.sqrt(variance)), axis=1)[:, 0])
+    return [
+        f"{100 * ours:.1f} / {100 * plain:.1f}"
+        for ours, plain in np.mean(shares, axis=0).T[[0, -1]]
+    ]
 
 
 def coverage() -> str:
     """Tabulate the coverage of 95% forecast intervals."""
-    rows = pages.each(_cover, [(name,) for name in _FORECAST_DESIGNS])
+    designs = list(itertools.product(_FORECAST_DESIGNS, (60, 200)))
+    cells = np.reshape(pages.each(_cover, designs), (-1, 4))
+    header = [f"T = {nobs}, {steps}" for nobs in (60, 200) for steps in ("1 step", "20 steps")]
     return pages.table(
-        ["Model", "Horizon 1", "Horizon 12"],
-        [[n, *r] for n, r in zip(_FORECAST_DESIGNS, rows, strict=True)],
+        ["Model", *header], [[n, *r] for n, r in zip(_FORECAST_DESIGNS, cells, strict=True)]
     )
 
 
-def _errors(y: np.ndarray, origin: int, order: Any, start: Any, _seed: int) -> np.ndarray:
-    past = y[:origin]
+def _contenders(y: pd.Series, first: int) -> dict[str, Any]:
+    """Return ARMA and Gegenbauer models, with the orders that AIC picks on the first sample."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fits = [fc.GegenbauerModel(past, noise=noise).fit() for noise in (fc.AR(1), fc.ARMA(2, 1))]
-        fits.append(sm.tsa.ARIMA(past, order=(2, 0, 0)).fit())
-        # From its default start, a large ARMA can stray where the Kalman filter fails.
-        fits.append(sm.tsa.ARIMA(past, order=order).fit(start_params=start))
-    return np.array([fit.forecast(12) - y[origin : origin + 12] for fit in fits])
-
-
-def _best_arma(y: np.ndarray) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        orders = itertools.product(range(1, 11), [0], range(3))
-        return min((sm.tsa.ARIMA(y, order=order).fit() for order in orders), key=lambda f: f.aic)
+        orders = itertools.product(range(1, 10), [0], range(3))
+        order = min(
+            orders,
+            key=lambda order: (
+                sm.tsa.ARIMA(y.to_numpy()[:first], order=order).fit(cov_type="none").aic
+            ),
+        )
+    start: dict[str, Any] = {"initialization": "diffuse"}
+    noise = min(
+        (fc.ARMA(p, q) if q else fc.AR(p) for p, q in ((1, 0), (2, 0), (3, 0), (1, 1), (2, 1))),
+        key=lambda noise: (
+            fc.GegenbauerModel(y.iloc[:first], noise=noise, hold_back=5, **start).fit().aic
+        ),
+    )
+    return {
+        f"ARMA{order[::2]}": sm.tsa.ARIMA(y.to_numpy(), order=order),
+        "AR(2)": sm.tsa.ARIMA(y.to_numpy(), order=(2, 0, 0)),
+        f"Gegenbauer, {noise}": fc.GegenbauerModel(y, noise=noise, **start),
+    }
 
 
 def rolling() -> str:
     """Tabulate the errors of forecasts from a growing sample, against ARIMA's."""
-    series = {
-        "Sunspots": (sm.datasets.sunspots.load_pandas().data["SUNACTIVITY"].to_numpy(), 200, 1)
-    }
     path = Path(os.environ.get("FRACYCLE_DATA", "../shared/data")) / "soi_monthly.csv"
     if not path.exists():
         raise SystemExit(
             "The comparison needs soi_monthly.csv in the folder that FRACYCLE_DATA names."
         )
-    series["SOI"] = (pd.read_csv(path)["soi"].dropna().to_numpy(), 1200, 11)
+    series = {
+        "Sunspots": (sm.datasets.sunspots.load_pandas().data["SUNACTIVITY"], 200, 2),
+        "SOI": (pd.read_csv(path)["soi"].dropna().reset_index(drop=True), 1200, 17),
+    }
     rows = []
-    for name, (y, first, step) in series.items():
-        arma, origins = _best_arma(y[:first]), range(first, y.size - 11, step)
-        order = arma.model.order
-        errors = np.array(pages.each(_errors, [(y, t, order, arma.params) for t in origins]))
-        chosen = f"ARMA{order[::2]}, by AIC"
-        models = ["Gegenbauer, AR(1)", "Gegenbauer, ARMA(2, 1)", "AR(2)", chosen]
-        for model, rmse in zip(models, np.sqrt(np.mean(errors**2, axis=0)), strict=True):
-            rows.append(
-                [name, len(origins), model, *(f"{value:#.3g}" for value in rmse[[0, 2, 5, 11]])]
-            )
+    for name, (y, first, stride) in series.items():
+        found = fc.backtest(_contenders(y, first), start=first, steps=12, stride=stride, n_jobs=-1)
+        for model, own in found.to_frame().groupby("model", sort=False):
+            cells = [
+                f"{row.rmse:#.3g}" + f" ({row.pvalue:.2f})" * bool(np.isfinite(row.pvalue))
+                for row in own.iloc[[0, 2, 5, 11]].itertuples()
+            ]
+            rows.append([name, own["count"].iloc[0], model, *cells])
     return pages.table(["Series", "Origins", "Model", "Horizon 1", "3", "6", "12"], rows)
 
 
