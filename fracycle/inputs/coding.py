@@ -98,7 +98,7 @@ class Coding:
         return Evaluated(
             y[0],
             z,
-            re.sub(r"^Q\((['\"])(.*)\1\)$", r"\2", self._infos[0].column_names[0]),
+            unquoted(self._infos[0].column_names[0]),
             [readable(self._plain.get(name, name)) for name in self._infos[1].column_names],
             [term.name() for term in right],
             [not any(key.columns for key in term.factors) for term in right],
@@ -141,6 +141,11 @@ class UnseenLabel(ValueError):
             f"{name!r} has the label {label!r} at {where}, which the model was not fitted to. "
             "Give one of the sample's labels, or fit to data that have this one."
         )
+
+
+def unquoted(name: str) -> str:
+    """Return a series' name without the Q() that a formula put around it."""
+    return re.sub(r"^Q\((['\"])(.*)\1\)$", r"\2", name)
 
 
 def _complete(values: Mapping[Expression, Values]) -> np.ndarray:

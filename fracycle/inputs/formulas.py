@@ -27,6 +27,14 @@ from fracycle.inputs.variables import LOST, pack_namespace, snapshot, unpack_nam
 _BUILTINS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
 
 
+def described(text: str) -> patsy.ModelDesc:
+    """Return the terms of a formula, in which backticks quote a column's name."""
+    try:
+        return patsy.ModelDesc.from_formula(re.sub(r"`([^`]*)`", lambda m: f"Q({m[1]!r})", text))
+    except patsy.PatsyError as error:
+        raise ValueError(f"Cannot read the formula: {error}") from None
+
+
 class Formula(Design):
     """A formula, with the outside names that it uses and the data that its transforms learn from.
 
@@ -50,12 +58,7 @@ class Formula(Design):
             )
         self.text = text
         self.basis: tuple[pd.DataFrame, Clock] | None = None
-        try:
-            description = patsy.ModelDesc.from_formula(
-                re.sub(r"`([^`]*)`", lambda m: f"Q({m[1]!r})", text)
-            )
-        except patsy.PatsyError as error:
-            raise ValueError(f"Cannot read the formula: {error}") from None
+        description = described(text)
         self.follows = any(term.name() == FOLLOWING for term in description.rhs_termlist)
         rewriter = Rewriter(available)
         self._sides = [

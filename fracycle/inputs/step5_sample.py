@@ -215,9 +215,9 @@ class Sample:
             )
 
 
-def redundant(z: Array) -> Array:
+def redundant(z: Array, tol: float = 1e-10) -> Array:
     """Mark the regressors that are linear combinations of those before them."""
-    return orthonormalise(z)[1] <= 1e-10 * np.linalg.norm(z, axis=1)
+    return orthonormalise(z)[1] <= tol * np.linalg.norm(z, axis=1)
 
 
 def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:

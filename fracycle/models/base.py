@@ -19,6 +19,16 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.results.storage import pack_part, unpack_part
 
 
+def caller_namespace(eval_env: Any) -> Mapping[str, Any]:
+    """Return the variables that the `eval_env` of a call to ``from_formula`` stands for."""
+    if isinstance(eval_env, patsy.EvalEnvironment):
+        return eval_env.namespace
+    if eval_env is None or isinstance(eval_env, int):
+        frame = sys._getframe((eval_env or 0) + 2)
+        return {} if eval_env == -1 else ChainMap(dict(frame.f_locals), frame.f_globals)
+    return eval_env
+
+
 class SampleModel(Model):
     """A statsmodels model built on a clean sample."""
 
@@ -70,11 +80,7 @@ class SampleModel(Model):
             raise TypeError(
                 f"Unknown option {unknown[0]!r}. {cls.__name__} takes {', '.join(known)}."
             )
-        if isinstance(eval_env, patsy.EvalEnvironment):
-            eval_env = eval_env.namespace
-        elif eval_env is None or isinstance(eval_env, int):
-            frame = sys._getframe((eval_env or 0) + 1)
-            eval_env = {} if eval_env == -1 else ChainMap(dict(frame.f_locals), frame.f_globals)
+        eval_env = caller_namespace(eval_env)
         time = options.pop("time", None)
         missing = Missing.requested(options.pop("missing", "raise"), cls._estimates_holes)
         sample = reading.from_formula(formula, data, eval_env, time, subset, drop_cols, missing)
@@ -117,7 +123,9 @@ class SampleModel(Model):
 
     def _state(self, remove_data: bool = False) -> dict[str, Any]:
         sample = state.pack_sample(self._sample)
-        options = self._options() | {"noise": pack_part(self._options()["noise"])}
+        options = self._options()
+        if "noise" in options:
+            options["noise"] = pack_part(options["noise"])
         if "factors" in options:
             options["factors"] = [pack_part(factor) for factor in options["factors"]]
         # A user's subclass is saved as the class of ours that it extends.
@@ -152,7 +160,9 @@ class SampleModel(Model):
     def __setstate__(
         self, saved: dict[str, Any], namespace: Mapping[str, Any] | None = None
     ) -> None:
-        options = saved["options"] | {"noise": unpack_part(saved["options"]["noise"])}
+        options = dict(saved["options"])
+        if "noise" in options:
+            options["noise"] = unpack_part(options["noise"])
         if "factors" in options:
             options["factors"] = [unpack_part(factor) for factor in options["factors"]]
         self._setup(state.unpack_sample(saved["sample"], namespace), False, **options)

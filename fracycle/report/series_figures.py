@@ -18,9 +18,9 @@ from fracycle.report.canvas import DASHES, INK, MID, PALE, SHADE, label, literal
 def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
     """Draw a series, its correlogram and its periodogram."""
     figure, axes = panels(ax, 3, 1)
-    _path(axes[0], series, str(series.name))
+    path(axes[0], series, str(series.name))
     values = series.reset_index(drop=True).interpolate().to_numpy()
-    _correlogram(axes[1], values, lags)
+    correlogram(axes[1], values, lags)
     spectrum(values, None, "Periodogram" + ", holes filled by lines" * series.hasnans, axes[2])
     return figure
 
@@ -29,12 +29,12 @@ def diagnostics(resid: pd.Series, lags: int | None, ax: Any = None) -> Any:
     """Draw standardised residuals, their normal quantiles, correlogram and periodogram."""
     figure, axes = panels(ax, 2, 2)
     values = resid.to_numpy()
-    _path(axes[0], resid, "Standardised residuals")
+    path(axes[0], resid, "Standardised residuals")
     normal = stats.norm.ppf((np.arange(values.size) + 0.5) / values.size)
     axes[1].plot(normal, np.sort(values), ".", color=INK, markersize=3)
     axes[1].plot(normal[[0, -1]], normal[[0, -1]], color=MID, linewidth=0.9)
     label(axes[1], "normal quantile", "residual", "Normal Q-Q")
-    _correlogram(axes[2], values, lags)
+    correlogram(axes[2], values, lags)
     flat = (np.array([0, np.pi]), np.full(2, 1 / (2 * np.pi)))
     spectrum(values, flat, "Periodogram", axes[3], "white noise")
     return figure
@@ -130,7 +130,8 @@ def accuracy(frame: pd.DataFrame, measure: str, title: str, ax: Any = None) -> A
     return figure
 
 
-def _path(ax: Any, series: pd.Series, title: str) -> None:
+def path(ax: Any, series: pd.Series, title: str) -> None:
+    """Draw a series over time."""
     ax.plot(
         time_axis(ax, series.index),
         series.to_numpy(),
@@ -147,7 +148,8 @@ def _lone_points(series: pd.Series) -> dict[str, Any]:
     return {"marker": ".", "markersize": 4, "markevery": list(lone)} if lone.any() else {}
 
 
-def _correlogram(ax: Any, x: Array, lags: int | None) -> None:
+def correlogram(ax: Any, x: Array, lags: int | None) -> None:
+    """Draw the autocorrelations, in the band of white noise."""
     lags = min(lags or 40, x.size - 1) if lags else min(40, x.size // 3)
     products = lagged_products((x - x.mean())[None])
     ax.axhspan(-1.96 / np.sqrt(x.size), 1.96 / np.sqrt(x.size), color=PALE)

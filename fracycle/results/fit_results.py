@@ -130,16 +130,6 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         return self.aic + 2 * self.df_model * (self.df_model + 1) / spare if spare > 0 else np.inf
 
     @property
-    def bse(self) -> pd.Series:
-        """The standard errors."""
-        return pd.Series(np.sqrt(np.diag(self.cov_params())), self.params.index)
-
-    @property
-    def tvalues(self) -> pd.Series:
-        """The estimates divided by their standard errors."""
-        return self.params / self.bse
-
-    @property
     def pvalues(self) -> pd.Series:
         """The two-sided normal p-values for a zero parameter, allowing for any period's search."""
         allowances = pd.Series(self._fitted.allowances, self.params.index, dtype=float).fillna(0)
@@ -164,8 +154,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         The lower end for that cycle's order allows for the search. `cols` chooses among the
         parameters, by name or by position.
         """
-        reach = -special.ndtri(checks.level(alpha) / 2) * self.bse
-        ends = pd.DataFrame({0: self.params - reach, 1: self.params + reach})
+        ends = self._wald_intervals(alpha)
         rows = slice(None) if cols is None else np.ravel(positions("cols", cols, list(ends.index)))
         for name in set(self._free_periods) & set(ends.index[rows]):
             pieces = self.period_confidence_set(alpha, name)
@@ -212,14 +201,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row for each parameter."""
-        ends = self.conf_int(alpha)
-        columns = {
-            "estimate": self.params,
-            "bse": self.bse,
-            "z": self.tvalues,
-            "pvalue": self.pvalues,
-        }
-        return pd.DataFrame(columns | {"lower": ends[0], "upper": ends[1]}).rename_axis("parameter")
+        return self._frame(alpha)
 
     def impulse_responses(
         self, steps: int = 1, *, factor: str = JOINT, cumulative: bool = False
@@ -321,17 +303,6 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
             "allowances": vars(self._fitted).get("allowances"),
         }
         storage.write(state, fname)
-
-    @classmethod
-    def load(cls, fname: Any) -> Any:
-        """Point to `fracycle.load`, which reads what `save` writes."""
-        raise TypeError("Saved results are read by fracycle.load(path).")
-
-    def remove_data(self) -> None:
-        """Point to ``save(remove_data=True)``, since results are never changed in place."""
-        raise TypeError(
-            "Results keep their data. To store them without, use save(path, remove_data=True)."
-        )
 
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> FitResults:

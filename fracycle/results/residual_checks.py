@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -123,16 +124,7 @@ class ResidualChecks:
             (self.test_heteroskedasticity("arch"), wild),
             (memory, f"The score peaks where {factor} has its pole: try adding that factor."),
         ]
-        notes = [
-            f"{test._title}: rejected at 5%. {advice}"
-            for test, advice in advised
-            if test.pvalue <= 0.05
-        ]
-        tests = [test for test, _ in advised]
-        frame = pd.concat([test.to_frame() for test in tests]).set_axis(
-            pd.Index([t._title for t in tests], name="test")
-        )
-        return ResultTable(Summary("Residual checks", [checks_table(tests)], notes), frame)
+        return advised_checks(advised)
 
     def outliers(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the dates at which the series departs from the model for one period.
@@ -203,6 +195,20 @@ class ResidualChecks:
         return series_figures.spectrum(
             self._fitted.deviations, (freqs, self.spectrum(freqs)), sample.values.endog_name, ax
         )
+
+
+def advised_checks(advised: Sequence[tuple[HypothesisTest, str]]) -> ResultTable:
+    """Return tests as one table, with the advice that goes with any that rejects at 5%."""
+    notes = [
+        f"{test._title}: rejected at 5%. {advice}"
+        for test, advice in advised
+        if test.pvalue <= 0.05
+    ]
+    tests = [test for test, _ in advised]
+    frame = pd.concat([test.to_frame() for test in tests]).set_axis(
+        pd.Index([t._title for t in tests], name="test")
+    )
+    return ResultTable(Summary("Residual checks", [checks_table(tests)], notes), frame)
 
 
 def checks_table(tests: list[HypothesisTest]) -> Table:

@@ -1,8 +1,7 @@
-"""The covariance matrix and the Wald tests of fitted results, as in statsmodels."""
+"""The Wald tests of a factor model's results, as in statsmodels."""
 
 from __future__ import annotations
 
-import copy
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -10,87 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
-from scipy import linalg
-from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 
-from fracycle.inputs.by_label import in_order, positions, restrictions
 from fracycle.inputs.formulas import Formula
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.results.labelled_estimates import LabelledEstimates
 from fracycle.results.solution import Fitted
 
 
-class WaldTests(LikelihoodModelResults):
-    """Statsmodels' tests, for labelled parameters of which some have no standard error."""
+class WaldTests(LabelledEstimates):
+    """Statsmodels' tests, with those of a formula's terms."""
 
     _fitted: Fitted
-    _no_error: Array
-    params: Any
-
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        """Return the covariance matrix of the estimates, or of linear combinations of them."""
-        names = self._fitted.spec.param_names
-        cov_p = in_order("cov_p", cov_p, names, square=True)
-        if r_matrix is None:
-            cov = np.array(super().cov_params(scale=scale, cov_p=cov_p, other=other))
-            cov[self._no_error] = cov[:, self._no_error] = np.nan
-            if column is None:
-                return pd.DataFrame(cov, names, names)
-            return super().cov_params(column=positions("column", column, names), cov_p=cov)
-        r_matrix, other = in_order("r_matrix", r_matrix, names), in_order("other", other, names)
-        asked = np.atleast_2d(r_matrix).any(axis=0) & self._no_error
-        if asked.any():
-            raise ValueError(
-                f"{names[int(asked.argmax())]} has no standard error, since it is fixed, a period "
-                "or not identified, so it cannot be in a Wald test. For a period use "
-                "period_confidence_set()."
-            )
-        involved = np.array(names)[np.atleast_2d(r_matrix).any(axis=0)].tolist()
-        for name in set(involved) & set(self._fitted.searched_orders):
-            if self._fitted.allowances.get(name):
-                checks.warn(
-                    f"A Wald test of {name} ignores that its period was searched for, and finds "
-                    "cycles too often. Use pvalues, confidence_set() or the model's cycle_test()."
-                )
-        cov_p = (
-            cov_p if cov_p is None else np.where(self._no_error | self._no_error[:, None], 0, cov_p)
-        )
-        return super().cov_params(r_matrix, column, scale, cov_p, other)
-
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """Test linear restrictions one at a time, such as ``"d = 1"``, as in statsmodels."""
-        pair = restrictions(r_matrix, self._fitted.spec.param_names)
-        return LikelihoodModelResults.t_test(self._unlabelled(), pair, cov_p, use_t)
-
-    def wald_test(
-        self,
-        r_matrix: Any,
-        cov_p: Any = None,
-        invcov: Any = None,
-        *args: Any,
-        scalar: bool = True,
-        **options: Any,
-    ) -> Any:
-        """Test linear restrictions together, such as ``"d_zero = 1, d_cycle = 0"``.
-
-        The arguments are statsmodels'. The statistic does not depend on the regressors' units.
-        """
-        pair = restrictions(r_matrix, self._fitted.spec.param_names)
-        if invcov is None:
-            errors = np.sqrt(np.diag(self.cov_params(cov_p=cov_p)))
-            pair = _well_scaled(*pair, np.where(errors > 0, errors, 1.0))
-        return LikelihoodModelResults.wald_test(
-            self._unlabelled(), pair, cov_p, invcov, *args, scalar=scalar, **options
-        )
 
     def wald_test_terms(
         self,
@@ -210,22 +142,27 @@ class WaldTests(LikelihoodModelResults):
         rows = np.eye(len(owners), len(spec.param_names))
         return {term: rows[np.array(owners) == term] for term in owners}
 
-    def _unlabelled(self) -> WaldTests:
-        """Return a copy with `params` as the bare array that statsmodels' tests expect."""
-        bare = copy.copy(self)
-        bare.params = self._fitted.estimate.params
-        return bare
+    @property
+    def _names(self) -> list[str]:
+        return self._fitted.spec.param_names
 
+    @property
+    def _values(self) -> Array:
+        return self._fitted.estimate.params
 
-def _well_scaled(rows: Array, values: Array, errors: Array) -> tuple[Array, Array]:
-    """Return equivalent restrictions that are orthonormal in units of the standard errors.
-
-    Statsmodels inverts their covariance by a rule that takes a small variance for zero.
-    """
-    lengths = np.linalg.norm(rows * errors, axis=1)
-    lengths[lengths == 0] = 1.0
-    both = np.column_stack([rows, values]) / lengths[:, None]
-    if len(rows) in (np.linalg.matrix_rank(rows), np.linalg.matrix_rank(both[:, :-1] * errors)):
-        triangle = linalg.qr((both[:, :-1] * errors).T, mode="economic")[1]
-        both = linalg.solve_triangular(triangle.T, both, lower=True)
-    return both[:, :-1], both[:, -1]
+    def _check_tested(self, tested: Array) -> None:
+        names = self._names
+        asked = tested & self._no_error
+        if asked.any():
+            raise ValueError(
+                f"{names[int(asked.argmax())]} has no standard error, since it is fixed, a period "
+                "or not identified, so it cannot be in a Wald test. For a period use "
+                "period_confidence_set()."
+            )
+        involved = np.array(names)[tested].tolist()
+        for name in set(involved) & set(self._fitted.searched_orders):
+            if self._fitted.allowances.get(name):
+                checks.warn(
+                    f"A Wald test of {name} ignores that its period was searched for, and finds "
+                    "cycles too often. Use pvalues, confidence_set() or the model's cycle_test()."
+                )
