@@ -136,6 +136,11 @@ def _by_cholesky(rows: Array) -> tuple[Array, Array] | None:
     return basis, lengths * again
 
 
+def triangular_factor(columns: Array) -> Array:
+    """Return the R of a QR decomposition, whose columns have the same inner products."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 def project_out(y: Array, basis: Array) -> Array:
     """Return the residuals of `y` on the orthonormal rows of `basis`."""
     if basis.shape[-2] == 0:

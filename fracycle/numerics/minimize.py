@@ -15,7 +15,10 @@ from fracycle.numerics.checks import Array
 
 # Takes points (b, P) and the rows of the batch that they belong to; gives values and gradients.
 Objective = Callable[[Array, Array], tuple[Array, Array]]
+# Gives those, a guess at the Hessians, and the size of a curvature that is not negligible.
+Survey = Callable[[Array, Array], tuple[Array, Array, Array, Array]]
 
+_ROUNDS = 12
 _LONGEST_STEP = 0.5
 _ROUNDING = 1e-13
 
@@ -78,6 +81,42 @@ def minimize(
         kept = rows[fell]
         x[kept], value[kept], gradient[kept] = trial[fell], new_value[fell], new_gradient[fell]
     return Minimum(x, value, decrement)
+
+
+def minimize_rescaled(objective: Objective, survey: Survey, start: Array, tol: float) -> Minimum:
+    """Minimise without bounds, in rounds of a few steps, each in coordinates of unit curvature.
+
+    This follows a curved or badly scaled valley, where one Hessian would not serve throughout.
+    """
+    best, rows = Minimum(start.copy(), *np.full((2, len(start)), np.inf)), np.arange(len(start))
+    for _ in range(_ROUNDS):
+        found = _one_round(objective, survey, best.x[rows], rows, tol)
+        going = (found.decrement > tol) & (found.value < best.value[rows] - tol)
+        best.x[rows], best.value[rows], best.decrement[rows] = found.x, found.value, found.decrement
+        if not (rows := rows[going]).size:
+            break
+    return best
+
+
+def _one_round(
+    objective: Objective, survey: Survey, start: Array, own: Array, tol: float
+) -> Minimum:
+    *first, curvature, usual = survey(start, own)
+    values, axes = np.linalg.eigh(curvature)
+    # A direction that has no curvature drops out of the problem, and must not run away.
+    axes = (
+        axes / np.sqrt(np.where(values > 1e-14 * usual[:, None], values, usual[:, None]))[:, None]
+    )
+
+    def rescaled(z: Array, rows: Array) -> tuple[Array, Array]:
+        moved = len(rows) < len(start) or z.any()
+        x = start[rows] + dot(axes[rows], z[:, None])
+        value, gradient = objective(x, own[rows]) if moved else first
+        return value.copy(), (gradient[:, None] @ axes[rows])[:, 0]
+
+    wide, identity = np.full(start.shape[1], np.inf), np.eye(start.shape[1])
+    best = minimize(rescaled, np.zeros_like(start), -wide, wide, identity, maxiter=10, tol=tol)
+    return Minimum(start + dot(axes, best.x[:, None]), best.value, np.abs(best.decrement))
 
 
 def with_differences(function: Callable[[Array], Array], free: Array) -> Objective:
