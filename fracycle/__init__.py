@@ -6,6 +6,7 @@ other subpackages are internal.
 
 from fracycle._former_paths import register as _register_former_paths
 from fracycle._loading import load
+from fracycle.cointegration.fcvar import FCVAR
 from fracycle.cointegration.two_step import FracCointegration
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.models.classes import (
@@ -52,6 +53,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AR",
     "ARMA",
+    "FCVAR",
     "Bloomfield",
     "ConfidenceSet",
     "Cycle",

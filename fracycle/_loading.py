@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from fracycle.cointegration.fcvar import FCVAR
+from fracycle.cointegration.fcvar_results import FCVARResults
 from fracycle.cointegration.two_step import FracCointegration
 from fracycle.cointegration.two_step_results import CointegrationResults, Findings
 from fracycle.models import classes
@@ -28,7 +30,7 @@ def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
 
     Returns
     -------
-    FitResults or CointegrationResults
+    FitResults, FCVARResults or CointegrationResults
 
     Examples
     --------
@@ -40,6 +42,8 @@ def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
     True
     """
     state = storage.read(path)
+    if state["kind"] == "fcvar":
+        return FCVARResults._restore(object.__new__(FCVAR), state)
     is_fit = state["kind"] == "fit"
     model = object.__new__(
         getattr(classes, state["model"]["class"]) if is_fit else FracCointegration

@@ -1,0 +1,325 @@
+"""The fractionally cointegrated vector autoregression."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import Model
+
+from fracycle.cointegration import fcvar_data
+from fracycle.cointegration.fcvar_estimate import estimate, loglike, typical_step
+from fracycle.cointegration.fcvar_lags import CRITERIA, LagChoice
+from fracycle.cointegration.fcvar_likelihood import Form, whitening
+from fracycle.cointegration.fcvar_params import Layout
+from fracycle.cointegration.fcvar_paths import Process
+from fracycle.cointegration.fcvar_rank import REPS, RankTest
+from fracycle.cointegration.fcvar_restrictions import Restrictions, as_texts
+from fracycle.cointegration.fcvar_results import FCVARResults
+from fracycle.inputs.by_label import param_vector
+from fracycle.inputs.holes import Missing
+from fracycle.inputs.step5_sample import Sample
+from fracycle.models.base import SampleModel, caller_namespace
+from fracycle.numerics import checks
+from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.checks import Array
+
+_CASES = {
+    "level": "a level for each series",
+    "ci": "a constant inside the relations",
+    "co": "a constant outside the relations",
+    "n": "none",
+}
+
+
+class FCVAR(SampleModel):
+    r"""Series of order d, of which some combinations have the lower order d - b.
+
+    With :math:`\Delta = 1 - L` and :math:`L_b = 1 - \Delta^b`, and X zero before the sample,
+
+    .. math:: \Delta^d X_t = \alpha \beta' \Delta^{d-b} L_b X_t
+        + \sum_{i=1}^k \Gamma_i \Delta^d L_b^i X_t + e_t .
+
+    At d = b = 1 this is statsmodels' ``VECM``.
+
+    Parameters
+    ----------
+    endog : DataFrame, dict or array
+        Two or more series, one a column.
+    k_ar_diff : int
+        The number of lags k.
+    coint_rank : int
+        The number of relations, from 0 to the number of series.
+    deterministic : {"level", "ci", "co", "n"}
+        An estimated level that is taken from each series, a constant inside the relations, a
+        constant outside them, or none.
+    equal_orders : bool
+        Whether b = d, so that the relations have short memory.
+    hold_back : int
+        The first rows, which are filtered but left out of the likelihood.
+    time : str or False, optional
+        A column that holds the dates, or False to take the rows as consecutive.
+    missing : {"raise", "drop"}
+        Whether holes and absent dates are refused, or closed up as for trading days.
+
+    References
+    ----------
+    Johansen, S. and Nielsen, M. O. (2012). Likelihood inference for a fractionally cointegrated
+    vector autoregressive model. Econometrica 80, 2667-2732.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> x = fc.simulate(300, 0.8, seed=3)
+    >>> data = {"y": 2 * x + fc.simulate(300, 0.0, seed=2), "x": x}
+    >>> results = fc.FCVAR(data, k_ar_diff=0).fit()
+    >>> round(results.d, 1), round(float(results.params["beta[x,ec1]"]), 1)
+    (0.8, -2.0)
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        k_ar_diff: int = 1,
+        coint_rank: int = 1,
+        deterministic: str = "level",
+        equal_orders: bool = True,
+        hold_back: int = 0,
+        time: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        if not isinstance(endog, Sample):
+            endog = fcvar_data.from_columns(endog, time, Missing.requested(missing))
+        self._setup(
+            endog,
+            True,
+            k_ar_diff=k_ar_diff,
+            coint_rank=coint_rank,
+            deterministic=deterministic,
+            equal_orders=equal_orders,
+            hold_back=hold_back,
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        drop_cols: Any = None,
+        *,
+        eval_env: Any = 0,
+        **options: Any,
+    ) -> FCVAR:
+        """Build the model from a list of series and a data frame.
+
+        Parameters
+        ----------
+        formula : str
+            The series joined by ``+``, such as ``"np.log(gdp) + rate"``, with no ``~``.
+        data : DataFrame, polars frame or dict
+            The columns. Missing values at either end are trimmed.
+        subset : array_like or slice, optional
+            The rows to use, as in ``data.loc[subset]``.
+        drop_cols : None
+            Refused, since the model has no regressors.
+        eval_env : int, dict or patsy.EvalEnvironment
+            Where other names in the formula are found, or how many calls up to look for them.
+        **options
+            The class's keyword options.
+
+        Returns
+        -------
+        FCVAR
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> data = dict(zip("abc", fc.simulate(100, 1.0, size=3, seed=1)))
+        >>> fc.FCVAR.from_formula("c + I(100 * a)", data).endog_names
+        ['c', 'I(100 * a)']
+        """
+        if drop_cols is not None:
+            raise TypeError(
+                "An FCVAR has no regressors for drop_cols. Shorten the formula instead."
+            )
+        known = list(inspect.signature(cls).parameters)[1:]
+        for name in options:
+            checks.choice("option", name, known)
+        time, missing = (
+            options.pop("time", None),
+            Missing.requested(options.pop("missing", "raise")),
+        )
+        namespace = caller_namespace(eval_env)
+        model = cls(
+            fcvar_data.from_terms(formula, data, namespace, time, subset, missing), **options
+        )
+        model.formula = formula
+        return model
+
+    def fit(self, fixed: Any = None) -> FCVARResults:
+        """Maximise the likelihood, over all d and b from 0.01 to 2.
+
+        Parameters
+        ----------
+        fixed : dict, str or list of str, optional
+            Values to hold, such as ``{"d": 1, "b": 1}``, or any restrictions that
+            `FCVARResults.test_restriction` takes.
+
+        Returns
+        -------
+        FCVARResults
+
+        Warns
+        -----
+        SpecificationWarning
+            If another maximum is nearly as high, an order is on a bound, a parameter is not
+            identified, or the roots break the model's condition.
+        """
+        results = self._fit([] if fixed is None else as_texts(fixed, "fixed"))
+        checks.warn_all(results._doubts)
+        return results
+
+    def rank_test(
+        self,
+        *,
+        inference: str = "asymptotic",
+        alpha: float = 0.05,
+        fixed: Any = None,
+        reps: int = REPS,
+        seed: Any = 0,
+        n_jobs: int | None = None,
+    ) -> RankTest:
+        """Test each rank against full rank, by the likelihood ratio. `coint_rank` plays no part.
+
+        Parameters
+        ----------
+        inference : {"asymptotic", "wild"}
+            The limit law at the estimate of b, or a wild bootstrap. The bootstrap also serves
+            where no limit is tabulated, as with ``deterministic="co"``.
+        alpha : float
+            The level at which the rank is chosen.
+        fixed : dict, str or list of str, optional
+            Restrictions on d and b, as in `fit`. ``{"d": 1, "b": 1}`` gives Johansen's trace test.
+        reps : int
+            The bootstrap's draws for each rank.
+        seed : int or Generator
+            Fixed by default, so that the table is the same each time.
+        n_jobs : int, optional
+            Workers for the draws, as in joblib. The numbers do not depend on it.
+
+        Returns
+        -------
+        RankTest
+        """
+        texts = [] if fixed is None else as_texts(fixed, "fixed")
+        with one_blas_thread():
+            return RankTest(self, texts, inference, checks.level(alpha), reps, seed, n_jobs)
+
+    def select_lags(self, max_lags: int, *, criterion: str = "bic") -> LagChoice:
+        """Fit 0 to `max_lags` lags at full rank, on the same rows.
+
+        Parameters
+        ----------
+        max_lags : int
+            The largest `k_ar_diff` to try.
+        criterion : {"bic", "aic", "hqic"}
+            What the choice minimises.
+
+        Returns
+        -------
+        LagChoice
+        """
+        checks.choice("criterion", criterion, CRITERIA)
+        longest = replace(self._form, lags=checks.integer("max_lags", max_lags, 0))
+        fcvar_data.check_series(self._sample, longest)
+        options, fits = self._options() | {"coint_rank": self.neqs}, []
+        for lags in range(longest.lags + 1):
+            model = object.__new__(type(self))
+            model._setup(self._sample, False, **options | {"k_ar_diff": lags})
+            fits.append(model._fit([]))
+        return LagChoice(fits, criterion)
+
+    def loglike(self, params: Any) -> float:
+        """Return the log-likelihood at `params`, with the best covariance of the innovations."""
+        resid = self._residuals(params)
+        return float(loglike(whitening(resid.T)[0], resid.shape[1], np.ones(self.neqs)))
+
+    def predict(self, params: Any) -> Any:
+        """Return the one-step predictions at `params`, for the rows that are not held back."""
+        values = self._series[:, self.hold_back :] - self._residuals(params)
+        return fcvar_data.labelled(self._sample, values, self.hold_back)
+
+    def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
+        names = fcvar_data.series_names(sample)
+        self.k_ar_diff, self.coint_rank, self.hold_back = (
+            checks.integer(name, options[name], 0)
+            for name in ("k_ar_diff", "coint_rank", "hold_back")
+        )
+        self.deterministic = checks.choice("deterministic", options["deterministic"], _CASES)
+        if not isinstance(options["equal_orders"], bool | np.bool_):
+            raise TypeError(f"equal_orders must be True or False, not {options['equal_orders']!r}.")
+        self.equal_orders, self.neqs = bool(options["equal_orders"]), len(names)
+        if self.coint_rank > self.neqs:
+            raise ValueError(
+                f"coint_rank={self.coint_rank} is more than the {self.neqs} series. Give a rank "
+                f"from 0 to {self.neqs}; rank_test() chooses one."
+            )
+        self._form = Form(self.neqs, self.k_ar_diff, self.deterministic, self.hold_back)
+        if validate:
+            fcvar_data.check_series(sample, self._form)
+        self._sample, self._values = sample, fcvar_data.series_values(sample)
+        self._values.flags.writeable = False
+        self._layout = Layout(
+            self._form, tuple(names), tuple(range(self.coint_rank)), self.equal_orders
+        )
+        Model.__init__(self, self._values.T)
+        self.data.ynames, self.data.param_names = names, self._layout.names
+        self.nobs, self.notes, self.formula = (
+            sample.nobs,
+            list(sample.notes),
+            options.get("formula"),
+        )
+
+    def _options(self) -> dict[str, Any]:
+        names = "k_ar_diff", "coint_rank", "deterministic", "equal_orders", "hold_back", "formula"
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def _has_data(self) -> bool:
+        return not np.isnan(self._values[0, 0])
+
+    @property
+    def _series(self) -> Array:
+        if not self._has_data:
+            raise ValueError(
+                "These results were saved with remove_data=True, and this needs the data. Fit "
+                "again, or save without that option."
+            )
+        return self._values
+
+    def _facts(self) -> dict[str, str]:
+        held = f", {self.hold_back} held back" * bool(self.hold_back)
+        return {
+            "Series": ", ".join(self.endog_names),
+            "Sample": self._sample.facts()["Sample"] + held,
+            "Deterministic": f"{_CASES[self.deterministic]} ({self.deterministic!r})",
+            "Orders": "b = d" if self.equal_orders else "d and b apart",
+        }
+
+    def _restrictions(self, texts: list[str]) -> Restrictions:
+        return Restrictions.read(texts, self._layout, typical_step(self._series))
+
+    def _fit(self, texts: list[str]) -> FCVARResults:
+        with one_blas_thread():
+            found = estimate(self._form, self._series, self._restrictions(texts))
+        return FCVARResults(self, found, texts)
+
+    def _residuals(self, params: Any) -> Array:
+        values = param_vector(params, self._layout.names)
+        return Process(self._form, self._layout.split(values[None])).residuals(self._series[None])[
+            0
+        ]

@@ -1,0 +1,169 @@
+"""Tests of the number of relations in an FCVAR."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracycle.cointegration.fcvar_estimate import loglike, typical_step
+from fracycle.cointegration.fcvar_rank_laws import LARGEST, RankFits, limit_law
+from fracycle.cointegration.fcvar_restrictions import Restrictions
+from fracycle.cointegration.fcvar_search import BOX, Region
+from fracycle.inference.laws import Law, Simulated
+from fracycle.numerics import batches, checks
+from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
+
+REPS = 399
+
+
+class RankTest(Reportable):
+    """Likelihood-ratio tests of each rank against full rank.
+
+    Attributes
+    ----------
+    stats, pvalues : Series
+        For the ranks 0 to p - 1.
+    rank : int
+        The lowest rank that is not rejected, or p if all are.
+    critical_values : DataFrame
+        At 1%, 5% and 10%, for each rank.
+    llf, d, b : Series
+        The fits at the ranks 0 to p.
+    notes : list of str
+        What the summary prints under its table.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> x = fc.simulate(300, 0.8, seed=3)
+    >>> fc.FCVAR({"y": x + fc.simulate(300, 0.0, seed=2), "x": x}, k_ar_diff=0).rank_test().rank
+    1
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        restrictions: list[str],
+        inference: str,
+        alpha: float,
+        reps: int,
+        seed: Any,
+        n_jobs: int | None,
+    ) -> None:
+        checks.choice("inference", inference, ("asymptotic", "wild"))
+        regions = rank_regions(model, restrictions)
+        reasons = [_without_limit(model, rank, regions) for rank in range(model.neqs)]
+        drawn = [inference == "wild" or bool(reason) for reason in reasons]
+        if any(drawn):
+            reps, seed = checks.integer("reps", reps, 19), batches.root_seed(seed)
+        else:
+            given = {"reps": reps != REPS, "seed": seed != 0, "n_jobs": n_jobs is not None}
+            checks.warn_unused("with inference='asymptotic', which draws nothing", **given)
+        series, ranks = model._series, pd.RangeIndex(model.neqs + 1, name="rank")
+        fits = RankFits.of(model._form, series[None], regions)
+        logdets = np.concatenate([fits.best[rank].value for rank in ranks])
+        self.llf = pd.Series(loglike(logdets, fits.likelihood.nobs, typical_step(series)), ranks)
+        self.d, self.b = (pd.Series(x, ranks) for x in np.vstack([*map(fits.orders, ranks)]).T)
+
+        def law(rank: int) -> Law:
+            if not drawn[rank]:
+                return limit_law(model.neqs - rank, self.b[rank], model.deterministic)
+            draw = functools.partial(fits.wild_stats, rank)
+            draws = batches.replicate(draw, reps, 2 * series.size, seed + rank, n_jobs)
+            return Simulated(draws, False, "wild bootstrap")
+
+        tested, laws = ranks[:-1], [law(rank) for rank in range(model.neqs)]
+        self.stats = pd.Series([fits.stats(rank)[0] for rank in tested], tested, name="stat")
+        pvalues = [float(own.pvalue(stat)) for own, stat in zip(laws, self.stats, strict=True)]
+        self.pvalues = pd.Series(pvalues, tested, name="pvalue")
+        self.critical_values = pd.DataFrame([own.critical_values("larger") for own in laws], tested)
+        self.rank = int(np.argmax([*(self.pvalues > alpha), True]))
+        self._laws = [str(own) for own in laws]
+        self._facts = model._facts() | {"Lags": str(model.k_ar_diff)}
+        if restrictions:
+            self._facts["Restrictions"] = "; ".join(restrictions)
+        self._facts["Chosen rank"] = f"{self.rank}, at {percent(alpha)}"
+        switched = [reason for reason in dict.fromkeys(reasons) if reason and inference != "wild"]
+        self.notes = [
+            *checks.warn_all(self._doubts(model, fits, drawn)),
+            *(
+                f"The bootstrap is used {reason}, where no limit is tabulated."
+                for reason in switched
+            ),
+            *model.notes,
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each rank that is tested."""
+        fits = pd.DataFrame({"d": self.d, "b": self.b, "llf": self.llf}).iloc[:-1]
+        frame = pd.concat([fits, self.stats, self.pvalues, self.critical_values], axis=1)
+        return frame.assign(distribution=self._laws)
+
+    def summary(self) -> Summary:
+        """Return the fit and the test at each rank."""
+        tests = [
+            [fixed(row["stat"]), fixed(row["5%"], 2), probability(row["pvalue"])]
+            for _, row in self.to_frame().iterrows()
+        ]
+        rows = [
+            [str(rank), fixed(self.d[rank]), fixed(self.b[rank]), fixed(self.llf[rank]), *test]
+            for rank, test in enumerate([*tests, [""] * 3])
+        ]
+        header = ["Rank", "d", "b", "log-lik.", "statistic", "5% point", "p-value"]
+        facts = self._facts | {"P-values": "; ".join(dict.fromkeys(self._laws))}
+        return Summary("FCVAR rank tests", [Table.facts(facts), Table(rows, header)], self.notes)
+
+    def _doubts(self, model: Any, fits: RankFits, drawn: list[bool]) -> list[str]:
+        """Return the doubts about the tests that decide the rank."""
+        deciding, doubts = range(min(self.rank + 1, model.neqs)), []
+        limits = [rank for rank in deciding if not drawn[rank]]
+        if any(self.b[rank] < 0.6 for rank in limits):
+            doubts.append(
+                "An estimate of b is below 0.6, where the limit law is a poor guide in samples of "
+                "the usual length. Use inference='wild'."
+            )
+        elif model.deterministic != "n" and any(self.d[r] != self.b[r] for r in limits):
+            doubts.append(
+                "The limit law with a constant is that of b = d, and is an approximation here. Use "
+                "inference='wild'."
+            )
+        for rank in [*deciding, model.neqs]:
+            region, best = fits.regions[rank], fits.best[rank]
+            if not best.converged[0]:
+                doubts.append(f"At rank {rank} the search stopped short of a maximum.")
+            if ((best.x <= region.lower) | (best.x >= region.upper)).any():
+                doubts.append(
+                    f"At rank {rank} an order is on a bound of the search, {BOX[0]} to {BOX[1]:g}. "
+                    "Too many lags are the usual cause: see select_lags()."
+                )
+        return doubts
+
+
+def rank_regions(model: Any, restrictions: list[str]) -> dict[int, Region]:
+    """Return the orders to search at each rank, as one object wherever they are the same."""
+
+    def region(pivots: tuple[int, ...]) -> Region:
+        layout = replace(model._layout, pivots=pivots)
+        found = Restrictions.read(restrictions, layout, np.ones(model.neqs))
+        if found.long_run is not None:
+            raise ValueError(
+                "A rank test can fix d and b alone. Test alpha and beta after the fit."
+            )
+        return found.region
+
+    usual, lowest = region((0,)), region(())
+    regions = dict.fromkeys(range(model.neqs + 1), usual)
+    return regions if lowest.size == usual.size else regions | {0: lowest}
+
+
+def _without_limit(model: Any, rank: int, regions: dict[int, Region]) -> str:
+    """Say why a rank's test has no tabulated limit, if it has none."""
+    if model.deterministic == "co":
+        return "with deterministic='co'"
+    if model.neqs - rank > LARGEST:
+        return f"for more than {LARGEST} common trends"
+    return "at rank 0 with no lags and b free" * (regions[rank] is not regions[model.neqs])
