@@ -7,12 +7,14 @@ arguments select cases by name, and only print.
 
 from __future__ import annotations
 
+import itertools
 import os
 import platform
 import sys
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ import numpy as np
 import pages
 import rivals
 import scipy
+import statsmodels.api as sm
 import threadpoolctl
 from rivals import seconds
 
@@ -74,7 +77,62 @@ def scans() -> Iterator[Row]:
     took = scan("robinson", fc.AR(2))
     yield "The same, published, AR(2) noise", took, "x FFT", took / yardstick, "<= 4"
     took = scan("corrected", fc.AR(1))
-    yield "The same, corrected, AR(1) noise", took, "x FFT", took / yardstick, "none"
+    yield "The same, corrected, AR(1) noise", took, "x FFT", took / yardstick, "<= 10"
+    for variant, noise, target in (
+        ("corrected", fc.Bloomfield(1), 10),
+        ("robinson", fc.Bloomfield(1), 5),
+        ("lr", None, 1),
+        ("lr", fc.AR(1), 5),
+    ):
+        kind, took = {"robinson": "published"}.get(variant, variant), scan(variant, noise)
+        yield (
+            f"The same, {kind}, {noise or 'white'} noise",
+            took,
+            "x FFT",
+            took / yardstick,
+            f"<= {target}",
+        )
+
+
+def summaries() -> Iterator[Row]:
+    """Time summaries and tables against the fits that they rest on."""
+    four = [fc.Zero(), fc.Cycle(12), fc.Cycle(6), fc.Cycle(4)]
+    for name, nobs, d, factors, target in (
+        ("four factors, AR(1), T = 611", 611, [1.0, 0.3, 0.3, 0.3], four, 15),
+        ("one factor, AR(1), T = 50,000", 50_000, [0.3], four[:1], 5),
+    ):
+        y = fc.simulate(nobs, d, factors, noise=fc.AR(1), noise_params=[0.4], seed=RNG)
+        model = partial(fc.MultiFactorModel, y, factors=factors, noise=fc.AR(1))
+        took, fit = seconds(lambda m=model: m().fit().summary()), seconds(lambda m=model: m().fit())
+        yield f"Fit and summary, {name}", took, "fits", took / fit, f"<= {target}"
+    data, noise = {f"y{i}": macro_series(100) for i in range(50)}, fc.Bloomfield(1)
+    took = seconds(fc.order_table, data, noise=noise, variant="lr")
+    cells = itertools.product(data.values(), ("n", "c", "ct"))
+    fits = seconds(lambda: [fc.FractionalModel(y, trend=t, noise=noise).fit() for y, t in cells])
+    yield "`order_table`, 50 series, Bloomfield(1), lr", took, "x its 150 fits", took / fits, "<= 3"
+
+
+def exact_likelihood() -> Iterator[Row]:
+    """Time the exact likelihood against the default fit."""
+    y = fc.simulate(5000, 0.3, noise=fc.AR(1), noise_params=[0.4], burn=2000, seed=RNG)
+    took, fit = (
+        seconds(lambda m=m: fc.FractionalModel(y, noise=fc.AR(1)).fit(m)) for m in ("mle", "mcss")
+    )
+    yield "Exact likelihood, AR(1), T = 5,000", took, "default fits", took / fit, "<= 25"
+
+
+def holes() -> Iterator[Row]:
+    """Time the weekly CO2 series with its 59 holes, against the same series filled in."""
+    co2 = sm.datasets.co2.load_pandas().data
+    build = partial(fc.FractionalModel.from_formula, "co2 ~ trend() + cycle(52.18)", noise=fc.AR(1))
+    took = seconds(lambda: build(co2, missing="estimate").fit())
+    yield (
+        "Weekly CO2 with its holes",
+        took,
+        "x the filled series",
+        took / seconds(lambda: build(co2.interpolate()).fit()),
+        "<= 10",
+    )
 
 
 def search() -> Iterator[Row]:
@@ -137,7 +195,7 @@ def arfima() -> Iterator[Row]:
     """Time ARFIMA(1, d, 0) on a long series."""
     y = fc.simulate(10**5, 0.3, noise=fc.AR(1), noise_params=[0.5], seed=RNG)
     rival = rivals.fracdiff(y)
-    for method, target in (("whittle", "<= 1"), ("mcss", "<= 3")):
+    for method, target in (("whittle", "<= 1"), ("mcss", "<= 1")):
         took = seconds(lambda m=method: fc.FractionalModel(y, noise=fc.AR(1)).fit(m))
         yield (
             f"ARFIMA(1, d, 0), T = 100,000, {method}",
@@ -185,6 +243,9 @@ def stability() -> Iterator[Row]:
 
 CASES = {
     scans: 7,
+    summaries: 3,
+    exact_likelihood: 3,
+    holes: 5,
     search: 1,
     replications: 7,
     long_test: 5,
