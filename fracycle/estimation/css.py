@@ -103,11 +103,13 @@ class SumOfSquares(Squares):
         kept.insert(0, kept.pop(short.space.preferred(x[kept], gap[kept] / head.nobs)))
         return short.space.rescale(x[kept], self.space.nobs)
 
+    def minima(self) -> Array:
+        """Return one series' plausible minima at known periods, the preferred first."""
+        found = self.descend(self.filled.pilot(self.space), self.space)
+        return np.roll(found.x, -self.space.preferred(found.x, found.value), axis=0)
+
     def minimum(self) -> Array:
-        """Return the preferred minimum at known periods, a row for each series."""
-        if self.problem.y.ndim == 1:
-            found = self.descend(self.filled.pilot(self.space), self.space)
-            return found.x[None, self.space.preferred(found.x, found.value)]
+        """Return the preferred minimum of each series of a batch, at known periods."""
         found = self.local_minima(self.space, len(self.problem.y))
         ends = self.problem.ends
         spaces = [self.space] * len(found.x) if ends is None else map(self.space.resized, ends)

@@ -34,7 +34,8 @@ class Estimate:
 
     `rival` holds ``[orders, periods, tau]`` at a slightly better optimum that was passed over, and
     `rival_gain` its likelihood ratio.
-    `start_terms` counts the coefficients that a diffuse start added.
+    `start_terms` counts the coefficients that a diffuse start added. `minima`
+    lists ``[orders, tau]`` at each minimum of a global search by "mcss", the chosen one first.
     """
 
     params: Array
@@ -45,6 +46,7 @@ class Estimate:
     rival: Array | None = None
     start_terms: int = 0
     rival_gain: float = np.inf
+    minima: Array | None = None
 
 
 def gaussian_llf(nobs: int, sigma2: float, spread: float = 0.0) -> float:
@@ -75,6 +77,7 @@ def estimate(
     nobs, spread, sigma2 = problem.effective, 0.0, None
     hessian: Array | None = None
     fit: Regression | None = None
+    minima: Array | None = None
 
     if method == "whittle":
         whittle = Whittle(problem, space, starts[0])
@@ -107,7 +110,11 @@ def estimate(
         batch, (spread,) = likelihood.regression(x[None])
         fit = Regression.fit(batch.y[0], batch.w[0])
     else:
-        x, converged, rival, gain = _best(squares.descend(starts, space), space)
+        found = squares.descend(starts, space)
+        x, converged, rival, gain = _best(found, space)
+        if method == "mcss" and start is None and converged and not space.cycles:
+            others = found.x[(found.x != x).any(axis=1)]
+            minima = np.array([space.natural(point) for point in (x, *others)])
         if method == "score" and (variant or Variant()).is_score:
             x, converged = lowest_statistic(squares, x, variant or Variant())
         else:
@@ -134,6 +141,7 @@ def estimate(
         on_bound=np.pad(free & touching, (beta.size, 1)),
         rival=rival,
         rival_gain=gain,
+        minima=minima,
         start_terms=first - (problem.nobs - problem.hold_back - nobs),
     )
 

@@ -13,6 +13,7 @@ from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import ChiSquare
+from fracycle.inference.ratio_sets import union, walk
 from fracycle.inference.restricted import MAXITER, restricted_minimum
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
@@ -36,7 +37,7 @@ class LikelihoodRatio:
     box : Space, optional
         Bounds on the parameters, if they are not the default ones.
     known : ndarray, optional
-        The estimated orders, a row for each series, if they have been found already.
+        Minima that a fit has found, the preferred first; or for a batch, each series' estimate.
     """
 
     problem: Problem
@@ -51,9 +52,7 @@ class LikelihoodRatio:
     @cached_property
     def estimate(self) -> Array:
         """The estimated orders, a row for each series."""
-        if self.known is not None:
-            return self.known
-        return self.squares.minimum()[:, self.squares.space.orders]
+        return self._minima[: len(np.atleast_2d(self.problem.y)), self.squares.space.orders]
 
     def ratios(self, tested: Sequence[int], values: Array) -> Array:
         """Return the ratio for each row of null values, or for each series."""
@@ -97,6 +96,65 @@ class LikelihoodRatio:
         pieces = itertools.compress(found, kept)
         return ConfidenceSet(pieces, found.open_below and kept[0], found.open_above and kept[-1])
 
+    def confidence_set(
+        self, order: int, limits: tuple[float, float], low: float, high: float
+    ) -> ConfidenceSet:
+        """Return where an order's signed root is within its lower and upper `limits`."""
+        x = self._starts
+        inner = np.clip(x[:, order], low, high)
+        if (inner != x[:, order]).any():
+            x = self._walker.descend(x, self._walker.space.held(order, inner)).x
+        ratios = (
+            self.squares.df_resid * self._walker.values(x, np.zeros(len(x), int)) - self._reference
+        )
+        x = x[ratios <= np.where(x[:, order] < self.estimate[0, order], *limits) ** 2]
+        if len(x) == 0:
+            return ConfidenceSet()
+        ends = self.ends(x, np.zeros(len(x), dtype=int), order, limits, (low, high))
+        return union(ends, low, high)
+
+    def ends(
+        self,
+        x: Array,
+        series: Array,
+        order: int,
+        limits: tuple[float, float],
+        bounds: tuple[float, float],
+    ) -> Array:
+        """Return the two ends of the piece of an order's set that holds each point."""
+        owners, limit = np.repeat(series, 2), np.tile(np.minimum(limits, 1e3), len(x))
+        df = np.broadcast_to(self.squares.df_resid, self._reference.shape)[owners]
+
+        def excess(values: Array, rows: Array) -> Array:
+            return (
+                np.sqrt(np.maximum(df[rows] * values - self._reference[owners[rows]], 0))
+                - limit[rows]
+            )
+
+        points, edges = np.repeat(x, 2, axis=0), np.tile(bounds, len(x))
+        found = walk(self._walker, points, owners, np.full(owners.size, order), edges, excess)
+        return found.reshape(-1, 2)
+
+    @cached_property
+    def _minima(self) -> Array:
+        """The minima of the default fit's objective, the preferred first."""
+        if self.known is not None:
+            return self.known
+        return self.squares.minima() if self.problem.y.ndim == 1 else self.squares.minimum()
+
+    @cached_property
+    def _starts(self) -> Array:
+        """The estimate, and the distinct minima of Q."""
+        x = self._minima
+        if self.problem.noise.size == 0 or len(x) == 1:
+            return x
+        x = np.vstack([x[:1], self._walker.descend(x[1:], self._walker.space).x])
+        return x[[i for i in range(len(x)) if (np.abs(x[i] - x[:i]).max(axis=1) > 0.05).all()]]
+
+    @cached_property
+    def _walker(self) -> SumOfSquares:
+        return replace(self._objective, tol=1e-9 / self.problem.nobs)
+
     @cached_property
     def _objective(self) -> SumOfSquares:
         if self.problem.noise.size == 0:
@@ -105,7 +163,11 @@ class LikelihoodRatio:
 
     @cached_property
     def _reference(self) -> Array:
-        return self.profile(range(len(self.problem.factors)), self.estimate)[1]
+        """Q at each series' estimated orders."""
+        space, count = self.squares.space, len(self.estimate)
+        box = space.held(space.orders, self.estimate)
+        found = self._objective.descend(self._minima[:count], box, np.arange(count))
+        return self.squares.df_resid * found.value
 
 
 def ratio_grid(problem: Problem, axes: Sequence[Array]) -> Array:

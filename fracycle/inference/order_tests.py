@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import subset_statistic, with_filtered
 from fracycle.numerics import batches, checks
-from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.scores.kernel import Score
@@ -112,25 +111,31 @@ class OrderTest:
 
         A bootstrap reuses its draws at every value, so that the ends can be found as roots.
         """
-        problem, limit = self.problem, normal_limit(alpha)
         low = max(low, self.floor) if self.floor < high else low
-        several = len(problem.factors) > 1
-        count = 41
-        if self.inference.method == "asymptotic":
-            budget = (2e4 if several else 3e5) / (1 + len(problem.holes) / 4)
-            count = int(np.clip(budget / problem.nobs, 17, 161 if self.variant.is_score else 81))
-        grid = np.linspace(low, high, count)
-        if self.inference.method == "asymptotic":
-            values = allowing(self.statistics(grid[:, None]), self.allowance)
+        if self.variant.is_score or self.inference.method != "asymptotic":
+            found = self._over_grid(normal_limit(alpha), low, high)
         else:
-            values = np.array(list(batches.run(self.normal_score, list(grid), 1, "confidence set")))
-        # A bootstrap's score moves in steps, and so does one that jumps between local fits.
-        xtol = 1e-4 if self.inference.resamples or several and problem.noise.size else 1e-8
-        found = invert(grid, values, limit, self.normal_score, xtol)
+            limits = normal_limit(max(alpha - self.allowance, 0)), normal_limit(alpha)
+            found = self.ratio.confidence_set(self.tested[0], limits, low, high)
         found.open_below &= bool(low != self.floor)
         if self.holding is not None and low <= self.holding <= high:
             found = stretched(found, self.holding)
         return self.ratio.pruned(found, self.tested[0]) if self.variant.prunes else found
+
+    def _over_grid(self, limit: float, low: float, high: float) -> ConfidenceSet:
+        problem, several = self.problem, len(self.problem.factors) > 1
+        if self.inference.method == "asymptotic":
+            budget = (2e4 if several else 3e5) / (1 + len(problem.holes) / 4)
+            grid = np.linspace(low, high, int(np.clip(budget / problem.nobs, 17, 161)))
+            values = allowing(self.statistics(grid[:, None]), self.allowance)
+        else:
+            grid = np.linspace(low, high, 41)
+            values = np.array(
+                list(batches.in_turn(self.normal_score, list(grid), "confidence set"))
+            )
+        # A bootstrap's score moves in steps, and so does one that jumps between local fits.
+        xtol = 1e-4 if self.inference.resamples or several and problem.noise.size else 1e-8
+        return invert(grid, values, limit, self.normal_score, xtol)
 
 
 def allowing(score: Array, allowance: float) -> Array:
@@ -162,14 +167,19 @@ def each_order(
     }
 
 
+def wanted_orders(tests: dict[str, OrderTest], order: str | None) -> list[str]:
+    """Return the one order that was asked for, or all of them."""
+    if not tests:
+        raise ValueError("Every order was fixed, so none has a confidence set.")
+    return list(tests) if order is None else [checks.choice("order", order, tests)]
+
+
 def order_sets(tests: dict[str, OrderTest], alpha: float, order: str | None, bounds: Any) -> Any:
     """Return the confidence set of one order, or a dict of them for all of several."""
     ends = checks.vector("bounds", bounds)
     if ends.size != 2 or ends[0] >= ends[1]:
         raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
-    if not tests:
-        raise ValueError("Every order was fixed, so none has a confidence set.")
-    wanted = list(tests) if order is None else [checks.choice("order", order, tests)]
-    with one_blas_thread():
-        sets = {name: tests[name].confidence_set(checks.level(alpha), *ends) for name in wanted}
-    return sets[wanted[0]] if len(wanted) == 1 else sets
+    wanted = wanted_orders(tests, order)
+    task = partial(OrderTest.confidence_set, alpha=checks.level(alpha), low=ends[0], high=ends[1])
+    sets = list(batches.in_turn(task, [tests[name] for name in wanted], "confidence sets"))
+    return sets[0] if len(wanted) == 1 else dict(zip(wanted, sets, strict=True))

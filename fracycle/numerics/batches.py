@@ -123,6 +123,14 @@ def run(
             yield result
 
 
+def in_turn(task: Callable[[Any], Any], pieces: Sequence[Any], label: str) -> Iterator[Any]:
+    """Yield ``task(piece)`` for each piece in this process, behind a progress bar."""
+    with one_blas_thread(), _progress(len(pieces), label) as bar:
+        for piece in pieces:
+            yield task(piece)
+            bar.update()
+
+
 class _Abandoned(Exception):
     """Stops joblib's remaining tasks, without the warning that closing its generator gives."""
 

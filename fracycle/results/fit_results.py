@@ -168,9 +168,13 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
                 ends.loc[name, 0] = min(max(self.params[name] - reach, 0.0), ends.loc[name, 0])
         return ends.iloc[rows]
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Return the estimates, the tests of each order against 0 and 1, and what they imply."""
-        return summarise(self, checks.level(alpha))
+    def summary(self, alpha: float = 0.05, *, sets: bool = True) -> Summary:
+        """Return the estimates, each order's set and tests against 0 and 1, and what they imply.
+
+        With ``sets=False`` the sets and the tests beside them are skipped, which is much quicker,
+        and the verdicts follow the Wald intervals.
+        """
+        return summarise(self, checks.level(alpha), sets)
 
     def summary2(
         self,

@@ -15,9 +15,10 @@ from fracycle.report.tables import Summary, Table, fixed, number, percent, proba
 from fracycle.report.verdicts import describe_ar2, implication
 from fracycle.results.residual_checks import checks_table
 from fracycle.results.solution import Fitted
+from fracycle.scores.variants import Variant
 
 
-def summarise(results: Any, alpha: float) -> Summary:
+def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
     """Lay out the estimates, the tests of the orders, their meaning and the residual checks."""
     fitted, level = results._fitted, percent(1 - alpha)
     spec, settings = fitted.spec, fitted.settings
@@ -27,12 +28,12 @@ def summarise(results: Any, alpha: float) -> Summary:
         "Fit": f"log-likelihood {results.llf:.3f}, AIC {results.aic:.3f}, BIC {results.bic:.3f}",
     }
     tables, notes = (
-        [Table.facts(facts), _coefficients(results, alpha)],
+        [Table.facts(facts), _coefficients(results, alpha, with_sets)],
         list(results.notes),
     )
     sets: dict[str, ConfidenceSet] = {}
 
-    if spec.has_data and set(spec.order_names) - set(settings.fixed):
+    if with_sets and spec.has_data and set(spec.order_names) - set(settings.fixed):
         table, sets, remarks = _order_table(results, alpha)
         tables.append(table)
         notes += remarks
@@ -48,7 +49,7 @@ def summarise(results: Any, alpha: float) -> Summary:
             )
         )
 
-    for name in results._free_periods:
+    for name in results._free_periods if with_sets else ():
         pieces = results.period_confidence_set(alpha, name)
         notes.append(
             f"{name} has no standard error, as its estimate is not normal. Its {level} set by "
@@ -63,7 +64,7 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
     """Return the table of each free order's set and score tests, the sets, and notes on them."""
     fitted = results._fitted
     robust = fitted.settings.cov_type == "robust"
-    sets = results._order_sets("robust" if robust else "lr", alpha)
+    sets = results._order_sets(Variant("robust" if robust else "lr"), alpha)
     rows = [
         [name, str(sets[name]), fixed(r0), probability(p0), fixed(r1), probability(p1)]
         for name, (_, r0, p0, r1, p1) in results._score_tests(
@@ -96,8 +97,10 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
     return Table(rows, header), sets, notes
 
 
-def _coefficients(results: Any, alpha: float) -> Table:
-    ends, rows, lost = results.conf_int(alpha), [], results._fitted.unidentified
+def _coefficients(results: Any, alpha: float, with_sets: bool) -> Table:
+    names, periods = results.params.index, results._free_periods
+    ends = results.conf_int(alpha, None if with_sets else list(names.drop(periods))).reindex(names)
+    rows, lost = [], results._fitted.unidentified
     for name, value in results.params.items():
         cells = [
             number(results.bse[name]),
@@ -109,7 +112,7 @@ def _coefficients(results: Any, alpha: float) -> Table:
             cells = ["(fixed)", "", "", "", ""]
         elif name in lost:
             cells = ["(not identified)", "", "", "", ""]
-        elif name in results._free_periods and len(results.period_confidence_set(alpha, name)) > 1:
+        elif with_sets and name in periods and len(results.period_confidence_set(alpha, name)) > 1:
             cells[-2:] = ["(pieces,", "see note)"]
         rows.append([name, "" if name in lost else number(value), *cells])
     return Table(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ import pandas as pd
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
-from fracycle.inference.order_tests import allowing, order_sets
+from fracycle.inference.order_tests import OrderTest, allowing, order_sets, wanted_orders
 from fracycle.inference.period_profile import PeriodProfile
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
-from fracycle.numerics import checks
+from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
 from fracycle.report.tables import percent
 from fracycle.results.solution import Fitted
@@ -52,9 +53,12 @@ class ParameterSets:
         ConfidenceSet or dict
             A list of ``(low, high)`` pieces for one order, or a dict of them for several.
         """
-        method = Inference.requested(inference, reps, seed, n_jobs)
-        tests = self._fitted.order_tests(Variant(variant, trim), method)
-        return order_sets(tests, alpha, order, self._bounds if bounds is None else bounds)
+        method, chosen = Inference.requested(inference, reps, seed, n_jobs), Variant(variant, trim)
+        if method.resamples or bounds is not None:
+            tests = self._fitted.order_tests(chosen, method)
+            return order_sets(tests, alpha, order, self._bounds if bounds is None else bounds)
+        sets = copy.deepcopy(self._order_sets(chosen, checks.level(alpha), order, method))
+        return next(iter(sets.values())) if len(sets) == 1 else sets
 
     def order_tests(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each free order's estimate, its score tests against 0 and 1, and two sets.
@@ -65,7 +69,7 @@ class ParameterSets:
         """
         frame = self._score_tests("corrected")
         for column, variant in (("confidence_set", "corrected"), ("lr_set", "lr")):
-            sets = self._order_sets(variant, checks.level(alpha))
+            sets = self._order_sets(Variant(variant), checks.level(alpha)) if len(frame) else {}
             frame[column] = pd.Series(copy.deepcopy(sets), dtype=object)
         return frame
 
@@ -128,7 +132,11 @@ class ParameterSets:
         )
 
     @cached_property
-    def _found_sets(self) -> dict[tuple[str, float], dict[str, ConfidenceSet]]:
+    def _found_sets(self) -> dict[tuple[Variant, Inference, float], dict[str, ConfidenceSet]]:
+        return {}
+
+    @cached_property
+    def _scores(self) -> dict[str, list[Array]]:
         return {}
 
     @cached_property
@@ -158,21 +166,34 @@ class ParameterSets:
             )
         return self._profiles[name]
 
-    def _order_sets(self, variant: str, alpha: float) -> dict[str, ConfidenceSet]:
-        """Return the asymptotic set of each free order, computed once."""
-        if (variant, alpha) not in self._found_sets:
-            tests = self._fitted.order_tests(Variant(variant), Inference())
-            sets = {name: order_sets(tests, alpha, name, self._bounds) for name in tests}
-            self._found_sets[variant, alpha] = sets
-        return self._found_sets[variant, alpha]
+    def _order_sets(
+        self,
+        variant: Variant,
+        alpha: float,
+        order: str | None = None,
+        method: Inference | None = None,
+    ) -> dict[str, ConfidenceSet]:
+        """Return the set of one free order or of each, computed once. Nothing may be drawn."""
+        method = method or Inference()
+        tests, found = (
+            self._fitted.order_tests(variant, method),
+            self._found_sets.setdefault((variant, method, alpha), {}),
+        )
+        wanted = wanted_orders(tests, order)
+        if lacking := {name: tests[name] for name in wanted if name not in found}:
+            sets = order_sets(lacking, alpha, None, self._bounds)
+            found |= sets if len(lacking) > 1 else dict.fromkeys(lacking, sets)
+        return {name: found[name] for name in wanted}
 
     def _score_tests(self, variant: str) -> pd.DataFrame:
         """Return each free order's estimate, and its scores against 0 and 1 with their p-values."""
         fitted, rows = self._fitted, {}
-        for name, test in fitted.order_tests(Variant(variant), Inference()).items():
-            with one_blas_thread():
-                stats = test.statistics(np.array([[0.0], [1.0]]))
-            stats = allowing(stats, test.allowance)
+        tests = fitted.order_tests(Variant(variant), Inference())
+        if variant not in self._scores:
+            task = partial(OrderTest.statistics, values=np.array([[0.0], [1.0]]))
+            self._scores[variant] = list(batches.in_turn(task, list(tests.values()), "score tests"))
+        for (name, test), plain in zip(tests.items(), self._scores[variant], strict=True):
+            stats = allowing(plain, test.allowance)
             pairs = np.column_stack([stats, Normal().pvalue(stats)]).ravel()
             rows[name] = [fitted.process.d[fitted.spec.order_names.index(name)], *pairs]
         columns = ["estimate", "stat_0", "pvalue_0", "stat_1", "pvalue_1"]

@@ -200,7 +200,7 @@ class Fitted:
     def on(self, spec: Specification) -> Fitted:
         """Return the same parameters on other data."""
         moved = replace(self, spec=spec)
-        return replace(moved, estimate=replace(self.estimate, llf=moved.llf))
+        return replace(moved, estimate=replace(self.estimate, llf=moved.llf, minima=None))
 
     def objective(self) -> tuple[SumOfSquares, Array]:
         """Return the sum of squares under the fit's constraints, and the estimates as its point."""
@@ -251,4 +251,7 @@ class Fitted:
         free = (box.lower < box.upper) & (np.arange(box.lower.size) < len(problem.factors))
         lower = np.where(free, np.minimum(box.lower, plain.lower), box.lower)
         upper = np.where(free, np.maximum(box.upper, plain.upper), box.upper)
-        return LikelihoodRatio(problem, replace(box, lower=lower, upper=upper))
+        minima, known = self.estimate.minima, None
+        if minima is not None and not set(self.settings.bounds) & set(self.spec.order_names):
+            known = np.array([box.coordinates(point) for point in minima])
+        return LikelihoodRatio(problem, replace(box, lower=lower, upper=upper), known)

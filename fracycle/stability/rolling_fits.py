@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -25,8 +24,6 @@ from fracycle.report.tables import Reportable, Summary, Table, fixed, percent
 from fracycle.results.solution import Fitted
 from fracycle.stability.break_models import period_notes, plain_fit
 from fracycle.stability.windows import batches_of
-
-_OUTWARD, _INWARD = 12, 10
 
 
 class RollingResults(Reportable):
@@ -207,41 +204,6 @@ def _estimates(problem: Problem) -> Array:
 
 
 def _ends(x: Array, alpha: float, problem: Problem) -> Array:
-    """Return where each order's signed root first leaves its limits, below and above."""
-    count = len(problem.factors)
-    ratio, limit = LikelihoodRatio(problem, known=x[:, :count]), normal_limit(alpha)
-    step = limit / np.sqrt(problem.nobs if problem.ends is None else problem.ends)
-    columns = []
-    for order, side in itertools.product(range(count), (-1, 1)):
-
-        def excess(d: Array, order: int = order) -> Array:
-            return np.abs(ratio.statistics([order], d[:, None])) - limit
-
-        columns.append(_crossing(excess, x[:, order], -limit, side * step))
-    return np.column_stack(columns)
-
-
-def _crossing(function: Callable[[Array], Array], near: Array, inner: float, step: Array) -> Array:
-    """Step out from `near`, where a function is `inner`, to a change of sign, and find its root."""
-    below, far = np.full(near.shape, inner), np.clip(near + step, *ORDER_BOUNDS)
-    above = function(far)
-    for i in range(_OUTWARD):
-        going = (above < 0) & ~np.isin(far, ORDER_BOUNDS)
-        if not going.any():
-            break
-        near, below = np.where(going, far, near), np.where(going, above, below)
-        far = np.clip(far + going * step * 1.5**i, *ORDER_BOUNDS)
-        above = function(far)
-    bracketed = above >= 0
-    for _ in range(_INWARD):
-        # False position, with Anderson and Bjorck's scaling of the end that stays.
-        going = bracketed & (np.abs(above) > 1e-6)
-        if not going.any():
-            break
-        new = np.where(going, far - above * (far - near) / np.where(going, above - below, 1), far)
-        value = function(new)
-        crossed, shrink = value * above < 0, 1 - value / np.where(going, above, 1)
-        near = np.where(crossed, far, near)
-        below = np.where(crossed, above, below * np.where(shrink > 0, shrink, 0.5))
-        far, above = new, value
-    return far
+    ratio, limit = LikelihoodRatio(problem, known=x), normal_limit(alpha)
+    series, orders = np.arange(len(x)), range(len(problem.factors))
+    return np.hstack([ratio.ends(x, series, i, (limit, limit), ORDER_BOUNDS) for i in orders])

@@ -142,3 +142,15 @@ def test_a_bound_stretches_the_set_and_does_not_move_its_other_end():
         fit.confidence_set(variant="lr"), [(0.1, model.confidence_set(variant="lr")[0][1])]
     )
     assert "stretched" in str(fit.summary())
+
+
+@pytest.mark.parametrize("noise", [None, fc.AR(1), fc.Bloomfield(1)])
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_set_holds_the_values_that_single_tests_accept(noise, seed):
+    y = fc.simulate(80, 0.9, noise=fc.AR(1), noise_params=[0.3], seed=seed)
+    model, grid = fc.FractionalModel(y, trend="ct", noise=noise), np.linspace(-0.9, 2.9, 77)
+    pieces = model.fit().confidence_set(variant="lr")
+    accepted = model.scan(grid, variant="lr").pvalue > 0.05
+    assert [pieces.covers(d) for d in grid] == list(accepted)
+    for end in set(np.ravel(pieces)) - {-1.0, 3.0}:
+        assert model.test(end, variant="lr").pvalue == pytest.approx(0.05, abs=1e-5)

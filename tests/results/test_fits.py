@@ -14,6 +14,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 import fracycle as fc
+from fracycle.inference.order_tests import OrderTest
 
 BOTH = [fc.Zero(), fc.Cycle(6)]
 RESULTS = fc.ZeroCycleModel(fc.simulate(400, (0.75, 0.25), BOTH, seed=1), period=6).fit()
@@ -150,3 +151,17 @@ def test_compare_says_when_likelihoods_cannot_be_compared(macro):
     assert "cannot be compared" in table(small.fit(), small.fit("whittle"))
     assert "cannot be compared" not in table(small.fit("css"), large.fit("css"))
     assert large.fit("css").llf >= small.fit("css").llf
+
+
+def test_a_summary_can_skip_the_sets_and_otherwise_finds_each_once(monkeypatch):
+    calls, find = [], OrderTest.confidence_set
+    monkeypatch.setattr(
+        OrderTest, "confidence_set", lambda *a, **k: calls.append(1) or find(*a, **k)
+    )
+    results = fc.FractionalModel(fc.simulate(100, 0.4, seed=0)).fit()
+    assert "Wald interval" in str(results.summary(sets=False))
+    assert calls == []
+    assert str(results.confidence_set(variant="lr")) in str(results.summary())
+    results.confidence_set(variant="lr").clear()
+    assert results.confidence_set(variant="lr")
+    assert calls == [1]
