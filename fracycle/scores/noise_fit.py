@@ -9,8 +9,10 @@ from fracycle.numerics.algebra import dot
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import minimize
 from fracycle.numerics.transforms import multiplicities
-from fracycle.process.noise import Noise
+from fracycle.process.noise import Bloomfield, Noise
 from fracycle.process.spectra import fourier_frequencies, periodogram
+
+_NEWTON_STEPS, _NEWTON_CAP = 20, 0.4
 
 
 def yule_walker(autocovariances: Array) -> Array:
@@ -28,7 +30,38 @@ def fit_spectrum(noise: Noise, mass: Array, freqs: Array) -> Array:
 
     flat = mass.reshape(-1, freqs.size)
     flat = flat / flat.sum(axis=1, keepdims=True)
+    tau, left = np.zeros((len(flat), noise.size)), np.arange(len(flat))
+    if isinstance(noise, Bloomfield):
+        tau, left = _by_newton(noise, flat, freqs)
+    if left.size:
+        tau[left] = _by_descent(noise, flat[left], freqs)
+    return tau.reshape(*mass.shape[:-1], noise.size)
 
+
+def _by_newton(noise: Bloomfield, mass: Array, freqs: Array) -> tuple[Array, Array]:
+    """Return Bloomfield's parameters, and the rows that did not settle.
+
+    The log of the sum is convex. Its slope and curvature are the mean and covariance of the
+    cosines, and no step within the cap can raise it.
+    """
+    size, rows = noise.size, np.arange(len(mass))
+    cosines = noise.log_gradient(np.zeros(size), freqs)
+    terms = np.vstack([np.ones(freqs.size), cosines, *(cosines[:, None] * cosines)])
+    tau = np.zeros((len(mass), size))
+    for _ in range(_NEWTON_STEPS):
+        sums = terms @ (mass * noise.inverse_spectrum(tau[rows], freqs)).T
+        mean, second = sums[1 : size + 1] / sums[0], sums[size + 1 :] / sums[0]
+        step = tiny_matrices.solve(second.reshape(size, size, -1) - mean[:, None] * mean, mean)
+        length = np.abs(step).sum(axis=0)
+        tau[rows] += (step / np.maximum(length / _NEWTON_CAP, 1)).T
+        if not (going := length > 1e-6).all():
+            rows, mass = rows[going], mass[going]
+        if rows.size == 0:
+            break
+    return tau, np.union1d(rows, np.flatnonzero(np.isnan(tau).any(axis=1)))
+
+
+def _by_descent(noise: Noise, flat: Array, freqs: Array) -> Array:
     def objective(x: Array, rows: Array) -> tuple[Array, Array]:
         tau = noise.constrain(x)
         ratio = flat[rows] * noise.inverse_spectrum(tau, freqs)
@@ -39,7 +72,7 @@ def fit_spectrum(noise: Noise, mass: Array, freqs: Array) -> Array:
     start = np.zeros((len(flat), noise.size))
     limit = np.full(noise.size, noise.limit)
     found = minimize(objective, start, -limit, limit, 2 * np.eye(noise.size), tol=1e-21)
-    return noise.constrain(found.x).reshape(*mass.shape[:-1], noise.size)
+    return noise.constrain(found.x)
 
 
 def fit_noise(noise: Noise, u: Array) -> Array:
