@@ -57,7 +57,7 @@ def lengthened(x: Array, nobs: int, fill: float = 0.0) -> Array:
     return np.concatenate([np.full((*x.shape[:-1], nobs - x.shape[-1]), fill), x], axis=-1)
 
 
-def shifts(x: Array, lags: Sequence[int]) -> Array:
+def shifts(x: Array, lags: Sequence[int] | Array) -> Array:
     """Return series ``(..., T)`` delayed by each of the lags, shaped ``(..., lags, T)``."""
     nobs = x.shape[-1]
     windows = np.lib.stride_tricks.sliding_window_view(lengthened(x, 2 * nobs), nobs, axis=-1)

@@ -17,6 +17,11 @@ def batch_last(x: Array, axes: int) -> Array:
     return x.transpose(*range(split, x.ndim), *range(split))
 
 
+def gram(rows: Array) -> Array:
+    """Return the inner products of rows ``(..., k, T)`` with each other, batch last."""
+    return np.einsum("...at,...bt->ab...", rows, rows)
+
+
 def inverse_cholesky(matrix: Array) -> Array:
     """Return the lower triangular R with R A R' = I. It is NaN where A is not positive definite."""
     size = len(matrix)

@@ -16,7 +16,7 @@ from fracycle.scores.kernel import Moments, Score
 from fracycle.scores.noise_fit import fit_noise
 
 _RIDGE = 0.02
-_LONGEST_STEP = 0.25
+LONGEST_STEP = 0.25
 
 
 class Toeplitz:
@@ -44,6 +44,19 @@ class Toeplitz:
         """Return x'K_i x for series ``(..., T)``, shaped ``(..., p)``."""
         spectrum = power(self._transform.forward(x)) * self._transform.parseval()
         return dot(self._symbol, spectrum[..., None, :])
+
+    def forms(self, columns: Array) -> list[Array]:
+        """Return X'X and X'K_i X for all the columns, and W'K_i K_j W for the regressors."""
+        spectra = self._transform.forward(columns)
+        applied = self._transform.inverse(self._symbol[:, None] * spectra[..., None, :-1, :])
+        single = np.empty((*applied.shape[:-2], *[columns.shape[-2]] * 2))
+        single[..., :-1, :] = cross(applied, columns[..., None, :, :])
+        single[..., -1, :-1] = single[..., :-1, -1]
+        single[..., -1, -1] = (
+            power(spectra[..., -1, :]) @ (self._symbol * self._transform.parseval()).T
+        )
+        double = np.einsum("...iat,...jbt->ijab...", applied, applied)
+        return [tiny_matrices.gram(columns), tiny_matrices.batch_last(single, 3), double]
 
     def traces(self) -> Array:
         """Return tr(K_i K_j), shaped ``(..., p, p)``."""
@@ -88,30 +101,28 @@ class CorrectedScore(Score):
         return Moments(*regression_moments(regression, toeplitz), regression.ssr, tau)
 
     def forms(self, columns: Array) -> list[Array]:
-        """Return X'X and X'K_i X for all the columns, and W'K_i K_j W for the regressors."""
-        applied = self.toeplitz.times(columns)
-        regressors = applied[..., :-1, :]
-        return [
-            tiny_matrices.batch_last(cross(columns, columns), 2),
-            tiny_matrices.batch_last(cross(applied, columns[..., None, :, :]), 3),
-            tiny_matrices.batch_last(
-                cross(regressors[..., None, :, :], regressors[..., None, :, :, :]), 4
-            ),
-        ]
+        """Return the forms of the orders' matrices."""
+        return self.toeplitz.forms(columns)
 
-    def from_forms(self, forms: Sequence[Array]) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
         """Score from the output of `forms`."""
         gram, single, double = forms
-        root = tiny_matrices.inverse_cholesky(gram)
-        residual, basis = root[-1], root[:-1, :-1]
-        ratio = np.einsum("iab...,ab...->i...", single, residual[:, None] * residual)
-        inner = np.einsum("ca...,iab...->icb...", basis, single[:, :-1, :-1])
-        inner = np.einsum("icb...,db...->icd...", inner, basis)
-        inverse = np.einsum("ca...,cb...->ab...", basis, basis)
-        outer = np.einsum("ijab...,ab...->ij...", double, inverse)
-        traces = self.toeplitz.traces()[(..., *[None] * (gram.ndim - 2))]
-        score, cov = exact_moments(ratio, traces, inner, outer, self.nobs - len(basis))
-        return Moments(score, cov, residual[-1] ** -2, np.zeros((*gram.shape[2:], 0)))
+        return form_moments(
+            gram, single, double, self.toeplitz.traces()[..., None], self.nobs - len(gram) + 1
+        )
+
+
+def form_moments(gram: Array, single: Array, double: Array, traces: Array, df: int) -> Moments:
+    """Return the scores' moments from `Toeplitz.forms` and the matrices' traces."""
+    root = tiny_matrices.inverse_cholesky(gram)
+    residual, basis = root[-1], root[:-1, :-1]
+    ratio = np.einsum("iab...,ab...->i...", single, residual[:, None] * residual)
+    inner = np.einsum("ca...,iab...->icb...", basis, single[:, :-1, :-1])
+    inner = np.einsum("icb...,db...->icd...", inner, basis)
+    inverse = np.einsum("ca...,cb...->ab...", basis, basis)
+    outer = np.einsum("ijab...,ab...->ij...", double, inverse)
+    score, cov = exact_moments(ratio, traces, inner, outer, df)
+    return Moments(score, cov, residual[-1] ** -2, np.zeros((*gram.shape[2:], 0)))
 
 
 def regression_moments(regression: Regression, toeplitz: Toeplitz) -> tuple[Array, Array]:
@@ -156,11 +167,15 @@ def fit_null(
 def _scoring_step(regression: Regression, noise: Noise, tau: Array) -> Array:
     toeplitz = Toeplitz(noise.score_weights(tau, regression.resid.shape[-1]))
     score, cov = regression_moments(regression, toeplitz)
+    return stepped(noise, tau, score, cov * regression.df_resid)
+
+
+def stepped(noise: Noise, tau: Array, score: Array, information: Array) -> Array:
+    """Return the noise parameters after one scoring step."""
     # The ridge and the cap hold the step where AR and MA roots cancel and tau is unidentified.
-    information = cov * regression.df_resid
     information[range(noise.size), range(noise.size)] += _RIDGE
     step = np.moveaxis(tiny_matrices.solve(information, score), 0, -1)
-    step = step / np.maximum(np.abs(step).max(axis=-1, keepdims=True) / _LONGEST_STEP, 1)
+    step = step / np.maximum(np.abs(step).max(axis=-1, keepdims=True) / LONGEST_STEP, 1)
     while (beyond := noise.beyond_clipping(tau + step) & (np.abs(step).max(axis=-1) > 1e-9)).any():
         step = np.where(beyond[..., None], step / 2, step)
     return noise.constrain(np.clip(noise.unconstrain(tau + step), -noise.limit, noise.limit))

@@ -10,7 +10,7 @@ import numpy as np
 from fracycle.numerics.batches import CHUNK
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
-from fracycle.scores.kernel import Moments, Score
+from fracycle.scores.kernel import Score
 
 Block = tuple[slice, ...]
 
@@ -35,44 +35,23 @@ def take(axes: Sequence[Array], block: Block) -> list[Array]:
 
 
 def over_grid(
-    function: Callable[[Array], list[Array]],
-    filtered_at: Callable[[Sequence[Array]], Array],
-    width: int,
-    axes: Sequence[Array],
-    slopes: Array | None = None,
+    function: Callable[[Sequence[Array]], list[Array]], width: int, axes: Sequence[Array]
 ) -> list[Array]:
-    """Filter `width` numbers at each point, and gather the batch-last arrays that `function` gives.
+    """Gather the batch-last arrays that `function` gives, from `width` numbers at each point.
 
-    The factors are applied in turn, so the work of the first is shared along the later axes. With
-    `slopes`, shaped (axes, columns), each column is divided by exp(slope * order) on each axis.
+    It gets the orders of a block as an open mesh. The factors are applied in turn, so the work of
+    the first is shared along the later axes.
     """
     shape = tuple(axis.size for axis in axes)
     outputs: list[Array] = []
     for block in blocks(shape, max(CHUNK // width, 1)):
-        orders = np.ix_(*take(axes, block))
-        filtered = filtered_at(orders)
-        if slopes is not None:
-            growth = sum(
-                (d[..., None] - axis[0]) * slope
-                for d, axis, slope in zip(orders, axes, slopes, strict=True)
-            )
-            filtered = filtered * np.exp(-growth)[..., None]
-        parts = function(filtered)
+        parts = function(np.ix_(*take(axes, block)))
         outputs = outputs or [np.empty(part.shape[: -len(shape)] + shape) for part in parts]
         for output, part in zip(outputs, parts, strict=True):
             output[(slice(None),) * (output.ndim - len(block)) + block] = part
     return outputs
 
 
-def score_columns(kernel: Score, columns: Array) -> Moments:
-    """Score filtered columns, the regressors first and the series last."""
-    return kernel(columns[..., -1, :], columns[..., :-1, :])
-
-
 def direct(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
     """Return the statistic at each grid point, by filtering the data at each."""
-
-    def statistic(columns: Array) -> list[Array]:
-        return [score_columns(kernel, columns).statistic()]
-
-    return over_grid(statistic, problem.kept_columns, problem.width, axes)[0]
+    return over_grid(lambda orders: [kernel.at(problem, orders)], problem.width, axes)[0]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -15,14 +14,17 @@ from fracycle.numerics.checks import Array
 from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
 from fracycle.scores import grids
-from fracycle.scores.kernel import Score, combine
+from fracycle.scores.kernel import Moments, Score
 
 # The error allowed in a standardised score, a fifth of the 1e-7 that is promised.
 TOLERANCE = 2e-8
 # A form can vary like exp(reach * x) over a panel -1 <= x <= 1; past this, rounding prevails.
 _LONGEST_REACH = 10.5
 _MOST_COLUMNS = 16
+_PATTERNS = 3
 _BLOCK_NUMBERS = 2**18
+# The most numbers that a panel's forms may hold.
+_MOST_NUMBERS = 2**22
 
 
 def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
@@ -44,7 +46,7 @@ def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
 
     widest = int(np.argmax([r * (n < s) for r, n, s in zip(reach, nodes, sizes, strict=True)]))
     if reach[widest] <= _LONGEST_REACH:
-        stat = _panel(kernel, problem.columns(), axes, nodes)
+        stat = _panel(kernel, problem, axes, nodes)
         if stat is not None:
             return stat
     axis = axes[widest]
@@ -68,27 +70,50 @@ class _Axis:
             self.to_tail = to_series[-2:]
 
 
-def _panel(kernel: Score, columns: Array, axes: Sequence[Array], nodes: list[int]) -> Array | None:
+def _panel(
+    kernel: Score, problem: Problem, axes: Sequence[Array], nodes: list[int]
+) -> Array | None:
     """Interpolate over one panel, or return None if that would not be accurate."""
     panel = [_Axis(axis, count) for axis, count in zip(axes, nodes, strict=True)]
-    balanced = _balanced(kernel, columns, [(axis[0] + axis[-1]) / 2 for axis in axes])
-    slopes = _log_slopes(kernel, balanced, axes)
-    filtered_at = partial(apply_filter, balanced, factors=kernel.factors)
-    points = [axis.nodes for axis in panel]
-    forms = grids.over_grid(kernel.forms, filtered_at, balanced.size, points, slopes)
-    if not _sensitivity(kernel, forms, panel) <= TOLERANCE:
+    balanced = _balanced(kernel, problem.columns(), [(axis[0] + axis[-1]) / 2 for axis in axes])
+    slopes, points = _log_slopes(kernel, balanced, axes), [axis.nodes for axis in panel]
+
+    def growth(orders: Sequence[Array]) -> Array:
+        terms = zip(orders, axes, slopes, strict=True)
+        return np.asarray(sum((d[..., None] - axis[0]) * slope for d, axis, slope in terms))
+
+    def scaled(orders: Sequence[Array]) -> Array:
+        return apply_filter(balanced, orders, kernel.factors) * np.exp(-growth(orders))[..., None]
+
+    def assembled(forms: list[Array], grid: Sequence[Array], copies: int = 1) -> Moments:
+        logs = np.repeat(growth(np.ix_(*grid)).reshape(-1, len(balanced)), copies, axis=0)
+        lead = -len(grid) - (copies > 1)
+        with np.errstate(all="ignore"):
+            return kernel.from_forms([f.reshape(*f.shape[:lead], len(logs)) for f in forms], logs.T)
+
+    kernel = kernel.for_panel(scaled(np.ix_(*(np.linspace(a[0], a[-1], 3) for a in axes))))
+    count = sum(form.size for form in kernel.forms(balanced[None]))
+    if count * math.prod(nodes) > _MOST_NUMBERS:
+        return grids.direct(kernel, problem, axes)
+    forms = grids.over_grid(lambda at: kernel.forms(scaled(at)), balanced.size, points)
+    scores = assembled(_shaken(forms, panel), points, _PATTERNS + 1).standardised()
+    scores = scores.reshape(-1, _PATTERNS + 1)
+    if not np.abs(scores[:, 1:] - scores[:, :1]).max() <= TOLERANCE:
         return None
 
     shape = tuple(axis.size for axis in axes)
     stat, scale = np.empty(shape), np.empty(shape)
-    count = sum(math.prod(form.shape[: -len(shape)]) for form in forms)
-    for block in grids.blocks(shape, max(_BLOCK_NUMBERS // count, 2048)):
+    for block in grids.blocks(
+        shape, max(_BLOCK_NUMBERS // count, min(_MOST_NUMBERS // count, 2048))
+    ):
         values = forms
         for i, (axis, part) in enumerate(zip(panel, block, strict=True)):
             values = [_along(axis.to_grid[part], value, i - len(shape)) for value in values]
-        moments = kernel.from_forms(values)
-        stat[block], scale[block] = moments.statistic(), moments.scale
-    return stat if _probes_agree(kernel, columns, axes, stat, scale) else None
+        moments = assembled(values, grids.take(axes, block))
+        stat[block], scale[block] = (
+            x.reshape(stat[block].shape) for x in (moments.statistic(), moments.scale)
+        )
+    return stat if _probes_agree(kernel, problem, axes, stat, scale) else None
 
 
 def _along(matrix: Array, values: Array, axis: int) -> Array:
@@ -126,8 +151,8 @@ def _log_slopes(kernel: Score, columns: Array, axes: Sequence[Array]) -> Array:
     return (after - before) / np.maximum(high - low, 1e-6)[:, None]
 
 
-def _sensitivity(kernel: Score, forms: list[Array], panel: list[_Axis]) -> float:
-    """Return how far the forms' interpolation error can move a standardised score at the nodes.
+def _shaken(forms: list[Array], panel: list[_Axis]) -> list[Array]:
+    """Return the forms as they are, then under some patterns of error, along a new last axis.
 
     The error of each form is taken from its last Chebyshev coefficients and from rounding.
     """
@@ -140,27 +165,24 @@ def _sensitivity(kernel: Score, forms: list[Array], panel: list[_Axis]) -> float
         for i, axis in enumerate(panel):
             tail = np.abs(_along(axis.to_tail, form, i - p))
             error = error + 0.1 * tail.max(axis=grid_axes, keepdims=True)
-        # Along a new last axis: the forms as they are, then under three patterns of error.
-        pattern = signs.choice([-1.0, 1.0], (*error.shape, 4)) * [0, 1, 1, 1]
+        pattern = signs.choice([-1.0, 1.0], (*error.shape, _PATTERNS + 1))
+        pattern[..., 0] = 0.0
         shaken.append(form[..., None] + error[..., None] * pattern)
-    with np.errstate(all="ignore"):
-        scores = kernel.from_forms(shaken).standardised()
-        return float(np.abs(scores[..., 1:] - scores[..., :1]).max())
+    return shaken
 
 
 def _probes_agree(
-    kernel: Score, columns: Array, axes: Sequence[Array], stat: Array, scale: Array
+    kernel: Score, problem: Problem, axes: Sequence[Array], stat: Array, scale: Array
 ) -> bool:
     """Compare with direct evaluation at the best point, the most delicate one and some others."""
     if not np.isfinite(stat).all():
         return False
     spread = np.linspace(0, stat.size - 1, 6).astype(int)
     probes = np.array([np.abs(stat).argmin(), scale.argmin(), *spread])
-    for part in chunks(probes.size, columns.size):
+    for part in chunks(probes.size, problem.width):
         index = np.unravel_index(probes[part], stat.shape)
         orders = [axis[i] for axis, i in zip(axes, index, strict=True)]
-        filtered = apply_filter(columns, orders, kernel.factors)
-        truth = combine(grids.score_columns(kernel, filtered).standardised())
+        truth = kernel.at(problem, orders)
         if not (np.abs(stat[index] - truth) <= TOLERANCE * (1 + np.abs(truth))).all():
             return False
     return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fracycle.numerics import tiny_matrices
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor
 from fracycle.process.noise import Noise
+from fracycle.process.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,8 @@ class Moments:
 
     def statistic(self, tested: Sequence[int] | None = None) -> Array:
         """Return the signed r for one order, or R for several."""
-        return combine(self.standardised(tested))
-
-
-def combine(standardised: Array) -> Array:
-    """Return the one standardised score, or the sum of the squares of several."""
-    return standardised[0] if len(standardised) == 1 else (standardised**2).sum(axis=0)
+        scores = self.standardised(tested)
+        return scores[0] if len(scores) == 1 else (scores**2).sum(axis=0)
 
 
 class Score:
@@ -73,6 +71,14 @@ class Score:
         """Score filtered series ``(..., T)`` with filtered regressors ``(..., k, T)``."""
         raise NotImplementedError
 
+    def at(self, problem: Problem, orders: Sequence[Any]) -> Array:
+        """Return the statistic at orders that broadcast together, by filtering the data at each."""
+        return self(*problem.filtered(orders)).statistic()
+
+    def for_panel(self, columns: Array) -> Score:
+        """Return the kernel whose `forms` serve a panel, given columns filtered across it."""
+        return self
+
     def forms(self, columns: Array) -> list[Array]:
         """Return the bilinear forms, batch last, of the regressors and then the series.
 
@@ -80,6 +86,9 @@ class Score:
         """
         raise NotImplementedError
 
-    def from_forms(self, forms: Sequence[Array]) -> Moments:
-        """Score from the output of `forms`."""
+    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+        """Score from the output of `forms`, with one batch axis.
+
+        Each column was first divided by the exponential of its row of `growth`.
+        """
         raise NotImplementedError

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from fracycle.numerics import tiny_matrices
-from fracycle.numerics.algebra import Regression, cross, power
+from fracycle.numerics.algebra import Regression, power
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.transforms import multiplicities
 from fracycle.process.factors import Factor
-from fracycle.process.noise import Noise
+from fracycle.process.noise import Bloomfield, Noise
 from fracycle.process.spectra import fourier_frequencies, pole_distance
 from fracycle.scores.kernel import Moments, Score
-from fracycle.scores.noise_fit import fit_spectrum, yule_walker
+from fracycle.scores.noise_fit import fit_spectrum
+from fracycle.scores.spectral_forms import SpectralForms
 
 # In steps of 2 pi / T: an ordinate this near a pole, or the trimming limit, lies on it.
 _TOUCHING = 1e-8
@@ -37,7 +39,7 @@ class PublishedScore(Score):
 
     def __init__(self, factors: Sequence[Factor], noise: Noise, nobs: int, trim: float) -> None:
         super().__init__(factors, noise, nobs)
-        self.has_forms = noise.ar_lags is not None
+        self.has_forms = SpectralForms.suits(noise)
         self._freqs = fourier_frequencies(nobs)
         distance = pole_distance(factors, nobs)
         kept = (distance > _TOUCHING) & (distance > trim - _TOUCHING)
@@ -65,31 +67,18 @@ class PublishedScore(Score):
         return self._moments(np.where(sums[0] > 1e-24 * total, sums, np.nan), tau)
 
     def forms(self, columns: Array) -> list[Array]:
-        """Return the Gram matrix, and the sums against cos(h lambda) at each lag h of the noise."""
-        assert self.noise.ar_lags is not None
-        # Real and imaginary parts alternate in the view, so each weight is repeated.
-        parts = fft.rfft(columns).view(float)
-        weights = self._sums[:, None, :] * np.cos(np.outer(self.noise.ar_lags, self._freqs))
-        weights = np.repeat(weights, 2, axis=-1)
-        count = columns.shape[-2]
-        sums = np.empty((*weights.shape[:2], count, count, *columns.shape[:-2]))
-        for a, b in zip(*np.triu_indices(count), strict=True):
-            products = parts[..., a, :] * parts[..., b, :]
-            sums[:, :, a, b] = sums[:, :, b, a] = np.tensordot(weights, products, axes=(-1, -1))
-        return [tiny_matrices.batch_last(cross(columns, columns), 2), sums]
+        """Return the Gram matrix, and the masses behind each sum."""
+        return self._spectral.forms(columns)
 
-    def from_forms(self, forms: Sequence[Array]) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
         """Score from the output of `forms`."""
-        gram, raw = forms
-        residual = tiny_matrices.inverse_cholesky(gram)[-1]
-        residual = residual / residual[-1]
-        sums = np.einsum("ihab...,ab...->ih...", raw, residual[:, None] * residual)
-        phi = yule_walker(sums[0])
-        whitener = np.concatenate([np.ones((1, *phi.shape[1:])), -phi])
-        total = sums[:, 0] * (whitener**2).sum(axis=0)
-        for lag in range(1, len(whitener)):
-            total += sums[:, lag] * (2 * (whitener[lag:] * whitener[:-lag]).sum(axis=0))
-        return self._moments(total, np.moveaxis(phi, 0, -1))
+        mass, tau = self._spectral.fitted(*forms)
+        weights = self.noise.inverse_spectrum(tau, self._spectral.freqs)
+        return self._moments(np.einsum("ihb,bh->ib", mass, weights), tau)
+
+    @cached_property
+    def _spectral(self) -> SpectralForms:
+        return SpectralForms(self.noise, self.nobs, self._sums)
 
     def _moments(self, sums: Array, tau: Array) -> Moments:
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -104,6 +93,9 @@ class PublishedScore(Score):
         psi = self.psi[:, kept] * root
         if self.noise.size == 0:
             return (psi @ psi.T).reshape(p, p, *[1] * len(batch))
+        if isinstance(self.noise, Bloomfield):
+            # Its log spectrum is linear in tau, so one matrix serves every point.
+            tau, batch = np.zeros(self.noise.size), (1,) * len(batch)
         flat = tau.reshape(-1, self.noise.size)
         gram = np.empty((p + self.noise.size, p + self.noise.size, len(flat)))
         gram[:p, :p] = (psi @ psi.T)[..., None]

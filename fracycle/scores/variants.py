@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fracycle.numerics import checks
 from fracycle.process.problem import Problem
-from fracycle.scores.corrected import CorrectedScore
+from fracycle.scores.fitted_forms import corrected_kernel
 from fracycle.scores.kernel import Score
 from fracycle.scores.published import PublishedScore
 from fracycle.scores.robust import RobustScore
@@ -60,7 +60,7 @@ class Variant:
         if self.name == "robinson":
             kernel = PublishedScore(*model, self.trim)
         else:
-            kernel = (RobustScore if self.name == "robust" else CorrectedScore)(*model)
+            kernel = (RobustScore if self.name == "robust" else corrected_kernel)(*model)
         if problem.hold_back:
             kernel.lead, kernel.steps = problem.lead, _MORE_STEPS
         # A regressor that vanishes at whole orders makes the forms singular there.
