@@ -15,7 +15,6 @@ from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import ChiSquare
 from fracycle.inference.ratio_sets import union, walk
 from fracycle.inference.restricted import MAXITER, restricted_minimum
-from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 
@@ -56,14 +55,18 @@ class LikelihoodRatio:
 
     def ratios(self, tested: Sequence[int], values: Array) -> Array:
         """Return the ratio for each row of null values, or for each series."""
-        return np.maximum(self.profile(tested, values)[1] - self._reference, 0.0)
+        return np.maximum(self.profile(tested, values)[1] - self.reference, 0.0)
 
     def statistics(self, tested: Sequence[int], values: Array) -> Array:
         """Return the ratios, or for one order their signed roots."""
         ratios = self.ratios(tested, values)
         if len(tested) > 1:
             return ratios
-        return np.sign(self.estimate[:, tested[0]] - values[:, 0]) * np.sqrt(ratios) + 0.0
+        return self.signed_roots(tested[0], values[:, 0], ratios)
+
+    def signed_roots(self, order: int, values: Array, ratios: Array) -> Array:
+        """Return the roots of one order's ratios, positive at values below its estimate."""
+        return np.sign(self.estimate[:, order] - values) * np.sqrt(ratios) + 0.0
 
     def profile(self, tested: Sequence[int], values: Array) -> tuple[Array, Array]:
         """Return all the orders under each null, and Q there."""
@@ -105,7 +108,7 @@ class LikelihoodRatio:
         if (inner != x[:, order]).any():
             x = self._walker.descend(x, self._walker.space.held(order, inner)).x
         ratios = (
-            self.squares.df_resid * self._walker.values(x, np.zeros(len(x), int)) - self._reference
+            self.squares.df_resid * self._walker.values(x, np.zeros(len(x), int)) - self.reference
         )
         x = x[ratios <= np.where(x[:, order] < self.estimate[0, order], *limits) ** 2]
         if len(x) == 0:
@@ -123,11 +126,11 @@ class LikelihoodRatio:
     ) -> Array:
         """Return the two ends of the piece of an order's set that holds each point."""
         owners, limit = np.repeat(series, 2), np.tile(np.minimum(limits, 1e3), len(x))
-        df = np.broadcast_to(self.squares.df_resid, self._reference.shape)[owners]
+        df = np.broadcast_to(self.squares.df_resid, self.reference.shape)[owners]
 
         def excess(values: Array, rows: Array) -> Array:
             return (
-                np.sqrt(np.maximum(df[rows] * values - self._reference[owners[rows]], 0))
+                np.sqrt(np.maximum(df[rows] * values - self.reference[owners[rows]], 0))
                 - limit[rows]
             )
 
@@ -162,19 +165,9 @@ class LikelihoodRatio:
         return replace(self.squares, stationary_noise=True, maxiter=MAXITER)
 
     @cached_property
-    def _reference(self) -> Array:
+    def reference(self) -> Array:
         """Q at each series' estimated orders."""
         space, count = self.squares.space, len(self.estimate)
         box = space.held(space.orders, self.estimate)
         found = self._objective.descend(self._minima[:count], box, np.arange(count))
         return self.squares.df_resid * found.value
-
-
-def ratio_grid(problem: Problem, axes: Sequence[Array]) -> Array:
-    """Return the statistic of all the orders at each point of a grid."""
-    ratio = LikelihoodRatio(problem)
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    flat = points.reshape(-1, len(axes))
-    parts = chunks(len(flat), problem.nobs // 8)
-    stat = [ratio.statistics(range(len(axes)), flat[part]) for part in parts]
-    return np.concatenate(stat).reshape(points.shape[:-1])

@@ -145,6 +145,8 @@ def central_slopes(function: Callable[[Array], Array], x: Array) -> Array:
 
 def _newton_step(x: Array, gradient: Array, hessian: Array, lower: Array, upper: Array) -> Array:
     held = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
+    if x.shape[1] == 1:
+        return np.where(held, 0.0, -gradient / hessian[:, 0])
     identity = np.eye(x.shape[1])
     system = np.where(
         held[:, :, None] | held[:, None, :], identity, hessian * (1 + 1e-12 * identity)

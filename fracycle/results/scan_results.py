@@ -12,8 +12,8 @@ import pandas as pd
 from fracycle.inference import scan_pieces
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import limit_law
-from fracycle.inference.likelihood_ratio import ratio_grid
 from fracycle.inference.order_tests import OrderTest, defined
+from fracycle.inference.ratio_scans import ratio_grid
 from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread

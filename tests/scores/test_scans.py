@@ -3,6 +3,8 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fracycle as fc
@@ -59,13 +61,54 @@ def test_a_long_one_order_scan_equals_single_tests(variant):
     )
 
 
-@pytest.mark.parametrize(
-    "noise", [fc.AR(1), fc.ARMA(1, 1), fc.SeasonalAR(1, 4), fc.Bloomfield(1)], ids=str
+NOISES = [
+    None,
+    fc.AR(1),
+    fc.AR(2),
+    fc.SeasonalAR(1, 4),
+    fc.Bloomfield(1),
+    fc.Bloomfield(2),
+    fc.ARMA(1, 1),
+]
+
+
+@pytest.mark.parametrize("noise", NOISES, ids=str)
+@pytest.mark.parametrize("variant", ["corrected", "robinson", "lr", "robust"])
+@settings(max_examples=3)
+@given(
+    seed=st.integers(0, 10**6),
+    nobs=st.integers(40, 130),
+    d=st.floats(0, 1.6),
+    trend=st.sampled_from(["n", "c", "ct"]),
+    factor=st.sampled_from([fc.Zero(), fc.Cycle(7.3), fc.Seasonal(4)]),
 )
-@pytest.mark.parametrize("variant", ["corrected", "robinson"])
-def test_scans_with_any_noise_equal_single_tests(noise, variant):
-    model = fc.FractionalModel(WALK, noise=noise)
-    assert_equals_single_tests(model, model.scan(GRID, variant=variant), variant, 12)
+def test_scans_equal_single_tests_for_every_noise_and_variant(
+    noise, variant, seed, nobs, d, trend, factor
+):
+    y = 3 + fc.simulate(nobs, d, [factor], noise=fc.AR(1), noise_params=[0.4], seed=seed)
+    model = fc.MultiFactorModel(y, factors=[factor], trend=trend, noise=noise)
+    grid = np.linspace(-0.2, 1.8, 81)
+    scan = model.scan(grid, variant=variant)
+    for i in (np.abs(scan.stat).argmin(), seed % grid.size):
+        stat = model.test(grid[i], variant=variant).stat
+        assert abs(scan.stat[i] - stat) <= 1e-7 * (1 + abs(stat))
+
+
+@pytest.mark.parametrize(
+    ("variant", "noise"),
+    [
+        ("corrected", fc.AR(2)),
+        ("corrected", fc.Bloomfield(1)),
+        ("robinson", fc.Bloomfield(1)),
+        ("lr", None),
+        ("lr", fc.AR(1)),
+    ],
+    ids=str,
+)
+def test_fitted_noise_is_interpolated_across_its_kinks(variant, noise, monkeypatch):
+    monkeypatch.setattr(grids, "direct", None)
+    model = fc.ZeroCycleModel(CASES["trending"][0], period=6, noise=noise)
+    assert_equals_single_tests(model, model.scan(GRID[::2], variant=variant), variant, 6)
 
 
 def test_interpolation_is_used_and_falls_back_when_it_fails(monkeypatch):

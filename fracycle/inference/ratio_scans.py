@@ -1,0 +1,120 @@
+"""The likelihood ratio over a grid, from Gram matrices that a scan can interpolate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
+from fracycle.numerics import tiny_matrices
+from fracycle.numerics.batches import chunks
+from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import minimize
+from fracycle.numerics.transforms import multiplicities
+from fracycle.process.problem import Problem
+from fracycle.scores import interpolation
+from fracycle.scores.all_frequencies import information
+from fracycle.scores.kernel import Moments, Score
+from fracycle.scores.noise_nodes import NoiseNodes, combined
+from fracycle.scores.spectral_forms import SpectralForms
+
+# The root of a ratio below this would magnify its interpolation error.
+_SMALL = 0.1
+
+
+def ratio_grid(problem: Problem, axes: Sequence[Array]) -> Array:
+    """Return the statistic of all the orders at each point of a grid."""
+    ratio = LikelihoodRatio(problem)
+    kernel = _RatioKernel(ratio)
+    ratios = interpolation.evaluate(kernel, problem, axes)
+    if len(axes) > 1:
+        return ratios
+    if kernel.has_forms and (small := ratios < _SMALL).any():
+        ratios[small] = kernel.at(problem, [axes[0][small]])
+    return ratio.signed_roots(0, axes[0], ratios)
+
+
+class _Ratios(Moments):
+    """Ratios, held as the `score`, whose error counts on the scale of their roots."""
+
+    def standardised(self, tested: Sequence[int] | None = None) -> Array:
+        return np.sqrt(1 + self.score)
+
+    def statistic(self, tested: Sequence[int] | None = None) -> Array:
+        return self.score
+
+
+class _RatioKernel(Score):
+    def __init__(self, ratio: LikelihoodRatio) -> None:
+        problem = ratio.problem
+        super().__init__(problem.factors, problem.noise, problem.nobs)
+        self.has_forms = problem.hold_back == 0 and problem.noise.ar_lags is not None
+        self._ratio = ratio
+
+    def at(self, problem: Problem, orders: Sequence[Any]) -> Array:
+        points = np.stack(np.broadcast_arrays(*orders), axis=-1)
+        flat, tested = points.reshape(-1, len(orders)), range(len(orders))
+        parts = [
+            self._ratio.ratios(tested, flat[part]) for part in chunks(len(flat), self.nobs // 8)
+        ]
+        return np.concatenate(parts).reshape(points.shape[:-1])
+
+    def forms(self, columns: Array) -> list[Array]:
+        if self.noise.size == 0:
+            return [tiny_matrices.gram(columns)]
+        whitened = self._nodes.whitened(columns)
+        return [
+            *self._spectral.forms(columns),
+            tiny_matrices.gram(whitened),
+        ]
+
+    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+        root = tiny_matrices.inverse_cholesky(forms[0])
+        powers = np.append(np.ones(len(root) - 1), self._ratio.squares.df_resid)
+        value = self._lowest(forms, powers) if self.noise.size else _log_lengths(root, powers)
+        ratios = np.maximum(value + 2 * powers @ growth - self._ratio.reference, 0.0)
+        return _Ratios(ratios, ratios, root[-1, -1] ** -2, ratios)
+
+    @cached_property
+    def _nodes(self) -> NoiseNodes:
+        return NoiseNodes.exact(self.noise, self.nobs)
+
+    @cached_property
+    def _spectral(self) -> SpectralForms:
+        return SpectralForms(self.noise, self.nobs, multiplicities(self.nobs)[None])
+
+    def _lowest(self, forms: Sequence[Array], powers: Array) -> Array:
+        """Return Q at its minimum over the noise, from the start that a single test takes."""
+        noise, df = self.noise, powers[-1]
+
+        def objective(x: Array, rows: Array) -> tuple[Array, Array]:
+            grams = forms[2] if len(rows) == len(start) else forms[2].take(rows, axis=-1)
+            root = tiny_matrices.inverse_cholesky(
+                combined(grams, self._nodes.weights(noise.constrain(x)))
+            )
+            slopes = np.einsum("c,cab,cdb->adb", powers, root, root)
+            slopes = np.einsum("adb,adnb->nb", slopes, grams)
+
+            moved = (noise.constrain(x + step) for step in 1e-30j * np.eye(noise.size))
+            gradient = (
+                np.column_stack([combined(slopes, self._nodes.weights(tau).imag) for tau in moved])
+                / 1e-30
+            )
+            penalty, rise = noise.start_logdet(noise.constrain(x)), noise.start_slopes(x)
+            value = (_log_lengths(root, powers) + penalty) / df
+            return np.where(np.isnan(value), np.inf, value), (gradient + rise) / df
+
+        limit = np.full(noise.size, noise.limit)
+        start = np.clip(noise.unconstrain(self._spectral.fitted(*forms[:2])[1]), -limit, limit)
+        # With two minima, only the same first steps lead to the same one.
+        weights = noise.jacobian(start) @ noise.score_weights(noise.constrain(start), self.nobs)
+        found = minimize(objective, start, -limit, limit, 2 * information(weights), tol=1e-9 / df)
+        return np.where(found.decrement <= 1e-8 / df, df * found.value, np.nan)
+
+
+def _log_lengths(root: Array, powers: Array) -> Array:
+    """Return the weighted sum of the logs of the squared length that each column adds."""
+    return -2 * powers @ np.log(np.einsum("aab->ab", root))
