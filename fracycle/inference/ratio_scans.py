@@ -110,8 +110,13 @@ class _RatioKernel(Score):
         limit = np.full(noise.size, noise.limit)
         start = np.clip(noise.unconstrain(self._spectral.fitted(*forms[:2])[1]), -limit, limit)
         # With two minima, only the same first steps lead to the same one.
-        weights = noise.jacobian(start) @ noise.score_weights(noise.constrain(start), self.nobs)
-        found = minimize(objective, start, -limit, limit, 2 * information(weights), tol=1e-9 / df)
+        near, back = np.unique(
+            start.round(3), axis=0 if noise.size > 1 else None, return_inverse=True
+        )
+        near = near.reshape(-1, noise.size)
+        weights = noise.jacobian(near) @ noise.score_weights(noise.constrain(near), self.nobs)
+        curvature = 2 * information(weights)[back.ravel()]
+        found = minimize(objective, start, -limit, limit, curvature, tol=1e-9 / df)
         return np.where(found.decrement <= 1e-8 / df, df * found.value, np.nan)
 
 
