@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
@@ -25,6 +27,20 @@ def observed_hessian(objective: Objective, x: Array, free: Array) -> Array:
         if np.isfinite(values).all():
             hessian[free] = np.subtract(*np.split(gradients, 2)) / 2e-4
     return (hessian + hessian.T) / 2
+
+
+def hessian_from_values(function: Callable[[Array], Array], x: Array, free: Array) -> Array:
+    """Return the same for a batched function with no gradient, from the fewest central points."""
+    steps, hessian = 1e-4 * np.eye(x.size)[free], np.zeros((x.size, x.size))
+    i, j = np.triu_indices(len(steps), 1)
+    moves = np.vstack([steps, steps[i] + steps[j]])
+    values = function(np.vstack([x, x + moves, x - moves]))
+    if np.isfinite(values).all():
+        bends = np.add(*np.split(values[1:] - values[0], 2)) / 1e-8
+        inner = np.diag(bends[: len(steps)])
+        inner[i, j] = inner[j, i] = (bends[len(steps) :] - bends[i] - bends[j]) / 2
+        hessian[np.ix_(free, free)] = inner
+    return hessian
 
 
 def covariance(

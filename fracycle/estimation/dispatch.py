@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fracycle.estimation import period_search
-from fracycle.estimation.covariance import covariance, observed_hessian
+from fracycle.estimation.covariance import covariance, hessian_from_values, observed_hessian
 from fracycle.estimation.css import INADMISSIBLE, SumOfSquares
 from fracycle.estimation.lowest_statistic import lowest_statistic
 from fracycle.estimation.mle import Likelihood, at_stationary_edge, stationary_box
@@ -106,7 +106,7 @@ def estimate(
             tol=1e-13,
         )
         x, converged, rival, gain = _best(found, space)
-        hessian = observed_hessian(with_differences(likelihood, smooth), x, smooth)
+        hessian = hessian_from_values(likelihood, x, smooth)
         batch, (spread,) = likelihood.regression(x[None])
         fit = Regression.fit(batch.y[0], batch.w[0])
     else:

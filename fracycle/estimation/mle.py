@@ -1,17 +1,16 @@
-"""The exact Gaussian likelihood of the stationary model, by the Durbin-Levinson recursion."""
+"""The exact Gaussian likelihood of the stationary model, by Schur's recursion."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import blas
 
 from fracycle.estimation.space import Space
-from fracycle.numerics.algebra import Regression, dot, regress
+from fracycle.numerics.algebra import Regression, regress
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
-from fracycle.process.noise import extend_autoregression
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import autocovariances
@@ -26,25 +25,26 @@ def process_autocovariances(process: Process, n: int) -> Array:
     return autocovariances(n, process.d, process.factors, process.noise, process.tau)
 
 
-def predictors(gamma: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield the best linear predictor from 0, 1, 2, ... lags, with its error variance."""
-    coefficients, variance = gamma[..., :0], gamma[..., 0]
-    yield coefficients, variance
-    for t in range(1, gamma.shape[-1]):
-        partial = (gamma[..., t] - dot(coefficients, gamma[..., t - 1 : 0 : -1])) / variance
-        coefficients = extend_autoregression(coefficients, partial)
-        variance = variance * (1 - partial**2)
-        yield coefficients, variance
-
-
 def prediction_errors(x: Array, gamma: Array) -> tuple[Array, Array]:
-    """Return the one-step errors of series ``(..., rows, T)``, and their variances ``(..., T)``."""
-    nobs = x.shape[-1]
-    backwards = np.ascontiguousarray(x[..., ::-1])
-    errors, variances = np.array(x), np.empty(gamma.shape)
-    for t, (coefficients, variance) in enumerate(predictors(gamma)):
-        errors[..., t] -= dot(backwards[..., nobs - t :], coefficients[..., None, :])
-        variances[..., t] = variance
+    """Return the one-step errors of series ``(rows, T)``, and their variances.
+
+    Schur's recursion gives the columns of the covariance's Cholesky factor in turn, in place and
+    scaled to start with one, and each error is taken out of the later values at once.
+    """
+    nobs, add = gamma.size, blas.daxpy
+    errors, variances = np.array(x, dtype=float, order="C"), np.full(nobs, np.nan)
+    rows, ahead, column = list(errors), gamma.copy(), gamma / gamma[0]
+    variances[0] = variance = gamma.item(0)
+    for t in range(1, nobs):
+        left, covariance = nobs - t, ahead.item(t)
+        for row in rows:
+            add(column, row, left, -row.item(t - 1), 1, 1, t)
+        add(column, ahead, left, -covariance, 0, 1, t)
+        partial = covariance / variance
+        if not (variance := variance * (1 - partial**2)) > 0:
+            break
+        add(ahead, column, left, -partial / variance, t)
+        variances[t] = variance
     return errors, variances
 
 
@@ -94,9 +94,8 @@ class Likelihood:
         processes = [self.space.process(self.space.natural(point)) for point in x]
         gamma = np.array([process_autocovariances(p, self.space.nobs) for p in processes])
         columns = self.problem.at(self.space.moving_factors(x)).columns()
-        errors, variances = prediction_errors(
-            np.broadcast_to(columns, (len(x), *columns.shape[-2:])), gamma
-        )
+        columns = np.broadcast_to(columns, (len(x), *columns.shape[-2:]))
+        errors, variances = map(np.array, zip(*map(prediction_errors, columns, gamma), strict=True))
         variances = np.where(variances > 0, variances, np.nan)
         fit = regress(errors / np.sqrt(variances)[:, None, :])
         holes = 2 * np.log(fit.lengths[:, : len(self.problem.holes)]).sum(axis=-1)

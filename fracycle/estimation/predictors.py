@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
-from fracycle.estimation.mle import prediction_errors, predictors, process_autocovariances
-from fracycle.numerics.algebra import lengthened
+from fracycle.estimation.mle import prediction_errors, process_autocovariances
+from fracycle.numerics.algebra import dot, lengthened
 from fracycle.numerics.checks import Array
+from fracycle.process.noise import extend_autoregression
 from fracycle.process.paths import Process
 
 
@@ -60,10 +62,21 @@ class ExactPredictor(Predictor):
         paths = np.zeros(shocks.shape)
         gamma = process_autocovariances(self.process, x.shape[-1] + shocks.shape[-1])
         for h, (coefficients, variance) in enumerate(
-            itertools.islice(predictors(gamma), x.shape[-1], None)
+            itertools.islice(_predictors(gamma), x.shape[-1], None)
         ):
             recent = paths[:, :h] @ coefficients[:h][::-1]
             paths[:, h] = (
                 x[..., ::-1] @ coefficients[h:] + recent + np.sqrt(variance) * shocks[:, h]
             )
         return paths
+
+
+def _predictors(gamma: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the best linear predictor from 0, 1, 2, ... lags, with its error variance."""
+    coefficients, variance = gamma[..., :0], gamma[..., 0]
+    yield coefficients, variance
+    for t in range(1, gamma.shape[-1]):
+        partial = (gamma[..., t] - dot(coefficients, gamma[..., t - 1 : 0 : -1])) / variance
+        coefficients = extend_autoregression(coefficients, partial)
+        variance = variance * (1 - partial**2)
+        yield coefficients, variance

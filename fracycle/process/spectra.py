@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, signal, special
 
 from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, pole_loadings
 from fracycle.process.noise import Noise
 
-_NODES = 24
+_NODES, _MANY_PANELS = 24, 100
 
 
 def fourier_frequencies(nobs: int) -> Array:
@@ -59,7 +59,7 @@ def autocovariances(n: int, d: Array, factors: Sequence[Factor], noise: Noise, t
     width = min(25 / n, 0.1 / max(noise.size, 1), np.diff(edges).min(), 3 * (1 - moduli.max()))
     width = max(width, min(25 / n, 5e-4))
 
-    nodes, weights = [], []
+    gamma = np.zeros(n)
     for low, high in zip(edges[:-1], edges[1:], strict=True):
         count = max(int(np.ceil((high - low) / width)), 2)
         half = (high - low) / (2 * count)
@@ -70,14 +70,21 @@ def autocovariances(n: int, d: Array, factors: Sequence[Factor], noise: Noise, t
             (starts[-1:], 0.0, exponents[high]),
         ):
             x, w = special.roots_jacobi(_NODES, right, left)
-            nodes.append(np.add.outer(offsets, half * (x + 1)).ravel())
-            weights.append(np.tile(half * w / (1 + x) ** left / (1 - x) ** right, offsets.size))
-    freqs = np.concatenate(nodes)
-    mass = np.concatenate(weights) * spectral_shape(freqs, d, factors, noise, tau) / np.pi
+            freqs = np.add.outer(half * (x + 1), offsets)
+            shape = spectral_shape(freqs.ravel(), d, factors, noise, tau).reshape(freqs.shape)
+            weights = half * w / (1 + x) ** left / (1 - x) ** right / np.pi
+            gamma += _cosine_sums(freqs, weights[:, None] * shape, 2 * half, n)
+    return gamma
 
+
+def _cosine_sums(freqs: Array, mass: Array, spacing: float, n: int) -> Array:
+    """Return the sums of ``mass * cos(h * freqs)`` for `n` lags. Each row is evenly spaced."""
+    if freqs.shape[1] > _MANY_PANELS:
+        along = signal.zoom_fft(mass, [0, n * spacing], n, fs=2 * np.pi)
+        return (along * np.vander(np.exp(-1j * freqs[:, 0]), n, increasing=True)).real.sum(axis=0)
     # Writing the lag as i * block + j turns the sum of n cosines a node into a matrix product.
-    block = int(np.sqrt(n)) + 1
-    coarse = np.vander(np.exp(1j * block * freqs), block, increasing=True) * mass[:, None]
+    block, freqs = int(np.sqrt(n)) + 1, freqs.ravel()
+    coarse = np.vander(np.exp(1j * block * freqs), block, increasing=True) * mass.reshape(-1, 1)
     fine = np.vander(np.exp(1j * freqs), block, increasing=True)
     return (coarse.T @ fine).real.ravel()[:n]
 

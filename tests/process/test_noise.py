@@ -75,3 +75,14 @@ def test_autocovariances_with_two_poles_match_quadrature():
             limit=400,
         )
         assert found[lag] == pytest.approx(expected, rel=1e-6)
+
+
+def test_many_autocovariances_continue_a_few():
+    model = np.array([0.2, 0.35]), [fc.Zero(), fc.Cycle(7.3)], fc.AR(1), np.array([0.6])
+    assert_allclose(
+        autocovariances(5000, *model)[:200], autocovariances(200, *model), rtol=1e-9, atol=1e-10
+    )
+    lags = np.arange(1, 5000)
+    exact = np.cumprod((lags - 0.7) / (lags - 0.3))
+    found = autocovariances(5000, np.array([0.3]), [fc.Zero()], WHITE, np.zeros(0))
+    assert_allclose(found[1:] / found[0], exact, rtol=1e-9)
