@@ -7,6 +7,7 @@ from typing import Any
 
 from fracycle.cointegration.fcvar import FCVAR
 from fracycle.cointegration.fcvar_results import FCVARResults
+from fracycle.cointegration.triangular_results import SystemFit, TriangularResults
 from fracycle.cointegration.two_step import FracCointegration
 from fracycle.cointegration.two_step_results import CointegrationResults, Findings
 from fracycle.models import classes
@@ -51,4 +52,6 @@ def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
     model.__setstate__(state["model"], namespace)
     if is_fit:
         return FitResultsWrapper(FitResults._restore(model, state))
+    if state["kind"] == "triangular":
+        return TriangularResults(model, SystemFit(**state["findings"]))
     return CointegrationResults(model, Findings(**state["findings"]))

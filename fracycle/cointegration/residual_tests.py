@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft
 
 from fracycle.estimation.near_pole import log_periodogram_order
-from fracycle.estimation.space import ORDER_BOUNDS
-from fracycle.inference.order_tests import OrderTest
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, dot, stack_rows
@@ -130,23 +127,6 @@ def dickey_fuller(x: Array, terms: Array, lags: int) -> Array:
     w = stack_rows([terms[:, lags + 1 :], *lagged, x[..., None, lags:-1]])
     fit = Regression.fit(changes[..., lags:], w)
     return dot(fit.basis[..., -1, :], fit.y) / np.sqrt(fit.ssr / fit.df_resid)
-
-
-def equal_orders_statistic(tests: Sequence[OrderTest], innovations: Array) -> float:
-    """Return the lowest joint score statistic over a common order, chi-square(series - 1).
-
-    Series whose innovations have correlation rho have scores with correlation rho^2. Unlike a
-    comparison of estimates, this is not misled when one series' noise takes a root near one.
-    """
-    precision = np.linalg.inv(np.corrcoef(innovations) ** 2)
-
-    def joint(orders: Array) -> Array:
-        scores = np.array([test.statistics(np.reshape(orders, (-1, 1))) for test in tests])
-        return np.einsum("ig,ij,jg->g", scores, precision, scores)
-
-    grid, step = np.linspace(*ORDER_BOUNDS, 81, retstep=True)
-    best = grid[np.argmin(joint(grid))]
-    return optimize.minimize_scalar(lambda d: joint(d)[0], bounds=(best - step, best + step)).fun
 
 
 def residual_rule(

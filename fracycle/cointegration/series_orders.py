@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.residual_tests import equal_orders_statistic
 from fracycle.estimation.dispatch import estimate
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import Zero
 from fracycle.process.noise import Noise
 from fracycle.results.doubts import fit_doubts
@@ -27,17 +27,19 @@ from fracycle.scores.variants import Variant
 
 @dataclass(frozen=True)
 class SeriesOrder:
-    """The zero-frequency model of one series."""
+    """The zero-frequency model of one series, about a `trend` and the rows of `others`."""
 
     series: pd.Series
     trend: str
     noise: Noise
     variant: Variant
+    others: Array | None = None
 
     @cached_property
     def spec(self) -> Specification:
         """The model's specification."""
-        sample = from_arrays(self.series, trend=self.trend, missing=Missing("drop"))
+        others = None if self.others is None or not len(self.others) else self.others.T
+        sample = from_arrays(self.series, others, self.trend, missing=Missing("drop"))
         return Specification("FractionalModel", sample, (Zero(),), self.noise, True).validated()
 
     @cached_property
@@ -50,6 +52,10 @@ class SeriesOrder:
     def test(self) -> OrderTest:
         """The score test of its order."""
         return OrderTest(self.spec.problem, [0], self.variant)
+
+    def score(self, d: float, variant: str) -> float:
+        """Return the named statistic at order `d`, whatever the model's own variant."""
+        return OrderTest(self.spec.problem, [0], Variant(variant)).normal_score(d)
 
     def row(self, d: float) -> dict[str, Any]:
         """Return the estimate, the test against `d` and the 95% set, as plain values."""
@@ -64,17 +70,24 @@ class SeriesOrder:
         }
 
 
-def equal_orders(orders: Sequence[SeriesOrder]) -> float:
-    """Return the statistic for the null that the series have the same order."""
-    innovations = np.array([order.fitted.one_step[0] for order in orders])
-    return float(equal_orders_statistic([order.test for order in orders], innovations))
+def weakly_identified(orders: Sequence[SeriesOrder], slight: bool = False) -> list[str]:
+    """Return the names of the series whose estimated order is not to be trusted.
 
-
-def weakly_identified(orders: Sequence[SeriesOrder]) -> list[str]:
-    """Return the names of the series whose estimated order is not to be trusted."""
+    With `slight`, a mirror optimum counts however little it gains.
+    """
     return [
         str(order.series.name)
         for order in orders
-        if order.fitted.estimate.rival is not None
+        if (slight and order.fitted.estimate.rival is not None)
         or any(doubt.startswith("Weak") for doubt in fit_doubts(order.fitted))
     ]
+
+
+def weak_doubts(names: Sequence[str]) -> list[str]:
+    """Return the warning about those series, if there are any."""
+    text = (
+        f"Weak identification for {', '.join(names)}: the estimated order is on a bound, or trades "
+        "places with a root of the noise near one. Read the confidence sets and not the "
+        "estimates, or try Bloomfield noise."
+    )
+    return [text] if names else []

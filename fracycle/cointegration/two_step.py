@@ -1,4 +1,4 @@
-"""Fractional cointegration in two steps."""
+"""The model of one fractionally cointegrating regression."""
 
 from __future__ import annotations
 
@@ -8,25 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.cointegration.first_step import FirstStep
 from fracycle.cointegration.residual_tests import (
-    Relation,
+    METHODS,
     ResidualTest,
     residual_rule,
     residual_variant,
 )
-from fracycle.cointegration.series_orders import SeriesOrder, equal_orders, weakly_identified
+from fracycle.cointegration.second_step import SecondStep
+from fracycle.cointegration.series_orders import weak_doubts, weakly_identified
+from fracycle.cointegration.triangular_results import TriangularResults, fit_system
 from fracycle.cointegration.two_step_results import (
     CointegrationResults,
-    Findings,
     equal_orders_test,
+    fit_steps,
     residual_test,
 )
-from fracycle.inference.order_tests import defined
 from fracycle.inputs.by_label import param_vector
 from fracycle.inputs.continuing import future_regressors, rows_to_predict
 from fracycle.inputs.reading import from_arrays
 from fracycle.inputs.step1_frame import distinct, has_labels
 from fracycle.inputs.step5_sample import Sample, check_rank
+from fracycle.inputs.terms import TRENDS
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
@@ -45,8 +48,8 @@ class FracCointegration(SampleModel):
         The series on the left.
     exog : DataFrame, Series or array
         The other series. A constant, a dummy or a linear trend among them is deterministic.
-    d : float
-        The series' common order, above zero.
+    d : float or None
+        The series' common order, above zero. With None each series' order is estimated.
     trend : {"n", "c", "ct", "ctt"}, optional
         The regression's polynomial trend. By default a constant, unless `exog` holds one.
     noise : AR, ARMA, SeasonalAR or Bloomfield, optional
@@ -61,6 +64,9 @@ class FracCointegration(SampleModel):
     Caporale, G. M. and Gil-Alana, L. A. (2000). Fractional cointegration and tests of present
     value models. SFB 373 Discussion Paper 2000,15, Humboldt University of Berlin.
 
+    Robinson, P. M. and Hualde, J. (2003). Cointegration in fractional systems with unknown
+    integration orders. Econometrica 71, 1727-1766.
+
     Examples
     --------
     >>> import fracycle as fc
@@ -68,6 +74,8 @@ class FracCointegration(SampleModel):
     >>> y = 2 * x + fc.simulate(150, 0.4, seed=2)
     >>> fc.FracCointegration(y, x).test(reps=999, seed=1).pvalue
     0.001
+    >>> fc.FracCointegration(y, x, d=None).test(reps=199, seed=1).pvalue
+    0.005
     """
 
     def __init__(
@@ -75,7 +83,7 @@ class FracCointegration(SampleModel):
         endog: Any,
         exog: Any,
         *,
-        d: float = 1,
+        d: float | None = 1,
         trend: str | None = None,
         noise: Any = None,
         time: Any = None,
@@ -84,12 +92,13 @@ class FracCointegration(SampleModel):
         self._setup(self._read(endog, exog, trend, time, missing), True, d=d, noise=noise)
 
     def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
-        self.d, self.noise = checks.real("d", options["d"]), as_noise(options["noise"])
+        self.d = None if options["d"] is None else checks.real("d", options["d"])
+        self.noise = as_noise(options["noise"])
         values, names = sample.values, distinct(sample.values.names)
         flagged = np.array(values.deterministic, dtype=bool)
         self._fixed = flagged | np.array([_is_deterministic(row) for row in values.z], dtype=bool)
         if validate:
-            if self.d <= 0:
+            if self.d is not None and self.d <= 0:
                 raise ValueError(
                     f"d is the series' common order and must be above zero, not {self.d:g}."
                 )
@@ -127,6 +136,7 @@ class FracCointegration(SampleModel):
         *,
         variant: str = "corrected",
         resid_trend: str = "c",
+        order_trend: str = "ct",
         reps: int = 9999,
         seed: Any = None,
         trim: float = 1,
@@ -139,14 +149,22 @@ class FracCointegration(SampleModel):
         The p-value and the critical values come from independent I(d) series with this sample's
         length, number of regressors, deterministic terms and fitted noise.
 
+        With ``d=None`` the statistic is the residuals' estimated order less that of the series on
+        the left, and a wild bootstrap gives each series its own order, noise and drift. Each draw
+        is then fitted in full, so ``reps=999`` saves much time.
+
         Parameters
         ----------
         method : {"score", "adf", "gph"}
             Robinson's test, the augmented Dickey-Fuller test, or the log-periodogram t-ratio.
+            With ``d=None`` leave it out.
         variant, trim
             The score statistic, as in the other models' `test`.
         resid_trend : {"n", "c", "ct", "ctt"}
             The deterministic terms in the residuals' own regression.
+        order_trend : {"n", "c", "ct", "ctt"}
+            The trend of each series when its own order is estimated. The regression's dummies and
+            other terms are added to it.
         reps : int
             The number of draws.
         seed : int or Generator, optional
@@ -161,24 +179,43 @@ class FracCointegration(SampleModel):
         Returns
         -------
         HypothesisTest
+
+        Warns
+        -----
+        SpecificationWarning
+            If the series reject the given `d` or the noise model, or have a drift that the null
+            distribution lacks.
         """
-        chosen = residual_variant(variant, trim)
-        rule = residual_rule(method, self.nobs, self.d, self.noise, resid_trend, chosen, lags, m)
-        facts = self._facts() | {"Residual terms": repr(resid_trend)}
-        if method != "score":
+        chosen, reps = residual_variant(variant, trim), checks.integer("reps", reps, 19)
+        first, facts = self._first_step(order_trend, chosen), self._facts()
+        second = SecondStep(first, 1, None, resid_trend)
+        facts["Residual terms"] = repr(resid_trend)
+        rule = self._rule(method, resid_trend, chosen, lags, m)
+        if rule is None:
+            unused = {"variant": variant != "corrected", "trim": trim != 1}
+            checks.warn_unused("with d=None", **unused, lags=lags is not None, m=m is not None)
+        elif method != "score":
             facts["Lags" if method == "adf" else "Frequencies"] = str(rule.setting)
-        relation = self._relation(None)
-        stats, draws = self._simulate(
-            rule, relation, self._residuals(relation, 0)[1], reps, seed, n_jobs
-        )
-        return residual_test(method, chosen, self.d, stats, draws, facts, self.notes)
+        with one_blas_thread():
+            (outcome,) = second.outcomes(rule, reps, seed, n_jobs)
+            doubts = list(first.objections(self.d, drifts=rule is None).values())
+            if rule is None:
+                compared = [first.orders[0], second.errors[0]]
+                doubts += weak_doubts(weakly_identified(compared))
+                orders = (f"{o.series.name} {o.fitted.process.d[0]:.3f}" for o in compared)
+                facts["Estimated orders"] = ", ".join(orders)
+        notes = [*checks.warn_all(doubts), *self.notes]
+        return residual_test(method, chosen, self.d, *outcome, facts, notes)
 
     def test_equal_orders(self, trend: str = "ct") -> HypothesisTest:
         """Test that the series, each about its own `trend`, have the same order.
 
-        The score statistic allows for the correlation between their innovations.
+        The likelihood ratio gives each series its own noise, and allows for the correlation
+        between their innovations. It is conservative if they show signs of cointegration.
         """
-        return equal_orders_test(equal_orders(self._orders(trend, Variant())), self._series_names)
+        first = self._first_step(checks.choice("trend", trend, TRENDS), Variant())
+        with one_blas_thread():
+            return equal_orders_test(first.equal_stat, self._series_names)
 
     def reverse(self, series: str | None = None) -> FracCointegration:
         """Return the model with one of the other series, by default the first, on the left."""
@@ -207,78 +244,60 @@ class FracCointegration(SampleModel):
         reps: int = 9999,
         seed: Any = 0,
         n_jobs: int | None = None,
-    ) -> CointegrationResults:
+    ) -> CointegrationResults | TriangularResults:
         """Run both steps: the series' orders, and then the regression and its residuals.
 
         Parameters
         ----------
-        method : {"ols", "nbls"}
-            Least squares, or narrow-band least squares, which is less biased when the errors are
-            correlated with the regressors.
+        method : {"ols", "nbls", "ml"}
+            Least squares; narrow-band least squares, which is less biased when the errors are
+            correlated with the regressors; or maximum likelihood, which alone has standard errors
+            and tests of the coefficients. "ml" assumes cointegration, and draws nothing.
         m : int, optional
             The frequencies of "nbls". By default the square root of T.
-        variant, trim, resid_trend, reps, n_jobs
+        variant, trim, resid_trend, order_trend, reps, n_jobs
             As in `test`.
-        order_trend : {"n", "c", "ct", "ctt"}
-            The deterministic terms of each series in step 1.
         seed : int or Generator
             Fixed by default, so that the summary is the same each time.
 
         Returns
         -------
-        CointegrationResults
+        CointegrationResults or TriangularResults
+            The second is for "ml".
 
         Warns
         -----
         SpecificationWarning
-            If step 1 rejects equal orders, or the common order `d`, or an order is weakly
-            identified.
+            As `test` does, and if step 1 rejects equal orders or an order is weakly identified.
+            With "ml", if there is little sign of cointegration.
         """
         chosen, band, count = residual_variant(variant, trim), None, len(self._series_names)
-        if checks.choice("method", method, ("ols", "nbls")) == "nbls":
+        if checks.choice("method", method, ("ols", "nbls", "ml")) == "nbls":
             band = (
                 max(int(np.sqrt(self.nobs)), count) if m is None else checks.integer("m", m, count)
             )
             checks.enough(self.nobs, 2 * band, f"narrow-band least squares with m={band}")
         checks.warn_unused("unless method='nbls'", m=m is not None and band is None)
-        rule = residual_rule("score", self.nobs, self.d, self.noise, resid_trend, chosen)
-        relation = self._relation(band)
-
+        first = self._first_step(order_trend, chosen)
         with one_blas_thread():
-            orders = self._orders(order_trend, chosen)
-            regressions = [self._residuals(relation, left) for left in range(count)]
-            errors = [
-                SeriesOrder(pd.Series(resid, name="residuals"), resid_trend, self.noise, chosen)
-                for _, resid in regressions
-            ]
-            params, resid = regressions[0]
-            stats, draws = self._simulate(rule, relation, resid, reps, seed, n_jobs)
-            directions = []
-            for (_, own), order in zip(regressions, errors, strict=True):
-                # With white noise every direction has the same null distribution.
-                simulated = defined(rule.statistics(own)), draws
-                if self.noise.size and own is not resid:
-                    simulated = self._simulate(rule, relation, own, reps, seed, n_jobs)
-                test = residual_test("score", chosen, self.d, *simulated, {}, [])
-                directions.append([test.stat, test.pvalue, order.fitted.process.d[0]])
-            findings = Findings(
-                method=method,
-                band=band,
-                variant=variant,
-                trim=float(trim),
-                resid_trend=resid_trend,
-                order_trend=order_trend,
-                params=params,
-                resid=resid,
-                orders=[order.row(self.d) for order in orders],
-                equal_stat=equal_orders(orders),
-                resid_order=errors[0].row(self.d),
-                stats=stats,
-                draws=draws,
-                directions=directions,
-                weak=weakly_identified([*orders, errors[0]]),
-            )
-        results = CointegrationResults(self, findings)
+            if method == "ml":
+                needed = self._fixed.size + count * (1 + self.noise.max_lag) + 10
+                checks.enough(self.nobs, needed, f"method='ml' with {count} series")
+                checks.warn_unused(
+                    "with method='ml'",
+                    variant=variant != "corrected",
+                    trim=trim != 1,
+                    resid_trend=resid_trend != "c",
+                    reps=reps != 9999,
+                    seed=seed != 0,
+                    n_jobs=n_jobs is not None,
+                )
+                results: CointegrationResults | TriangularResults = fit_system(self, first)
+            else:
+                rule = self._rule("score", resid_trend, chosen)
+                second = SecondStep(first, count, band, resid_trend)
+                reps = checks.integer("reps", reps, 19)
+                results = fit_steps(self, second, rule, reps, seed, n_jobs)
         checks.warn_all(results._doubts)
         return results
 
@@ -315,47 +334,33 @@ class FracCointegration(SampleModel):
             z = np.hstack([z, future_regressors(sample, stop - self.nobs, exog)])
         return sample.wrap(beta @ z[:, first:stop], "predicted_mean", first)
 
-    @property
-    def _series(self) -> Array:
-        values = self._sample.values
-        return np.vstack([values.y, values.z[~self._fixed]])
-
     def _facts(self) -> dict[str, str]:
         return {
             "Regression": f"{self._series_names[0]} on {', '.join(self.exog_names)}",
             "Sample": self._sample.facts()["Sample"],
-            "Common order": f"{self.d:g}",
+            "Common order": "none assumed" if self.d is None else f"{self.d:g}",
             "Noise": str(self.noise),
         }
 
-    def _relation(self, band: int | None) -> Relation:
-        return Relation(self._sample.values.z[self._fixed], band)
+    def _first_step(self, trend: str, variant: Variant) -> FirstStep:
+        values, trend = self._sample.values, checks.choice("order_trend", trend, TRENDS)
+        series, terms = np.vstack([values.y, values.z[~self._fixed]]), values.z[self._fixed]
+        return FirstStep(self._series_names, series, trend, terms, self.noise, variant).validated()
 
-    def _residuals(self, relation: Relation, left: int) -> tuple[Array, Array]:
-        """Return the coefficients and the residuals with one of the series on the left."""
-        slopes, rest = relation.fit(self._series[left], np.delete(self._series, left, axis=0))
-        params = np.empty(self._fixed.size)
-        params[~self._fixed], params[self._fixed] = slopes, rest.coefficients
-        return params, rest.resid
-
-    def _simulate(
-        self,
-        rule: ResidualTest,
-        relation: Relation,
-        resid: Array,
-        reps: int,
-        seed: Any,
-        n_jobs: int | None,
-    ) -> tuple[Array, Array]:
-        reps, others = checks.integer("reps", reps, 19), len(self._series_names) - 1
-        draws = rule.null_draws(relation, others, rule.fitted_noise(resid), reps, seed, n_jobs)
-        return defined(rule.statistics(resid)), draws
-
-    def _orders(self, trend: str, variant: Variant) -> list[SeriesOrder]:
-        return [
-            SeriesOrder(pd.Series(row, name=name), trend, self.noise, variant)
-            for name, row in zip(self._series_names, self._series, strict=True)
-        ]
+    def _rule(
+        self, method: str, resid_trend: str, variant: Variant, *settings: int | None
+    ) -> ResidualTest | None:
+        """Return the test of the residuals against the given order, if there is one."""
+        checks.choice("resid_trend", resid_trend, TRENDS)
+        if self.d is not None:
+            options = self.nobs, self.d, self.noise, resid_trend, variant
+            return residual_rule(method, *options, *settings)
+        if checks.choice("method", method, METHODS) != "score":
+            raise ValueError(
+                f"method={method!r} tests the residuals against a given order, and the model has "
+                "d=None. Leave method out, or give the model a d."
+            )
+        return None
 
 
 def _is_deterministic(row: Array) -> bool:

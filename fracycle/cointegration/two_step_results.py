@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.series_orders import SeriesOrder
+from fracycle.cointegration.equilibrium import Equilibrium
+from fracycle.cointegration.first_step import UNEQUAL, wrong_order
+from fracycle.cointegration.residual_tests import ResidualTest
+from fracycle.cointegration.second_step import SecondStep
+from fracycle.cointegration.series_orders import SeriesOrder, weak_doubts, weakly_identified
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import ChiSquare, Simulated
@@ -15,9 +20,8 @@ from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Reportable, Summary, Table, fixed, number, probability
+from fracycle.report.tables import Summary, Table, fixed, number, probability
 from fracycle.report.verdicts import implication
-from fracycle.results import storage
 from fracycle.results.scan_results import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
@@ -34,13 +38,26 @@ def equal_orders_test(stat: float, names: list[str]) -> HypothesisTest:
 def residual_test(
     method: str,
     variant: Variant,
-    d: float,
+    d: float | None,
     stats: Array,
     draws: Array,
     facts: dict[str, str],
     notes: list[str],
 ) -> HypothesisTest:
     """Return the test of no cointegration, from the statistics and their simulated values."""
+    if d is None:
+        return HypothesisTest(
+            "Test of no cointegration, with estimated orders",
+            stats[0],
+            Simulated(draws[:, 0], source="wild bootstrap"),
+            (
+                "no cointegration: the residuals have the order of the series on the left",
+                "the residuals' order is lower",
+            ),
+            alternative="smaller",
+            facts=facts,
+            notes=notes,
+        )
     laws = [Simulated(column) for column in draws.T]
     chosen, tables = 0, []
     if method == "score":
@@ -91,24 +108,66 @@ class Findings:
     draws: Array
     directions: list[list[float]]
     weak: list[str]
+    objections: dict[str, str] | None = None
 
 
-class CointegrationResults(Reportable):
+def fit_steps(
+    model: Any,
+    second: SecondStep,
+    rule: ResidualTest | None,
+    reps: int,
+    seed: Any,
+    n_jobs: int | None,
+) -> CointegrationResults:
+    """Run both steps, with each series in turn on the left."""
+    first, d = second.first, 1.0 if model.d is None else model.d
+    outcomes = second.outcomes(rule, reps, seed, n_jobs)
+    tests = [residual_test("score", first.variant, model.d, *own, {}, []) for own in outcomes]
+    slopes, rest = second.regressions[0]
+    params = np.empty(model._fixed.size)
+    params[~model._fixed], params[model._fixed] = slopes, rest.coefficients
+    findings = Findings(
+        method="ols" if second.band is None else "nbls",
+        band=second.band,
+        variant=first.variant.name,
+        trim=float(first.variant.trim),
+        resid_trend=second.resid_trend,
+        order_trend=first.trend,
+        params=params,
+        resid=rest.resid,
+        orders=[order.row(d) for order in first.orders],
+        equal_stat=first.equal_stat,
+        resid_order=second.errors[0].row(d),
+        stats=outcomes[0][0],
+        draws=outcomes[0][1],
+        directions=[
+            [test.stat, test.pvalue, error.fitted.process.d[0]]
+            for test, error in zip(tests, second.errors, strict=True)
+        ],
+        weak=weakly_identified([*first.orders, second.errors[0]], slight=True),
+        objections=first.unequal() | first.objections(model.d, drifts=model.d is None),
+    )
+    return CointegrationResults(model, findings)
+
+
+class CointegrationResults(Equilibrium):
     """Both steps of a fractional cointegration analysis.
 
     Attributes
     ----------
     params : Series
-        The cointegrating regression. It has no standard errors: the usual ones are not valid.
+        The cointegrating regression. It has no standard errors: the usual ones are not valid,
+        and ``fit("ml")`` has valid ones.
     resid : Series or ndarray
         The equilibrium errors.
     orders : DataFrame
         Step 1: each series' estimated `d` and `bse`, the test against the common order (`stat`,
-        `pvalue`) and the 95% `confidence_set`.
+        `pvalue`) and the 95% `confidence_set`. With ``d=None`` the test is against 1.
     equal_orders : HypothesisTest
         The test that the series have the same order.
     stat, pvalue, critical_values
-        Step 2: the test of no cointegration, with its simulated distribution.
+        Step 2: the test of no cointegration, with its simulated distribution. With ``d=None`` the
+        statistic is `d_resid` less the order of the series on the left.
     directions : DataFrame
         That test with each series in turn on the left of the regression.
     d_resid : float
@@ -124,13 +183,8 @@ class CointegrationResults(Reportable):
     """
 
     def __init__(self, model: Any, findings: Findings) -> None:
-        self.model, self._findings = model, findings
-        sample, names = model._sample, model._series_names
-        self._variant = Variant(findings.variant, findings.trim)
-        self.nobs = sample.nobs
-        self.params = pd.Series(findings.params, model.exog_names)
-        self.resid = sample.wrap(findings.resid.copy(), "resid")
-        self.fittedvalues = sample.wrap(sample.values.y - findings.resid, "fittedvalues")
+        super().__init__(model, findings, findings.resid)
+        names, self._variant = model._series_names, Variant(findings.variant, findings.trim)
         rows = [
             row | {"confidence_set": ConfidenceSet(*row["confidence_set"])}
             for row in findings.orders
@@ -149,8 +203,9 @@ class CointegrationResults(Reportable):
             findings.directions, pd.Index(names, name="left side"), ["stat", "pvalue", "d_resid"]
         )
         self.d_resid = float(findings.resid_order["d"])
-        self._doubts = self._find_doubts()
-        self.notes = [*self._doubts, *model.notes]
+        self._doubts = [*(findings.objections or {}).values(), *weak_doubts(findings.weak)]
+        doubts = dict.fromkeys([*self._rejected().values(), *self._doubts])
+        self.notes = [*doubts, *model.notes]
 
     def scan(self, d: Any = None, *, variant: str | None = None) -> ScanResult:
         """Test the residuals' order over a grid, with asymptotic p-values.
@@ -189,19 +244,31 @@ class CointegrationResults(Reportable):
             [name, fixed(row.stat, 4), probability(row.pvalue), fixed(row.d_resid)]
             for name, row in self.directions.iterrows()
         ]
-        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        rejected = ", and ".join(self._rejected())
+        verdict, meaning = "rejected at 5%", f": {implication(pieces)}"
+        if self.pvalue > 0.05:
+            verdict, meaning = "not rejected at 5%", ""
+        if rejected:
+            size = "small" if self.pvalue <= 0.05 else "large"
+            verdict = f"inconclusive: step 2's p-value is {size}, but step 1 rejects {rejected}"
+            meaning = ""
         outcome = {
             "Equal orders": (
                 f"{self.equal_orders.stat:.3f}, p-value {probability(self.equal_orders.pvalue)}"
             ),
-            "No cointegration": f"{verdict} at 5%",
-            "Residuals' order": (f"{fixed(self.d_resid)}, 95% set {pieces}: {implication(pieces)}"),
+            "No cointegration": verdict,
+            "Residuals' order": f"{fixed(self.d_resid)}, 95% set {pieces}{meaning}",
         }
+        d, source = 1.0, "series with their own orders, by the wild bootstrap"
+        if model.d is not None:
+            d, source = model.d, f"independent I({model.d:g}) series"
+        else:
+            facts["Statistic"] = "the residuals' order less that of the left side"
         tables = [
             Table.facts(facts),
             Table(
                 orders,
-                ["Step 1: series", "d", "95% confidence set", f"r (d = {model.d:g})", "p-value"],
+                ["Step 1: series", "d", "95% confidence set", f"r (d = {d:g})", "p-value"],
             ),
             Table(
                 [[name, number(value)] for name, value in self.params.items()],
@@ -213,11 +280,11 @@ class CointegrationResults(Reportable):
         ]
         notes = [
             "The usual standard errors of a cointegrating regression are not valid, and "
-            "none are shown.",
-            f"Step 2's p-values come from {len(findings.draws):,} draws of independent "
-            f"I({model.d:g}) series. Its residuals have trend={findings.resid_trend!r}, and step "
-            f"1's series trend={findings.order_trend!r}. The set for the residuals' order is "
-            "asymptotic, and assumes cointegration.",
+            "none are shown. fit('ml') has valid ones.",
+            f"Step 2's p-values come from {len(findings.draws):,} draws of {source}. Its residuals "
+            f"have trend={findings.resid_trend!r}, and step 1's series "
+            f"trend={findings.order_trend!r}. The set for the residuals' order is asymptotic, and "
+            "assumes cointegration.",
         ]
         return Summary(
             "Fractional cointegration",
@@ -225,38 +292,15 @@ class CointegrationResults(Reportable):
             [*self.notes, *pieces.remarks("the residuals' order"), *notes],
         )
 
-    def save(self, fname: Any) -> None:
-        """Save the results for `fracycle.load`. A failed save leaves an earlier file whole."""
-        storage.write(
-            {
-                "kind": "cointegration",
-                "model": self.model._saved(),
-                "findings": asdict(self._findings),
-            },
-            fname,
-        )
-
     def _resid_spec(self) -> Specification:
         resid = pd.Series(self._findings.resid, self.model._sample.index, name="residuals")
         return SeriesOrder(resid, self._findings.resid_trend, self.model.noise, self._variant).spec
 
-    def _find_doubts(self) -> list[str]:
-        doubts = []
+    def _rejected(self) -> dict[str, str]:
+        """Return the assumptions that drew a warning, or that the summary shows rejected at 5%."""
+        found, d = {}, self.model.d
         if self.equal_orders.pvalue <= 0.05:
-            doubts.append(
-                "Step 1 rejects equal orders at 5%, and two series of different orders cannot be "
-                "cointegrated. Check the noise model and the transformations before reading step 2."
-            )
-        if rejected := list(self.orders.index[self.orders["pvalue"] <= 0.05 / len(self.orders)]):
-            doubts.append(
-                f"Step 1 rejects d = {self.model.d:g} for {', '.join(rejected)}, and step 2's "
-                "p-value assumes it. Set d to the series' common order, or allow for "
-                "autocorrelated noise."
-            )
-        if self._findings.weak:
-            doubts.append(
-                f"Weak identification for {', '.join(self._findings.weak)}: the estimated order "
-                "is on a bound, or trades places with a root of the noise near one. Read the "
-                "confidence sets and not the estimates, or try Bloomfield noise."
-            )
-        return doubts
+            found["equal orders"] = UNEQUAL
+        if d is not None and (names := list(self.orders.index[self.orders["pvalue"] <= 0.05])):
+            found[f"d = {d:g}"] = wrong_order(d, names)
+        return found | (self._findings.objections or {})

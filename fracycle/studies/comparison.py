@@ -80,7 +80,8 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
     notes = [
         "Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** 1%): "
         f"of d = {null:g} for the orders, and of zero for the coefficients and the noise. "
-        "Periods, sigma2 and cointegrating vectors have none."
+        "Periods and sigma2 have none. Cointegrating vectors have them only if fitted by 'ml', "
+        "from likelihood ratios."
     ]
     notes += _likelihood_notes(list(fits.values()))
     notes += [

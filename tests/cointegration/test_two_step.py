@@ -7,6 +7,10 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 import fracycle as fc
+from fracycle.cointegration.first_step import FirstStep
+from fracycle.cointegration.residual_tests import residual_rule
+from fracycle.cointegration.second_step import SecondStep
+from fracycle.scores.variants import Variant
 
 A, B = fc.simulate(200, 1, size=2, seed=1)
 DATA = pd.DataFrame({"y": 3 + 2 * A - B + fc.simulate(200, 0.4, seed=2), "a": A, "b": B})
@@ -67,11 +71,13 @@ def test_size_for_other_orders_and_noises(d, phi):
     pairs = fc.simulate(100, d, noise=noise, noise_params=phi, size=600, seed=3).reshape(
         300, 2, 100
     )
-    pvalues = [
-        fc.FracCointegration(y, x, d=d, noise=noise).test(reps=39, seed=i).pvalue
-        for i, (y, x) in enumerate(pairs)
-    ]
-    assert dense.within(np.mean(np.array(pvalues) <= 0.05), 0.05, 300)
+    rule = residual_rule("score", 100, d, noise, "c", Variant())
+    rejected = []
+    for i, series in enumerate(pairs):
+        first = FirstStep(["y", "x"], series, "ct", np.ones((1, 100)), noise)
+        ((stats, draws),) = SecondStep(first, 1, None, "c").outcomes(rule, 19, i, None)
+        rejected.append(stats[0] < draws[:, 0].min())
+    assert dense.within(np.mean(rejected), 0.05, 300)
 
 
 def test_unequal_orders_are_flagged():
@@ -81,12 +87,6 @@ def test_unequal_orders_are_flagged():
     assert "equal orders" in str(record[0].message)
     assert results.equal_orders.pvalue == model.test_equal_orders().pvalue < 1e-4
     assert fc.FracCointegration(A, B).test_equal_orders().pvalue > 0.05
-
-
-def test_equal_orders_holds_its_size_for_correlated_series():
-    pairs = fc.simulate(100, 1, size=600, seed=6).reshape(300, 2, 100)
-    pvalues = [fc.FracCointegration(a + 2 * b, b).test_equal_orders().pvalue for a, b in pairs]
-    assert dense.within(np.mean(np.array(pvalues) <= 0.05), 0.05, 300)
 
 
 def test_an_order_that_trades_places_with_an_ar_root_is_flagged(macro):

@@ -16,7 +16,9 @@ Y = fc.simulate(120, 0.6, seed=1)
 
 def everything(n_jobs):
     model = fc.ZeroCycleModel(Y, period=6)
+    pair = fc.FracCointegration(Y, fc.simulate(120, 0.6, seed=2), d=None)
     return [
+        pair.test(reps=600, seed=3, n_jobs=n_jobs).critical_values["5%"],
         fc.monte_carlo(200, 1, reps=2000, seed=3, n_jobs=n_jobs).stats,
         model.test((0.6, 0), inference="wild", seed=3, n_jobs=n_jobs).critical_values["5%"],
         model.scan(np.linspace(0, 1, 5), period=[4, 6, 8], n_jobs=n_jobs).stat,

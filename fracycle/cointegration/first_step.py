@@ -1,0 +1,182 @@
+"""Step 1: the series' own orders, and what they say against the assumptions of step 2."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats.diagnostic import acorr_ljungbox
+
+from fracycle.cointegration.common_order import equal_orders_ratio
+from fracycle.cointegration.series_orders import SeriesOrder
+from fracycle.inference.laws import ChiSquare, Fisher, Normal
+from fracycle.inputs.terms import polynomial
+from fracycle.numerics.algebra import dot
+from fracycle.numerics.checks import Array
+from fracycle.process.factors import Zero
+from fracycle.process.filters import apply_filter
+from fracycle.process.noise import Noise
+from fracycle.process.start import unspanned
+from fracycle.scores.corrected import fit_null
+from fracycle.scores.variants import Variant
+
+# The level of each check, so that together they warn on about one sound model in twenty.
+LEVEL = 0.01
+UNEQUAL = (
+    "Step 1 rejects equal orders, and two series of different orders cannot be cointegrated. "
+    "Check the noise model and the transformations before reading step 2. Large equilibrium "
+    "errors can do this too, since they lower the estimate for the series on the left."
+)
+
+
+def wrong_order(d: float, names: Sequence[str]) -> str:
+    """Say that the named series reject the given order."""
+    return (
+        f"Step 1 rejects d = {d:g} for {', '.join(names)}, and the model assumes it. Use d=None "
+        "to estimate the orders, or allow for autocorrelation with noise=fc.AR(1) or the like."
+    )
+
+
+def wrong_noise(noise: Noise, names: Sequence[str], innovations: Array) -> dict[str, str]:
+    """Return the objection to the noise model, if the named innovations are autocorrelated."""
+    used = 1 + noise.size
+    # Few lags find a missing autoregression, and more find a seasonal pattern.
+    lags = sorted({used + 3, used + int(np.clip(innovations.shape[-1] // 5, 3, 12))})
+    rejected = [
+        name
+        for name, row in zip(names, innovations, strict=True)
+        if acorr_ljungbox(row, lags=lags, model_df=used)["lb_pvalue"].min()
+        <= LEVEL / (len(names) * len(lags))
+    ]
+    text = (
+        f"The noise model ({noise}) is rejected for {', '.join(rejected)}: autocorrelation is left "
+        "(Ljung-Box), which biases the orders and the p-values. Give the model a richer noise, "
+        f"such as noise=fc.AR({noise.ar_degree + 1}). If none helps, the cause may be a changing "
+        "variance."
+    )
+    return {"the noise model": text} if rejected else {}
+
+
+@dataclass(frozen=True)
+class FirstStep:
+    """The named series, each about a polynomial `trend` and the regression's other terms.
+
+    Attributes
+    ----------
+    deterministic : ndarray
+        The regression's deterministic rows.
+    """
+
+    names: Sequence[str]
+    series: Array
+    trend: str
+    deterministic: Array
+    noise: Noise
+    variant: Variant = Variant()
+
+    def validated(self) -> FirstStep:
+        """Refuse a series of which the terms and the later series leave nothing."""
+        terms = np.vstack([self._polynomial(self.trend.replace("n", "c")), self._others])
+        centred = self.series - self.series.mean(axis=1, keepdims=True)
+        exact = np.flatnonzero(~unspanned(centred[::-1], terms)[::-1])
+        if exact.size:
+            raise ValueError(
+                f"The series {self.names[exact[-1]]!r} is, to seven digits, a linear combination "
+                "of the other series, a trend and the deterministic terms, so it has no shocks of "
+                "its own. Remove it, and put trend() in the formula if it is needed."
+            )
+        return self
+
+    @cached_property
+    def orders(self) -> list[SeriesOrder]:
+        """The model of each series."""
+        options = self.trend, self.noise, self.variant, self._others
+        return [
+            SeriesOrder(pd.Series(row, name=name), *options)
+            for name, row in zip(self.names, self.series, strict=True)
+        ]
+
+    @property
+    def terms(self) -> Array:
+        """The deterministic rows of those models."""
+        return self.orders[0].spec.problem.z
+
+    @cached_property
+    def innovations(self) -> Array:
+        """Their innovations, a row for each series."""
+        return np.array([order.fitted.one_step[0] for order in self.orders])
+
+    @cached_property
+    def equal_stat(self) -> float:
+        """The likelihood ratio for equal orders."""
+        own = [
+            np.append(process.d, self.noise.unconstrain(process.tau))
+            for process in (order.fitted.process for order in self.orders)
+        ]
+        ratios = equal_orders_ratio(self.series[None], self.terms, self.noise, np.array(own)[None])
+        return float(ratios[0])
+
+    def unequal(self) -> dict[str, str]:
+        """Return the objection to equal orders, if there is one."""
+        rejected = ChiSquare(len(self.names) - 1).pvalue(self.equal_stat) <= LEVEL
+        return {"equal orders": UNEQUAL} if rejected else {}
+
+    def objections(self, d: float | None, drifts: bool) -> dict[str, str]:
+        """Return a warning for each assumption that the series reject, by the assumption's name.
+
+        `drifts` says that step 2 gives the series the terms of step 1, not the regression's.
+        """
+        found = {}
+        if d is not None and (rejected := self._rejecting(d)):
+            found[f"d = {d:g}"] = wrong_order(d, rejected)
+        found |= wrong_noise(self.noise, self.names, self.innovations)
+        lacking = unspanned(self._polynomial("ct"), self.terms if drifts else self.deterministic)
+        if lacking[1] and (drifting := self._drifting(d)):
+            remedy = (
+                "Use order_trend='ct'."
+                if drifts
+                else "Put trend() in the formula, or use trend='ct' or d=None."
+            )
+            found["the absence of drift"] = (
+                f"There is a drift in {', '.join(drifting)}, and the model has none. {remedy}"
+            )
+        return found
+
+    @cached_property
+    def _others(self) -> Array:
+        """The regression's deterministic rows, but for its polynomial."""
+        return self.deterministic[unspanned(self.deterministic, self._polynomial("ctt"))]
+
+    def _polynomial(self, trend: str) -> Array:
+        return polynomial(trend, np.arange(1.0, self.series.shape[-1] + 1))[0]
+
+    def _rejecting(self, d: float) -> list[str]:
+        """Return the series that reject order `d` singly, or else all if they do so together."""
+        scores = np.array([order.score(d, "corrected") for order in self.orders])
+        if (singly := np.flatnonzero(Normal().pvalue(scores) <= LEVEL / scores.size)).size:
+            return [self.names[i] for i in singly.tolist()]
+        # A joint likelihood would not do: its order lies between the series' and the residuals'.
+        # Innovations with correlation rho give statistics with correlation rho^2.
+        total = sum(order.score(d, "lr") for order in self.orders)
+        pooled = total / np.sqrt(np.sum(np.corrcoef(self.innovations) ** 2))
+        together = " and ".join(self.names) + " taken together" * (scores.size > 1)
+        return [together] if Normal().pvalue(pooled) <= LEVEL else []
+
+    def _drifting(self, d: float | None) -> list[str]:
+        """Return the series whose linear trend is significant."""
+        line = self._polynomial("ct")
+        rows = np.vstack([self.terms[unspanned(self.terms, line)], line])
+        drifting = []
+        for name, series, order in zip(self.names, self.series, self.orders, strict=True):
+            # At too low an order, a stochastic trend would pass for a drift.
+            at = max(order.fitted.process.d[0], -np.inf if d is None else d)
+            columns = np.vstack([rows, series - series.mean()])
+            columns = apply_filter(columns, [at], [Zero()])
+            fit = fit_null(columns[-1], columns[:-1], self.noise)[0]
+            stat = dot(fit.basis[-1], fit.y) ** 2 * fit.df_resid / fit.ssr
+            if Fisher(1, fit.df_resid).pvalue(stat) <= LEVEL / len(self.names):
+                drifting.append(name)
+        return drifting
