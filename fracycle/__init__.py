@@ -25,6 +25,7 @@ from fracycle.periodic.hinich_wild import hinich_wild
 from fracycle.periodic.modulated import simulate_modulated
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
+from fracycle.report.cells import Latex
 from fracycle.results.scan_results import scan_table
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
@@ -60,6 +61,7 @@ __all__ = [
     "FracCointegration",
     "FractionalModel",
     "GegenbauerModel",
+    "Latex",
     "MultiFactorModel",
     "Nyquist",
     "Seasonal",

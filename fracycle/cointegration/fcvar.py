@@ -306,7 +306,7 @@ class FCVAR(SampleModel):
         return {
             "Series": ", ".join(self.endog_names),
             "Sample": self._sample.facts()["Sample"] + held,
-            "Deterministic": f"{_CASES[self.deterministic]} ({self.deterministic!r})",
+            "Deterministic": _CASES[self.deterministic],
             "Orders": "b = d" if self.equal_orders else "d and b apart",
         }
 

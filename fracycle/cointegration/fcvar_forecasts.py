@@ -16,6 +16,7 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.report.canvas import panels
+from fracycle.report.cells import verbatim
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.prediction_results import Prediction
 
@@ -70,7 +71,7 @@ class SystemForecast(Reportable):
         how = "count" if self._estimated else "leave out"
         return Summary(
             "FCVAR forecasts",
-            [Table(table.rows, [name, *table.header[1:]]) for name, table in tables],
+            [Table(table.rows, [verbatim(name), *table.header[1:]]) for name, table in tables],
             [f"The intervals are Gaussian, and {how} the uncertainty of the estimates."],
         )
 

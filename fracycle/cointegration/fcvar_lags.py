@@ -84,7 +84,7 @@ class LagChoice(Reportable):
             for lags, row in self.table.iterrows()
         ]
         header = ["Lags", "d", "b", "log-lik.", "last lag", "AIC", "BIC", "HQIC", "white"]
-        choice = {"Choice": f"k_ar_diff={self.k_ar_diff}, by {self._criterion.upper()}"}
+        choice = {"Choice": f"{self.k_ar_diff} lag(s), by {self._criterion.upper()}"}
         legend = (
             "The fits have full rank. 'last lag' and 'white' are the p-values of one lag fewer and "
             "of uncorrelated residuals."

@@ -13,6 +13,7 @@ from fracycle.cointegration.fcvar_paths import Process
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.report.canvas import INK, PALE, SHADE, label, panels
+from fracycle.report.cells import Verbatim
 from fracycle.report.tables import Reportable, Summary, Table, percent
 
 
@@ -51,9 +52,13 @@ class SystemResponses(Reportable):
 
     def summary(self) -> Summary:
         """Return a table for each impulse."""
-        frames = [pd.DataFrame(part.T, columns=self._names) for part in self.responses.T]
+        frames = [pd.DataFrame(part.T) for part in self.responses.T]
         tables = [
-            Table.of(frame.rename_axis("lag"), f"Shock to {name}")
+            Table(
+                Table.of(frame).rows,
+                ["lag", *map(Verbatim, self._names)],
+                Verbatim(f"Shock to {name}"),
+            )
             for name, frame in zip(self._names, frames, strict=True)
         ]
         bands = f"to_frame() holds their {percent(1 - self._alpha)} bands."

@@ -21,6 +21,7 @@ from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import positions
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.report.cells import filled
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Reportable, Summary, fixed
 from fracycle.results import storage
@@ -202,8 +203,10 @@ class FCVARResults(
             f"Under the null: {doubt}" for doubt in results._doubts if doubt not in self._doubts
         ]
         facts = self.model._facts() | {
-            "Log-likelihood": f"{fixed(self.llf)}, and {fixed(results.llf)} under the null",
-            "Under the null": f"d = {fixed(results.d)}, b = {fixed(results.b)}",
+            "Log-likelihood": filled(
+                "{}, and {} under the null", fixed(self.llf), fixed(results.llf)
+            ),
+            "Under the null": filled("d = {}, b = {}", fixed(results.d), fixed(results.b)),
         }
         test = RestrictionTest(
             "Likelihood-ratio test in the FCVAR",

@@ -72,7 +72,7 @@ def summarise(results: Any, alpha: float) -> Summary:
     if results.restrictions:
         facts["Restrictions"] = "; ".join(results.restrictions)
     facts["Log-likelihood"] = fixed(results.llf)
-    facts["AIC, BIC"] = f"{fixed(results.aic)}, {fixed(results.bic)}"
+    facts["AIC, BIC"] = fixed(results.aic) + ", " + fixed(results.bic)
     facts["Roots"] = "stable" if results.is_stable else "explosive"
     tables, notes = [Table.facts(facts)], list(results.notes)
     kinds = frame.index.str.extract("^([a-z]+)", expand=False)
@@ -111,7 +111,7 @@ def summarise(results: Any, alpha: float) -> Summary:
     if results.model._has_data:
         checked = results.diagnostics().summary()
         tables, notes = [*tables, *checked.tables], [*notes, *checked.notes]
-    return Summary("FCVAR results", tables, notes)
+    return Summary("FCVAR results", tables, notes, layout.series)
 
 
 def _start_doubts(results: Any) -> list[str]:

@@ -14,6 +14,7 @@ from fracycle.numerics.algebra import Regression, stack_rows
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, Gegenbauer
 from fracycle.process.filters import filter_series
+from fracycle.report.cells import filled, fixed
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.verdicts import describe_ar2
 
@@ -112,7 +113,7 @@ def ahtola_tiao(
     if trend == "n" and abs(y.mean()) > y.std():
         doubts = ["No intercept, but the mean of the series is far from zero. Pass trend='c'."]
     facts = sample.facts() | {
-        "AR(2)": f"{phi1:.4f}, {phi2:.4f}: {describe_ar2(phi1, phi2)}",
+        "AR(2)": filled("{}, {}: {}", fixed(phi1, 4), fixed(phi2, 4), describe_ar2(phi1, phi2)),
     }
     other = {
         "two-sided": "phi_2 != -1",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fracycle.numerics import checks
 from fracycle.process.spectra import ar2_periods
+from fracycle.report.cells import fixed
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.report.verdicts import describe_ar2
 
@@ -48,7 +49,8 @@ class AR2Cycle(Reportable):
             "Coefficients": f"{self.phi1:g}, {self.phi2:g}",
             "Cycle": describe_ar2(self.phi1, self.phi2),
             "Modulus": (
-                f"{self.modulus:.4f} ({'stationary' if self.modulus < 1 else 'not stationary'})"
+                fixed(self.modulus, 4)
+                + f" ({'stationary' if self.modulus < 1 else 'not stationary'})"
             ),
         }
         return Summary("Cycle of an AR(2)", [Table.facts(facts)])

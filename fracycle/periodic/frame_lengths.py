@@ -59,7 +59,7 @@ class FrameScan(Reportable):
         facts = {
             "Series": self._name,
             "Best frame": self.best,
-            "P-value": f"{probability(self.pvalue)} (Bonferroni)",
+            "P-value": probability(self.pvalue) + " (Bonferroni)",
         }
         table = Table(rows, ["Frame", "frames", "statistic", "df", "p-value"])
         return Summary("Hinich-Wild tests by frame length", [Table.facts(facts), table], self.notes)

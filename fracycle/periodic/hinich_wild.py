@@ -24,6 +24,7 @@ from fracycle.process.spectra import periodogram
 from fracycle.report import scan_figures
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table, fixed, probability
+from fracycle.report.verdicts import TREND_WORDS
 
 VARIANTS = ("corrected", "published")
 FEWEST_FRAMES = 10
@@ -113,7 +114,7 @@ class HinichWildResult(HypothesisTest):
         }
         if not spectral and (lags := default_lags(resid.size)) < resid.size:
             whiteness = ChiSquare(lags).pvalue(portmanteau(resid, lags))
-            facts["Whiteness"] = f"Hinich's C has p-value {probability(whiteness)}"
+            facts["Whiteness"] = "Hinich's C has p-value " + probability(whiteness)
         stat, law = tests[variant]
         super().__init__(
             "Hinich-Wild test",
@@ -252,7 +253,7 @@ def hinich_wild(
             "An autoregression fits the series exactly: it is deterministic, with no noise "
             "to test against."
         )
-    steps = f"{diff} difference(s), " * bool(diff) + f"trend {trend!r} removed, {how}"
+    steps = f"{diff} difference(s), " * bool(diff) + f"{TREND_WORDS[trend]} removed, {how}"
     doubts = [
         "The series is not stationary once it is detrended, and the test can then miss a strong "
         f"periodic mean. Difference it with diff={diff + 1}."

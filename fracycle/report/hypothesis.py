@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Law, Simulated
+from fracycle.report.cells import joined
 from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
 
 
@@ -66,16 +67,19 @@ class HypothesisTest(Reportable):
 
     def summary(self) -> Summary:
         """Return the summary."""
-        critical = "; ".join(
-            f"{level}: {' and '.join(fixed(v) for v in np.atleast_1d(value))}"
-            for level, value in self.critical_values.items()
+        critical = joined(
+            "; ",
+            (
+                f"{level}: " + joined(" and ", map(fixed, np.atleast_1d(value)))
+                for level, value in self.critical_values.items()
+            ),
         )
         rejected = "rejected" if self.pvalue <= 0.05 else "not rejected"
         outcome = {
             "Null": self.null_hypothesis,
             "Alternative": self.alternative_hypothesis,
             "Statistic": fixed(self.stat, 4),
-            "P-value": f"{probability(self.pvalue)} ({self._law})",
+            "P-value": probability(self.pvalue) + f" ({self._law})",
             "Critical values": critical,
             "Conclusion": f"the null is {rejected} at 5%",
         }

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fracycle.numerics.checks import Array
+from fracycle.report.cells import verbatim
 from fracycle.report.result_table import ResultTable
+from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table, fixed, percent
 
 _MOST_CELLS = 5000
@@ -59,7 +61,7 @@ def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTa
                 fixed(s, digits) + "'" * (p > alpha)
                 for s, p in zip(line["stat"], line["pvalue"], strict=True)
             ]
-            rows.append([", ".join(stub), *cells])
+            rows.append([verbatim(label) if stub == [str(label)] else ", ".join(stub), *cells])
         frames.append(frame.assign(scan=label))
     used = " and ".join(dict.fromkeys(scan.statistic for scan in scans.values()))
     held = dict.fromkeys(
@@ -69,8 +71,11 @@ def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTa
         f"Statistic: {used}{''.join(f'; {text}' for text in held)}. A prime (') marks a "
         f"null that is not rejected at {percent(alpha)}, two-sided."
     )
-    doubts = dict.fromkeys(
-        f"{label}: {doubt}" for label, scan in scans.items() for doubt in scan.doubts
+    doubts = shared_notes((str(label), text) for label, s in scans.items() for text in s.doubts)
+    summary = Summary(
+        "Robinson's test statistics",
+        [Table(rows, header or [])],
+        [note, *doubts],
+        [*map(verbatim, scans)],
     )
-    summary = Summary("Robinson's test statistics", [Table(rows, header or [])], [note, *doubts])
     return ResultTable(summary, pd.concat(frames, ignore_index=True))

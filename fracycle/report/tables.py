@@ -7,47 +7,33 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.report import latex
+from fracycle.numerics import checks
+from fracycle.report import latex_layout
+from fracycle.report.cells import (
+    Latex,
+    fixed,
+    number,
+    percent,
+    probability,
+    rounded,
+    verbatim,
+)
+from fracycle.report.glossary import Glossary, given_text
+
+__all__ = ["Reportable", "Summary", "Table", "fixed", "number", "percent", "probability"]
 
 WIDTH = 78
 # Numbers, perhaps starred: a spreadsheet may take these as they are.
-_NUMERIC = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+|inf)([eE][-+]?\d+)?[*']*")
-
-
-def number(value: Any, digits: int = 4) -> str:
-    """Write a number to `digits` places, in scientific form if that would hide it. NaN is blank."""
-    if isinstance(value, str):
-        return value
-    if value is None or np.isnan(value):
-        return ""
-    if isinstance(value, int | np.integer):
-        return str(value)
-    if value != 0 and not 10.0 ** (1 - digits) <= abs(value) < 1e7:
-        return f"{value:.{max(digits - 2, 2)}e}"
-    return fixed(value, digits)
-
-
-def fixed(value: float, digits: int = 3) -> str:
-    """Write a number to `digits` places, with no minus sign on a zero. NaN is blank."""
-    return "" if np.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}"
-
-
-def probability(value: float, digits: int = 4) -> str:
-    """Write a p-value, never as zero."""
-    floor = 10.0**-digits
-    return f"<{floor:.{digits}f}" if value < floor else fixed(value, digits)
-
-
-def percent(share: float) -> str:
-    """Write 0.95 as 95%."""
-    return f"{100 * share:.6g}%"
+_NUMERIC = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+|inf)([eE][-+]?\d+)?[*'†]*")
+# The facts whose values are users' names.
+_NAMING = ("Series", "Regressors", "Regression", "Term", "Terms")
 
 
 @dataclass(frozen=True)
@@ -82,13 +68,13 @@ class Table:
     @classmethod
     def facts(cls, pairs: dict[str, Any]) -> Table:
         """Lay out names and their values."""
-        return cls(
-            [
-                [f"{name}:", value if isinstance(value, str) else str(value)]
-                for name, value in pairs.items()
-            ],
-            prose=True,
-        )
+
+        def text(name: str, value: Any) -> str:
+            if name in _NAMING:
+                return verbatim(value)
+            return value if isinstance(value, str) else str(value)
+
+        return cls([[f"{name}:", text(name, value)] for name, value in pairs.items()], prose=True)
 
     @property
     def data(self) -> list[list[str]]:
@@ -136,8 +122,16 @@ class Table:
         return f"<table>{caption}{head}<tbody>\n{body}\n</tbody></table>"
 
     def as_latex(self) -> str:
-        """Return the table as a booktabs tabular."""
-        return latex.tabular(self.header, self.rows, self.title, self.prose)
+        """Return the table alone as LaTeX."""
+        return Summary("", [self]).as_latex()
+
+    def _written(self, write: Callable[..., str], digits: int | None) -> Table:
+        """Return the table with its numbers rounded, and all its text passed through `write`."""
+        rows = [
+            [write(rounded(cell, digits), stub=i == 0) for i, cell in enumerate(row)]
+            for row in self.rows
+        ]
+        return replace(self, rows=rows, header=[*map(write, self.header)], title=write(self.title))
 
     def __str__(self) -> str:
         return self.as_text()
@@ -161,41 +155,115 @@ class Summary:
     title: str
     tables: Sequence[Table]
     notes: Sequence[str] = field(default_factory=list)
+    # Users' names that the title or the notes may mention, beyond those among the facts.
+    names: Sequence[str] = ()
 
-    def as_text(self) -> str:
-        """Return the summary as plain text."""
-        blocks = [table.as_text() for table in self.tables]
+    def as_text(
+        self,
+        *,
+        caption: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Return the summary as plain text. The options are those of `as_latex`."""
+        title, tables, remarks = self._written(False, caption, names, digits, notes)
+        blocks = [table.as_text() for table in tables]
         rule = "=" * max(WIDTH, *(len(line) for block in blocks for line in block.splitlines()))
-        notes = [
+        lines = [
             textwrap.fill(f"[{i}] {note}", WIDTH, subsequent_indent="    ", break_on_hyphens=False)
-            for i, note in enumerate(self.notes, start=1)
+            for i, note in enumerate(remarks, start=1)
         ]
-        parts = [self.title.center(len(rule)).rstrip(), rule, "\n\n".join(blocks), rule]
-        return "\n".join(parts + ["Notes:"] * bool(notes) + notes)
+        parts = [title.center(len(rule)).rstrip(), rule, "\n\n".join(blocks), rule]
+        return "\n".join(parts + ["Notes:"] * bool(lines) + lines)
 
-    def as_html(self) -> str:
-        """Return the summary as an HTML fragment."""
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        tables = "\n".join(table.as_html() for table in self.tables)
+    def as_html(
+        self,
+        *,
+        caption: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Return the summary as an HTML fragment. The options are those of `as_latex`."""
+        title, tables, remarks = self._written(False, caption, names, digits, notes)
+        items = "".join(f"<li>{html.escape(note)}</li>" for note in remarks)
+        body = "\n".join(table.as_html() for table in tables)
         # The classes keep MathJax from reading a dollar sign in a name as mathematics.
         return (
             '<div class="fracycle tex2jax_ignore '
-            f'mathjax_ignore">\n<p><strong>{html.escape(self.title)}</strong></p>\n'
-            f"{tables}\n" + f'<ol style="font-size:90%">{notes}</ol>\n' * bool(notes) + "</div>"
+            f'mathjax_ignore">\n<p><strong>{html.escape(title)}</strong></p>\n'
+            f"{body}\n" + f'<ol style="font-size:90%">{items}</ol>\n' * bool(items) + "</div>"
         )
 
-    def as_latex(self) -> str:
-        """Return the summary as LaTeX that needs only the booktabs package."""
-        return latex.block(self.title, [table.as_latex() for table in self.tables], self.notes)
+    def as_latex(
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        r"""Return the summary as LaTeX for a paper, which needs only the booktabs package.
+
+        It is one block as wide as the line, continued on further pages if it is long. The
+        package's symbols are set as mathematics, and the notes lose their advice on what to run.
+
+        Parameters
+        ----------
+        caption : str, optional
+            The table's title. In LaTeX it makes a numbered ``table`` float.
+        label : str, optional
+            The key that ``\ref`` finds the float by.
+        names : dict, optional
+            The text to show for a series, a regressor, a parameter or a heading. One dict may
+            serve all of a paper's tables.
+        digits : int, optional
+            Decimal places for the estimates and statistics, rounded from their full values.
+        notes : bool, str or list of str
+            Whether to print the notes, or the notes to print in their place.
+
+        Notes
+        -----
+        Captions, names and notes are escaped, unless they are wrapped in `fracycle.Latex`.
+        """
+        written = self._written(True, caption, names, digits, notes)
+        return latex_layout.blocks(*written, caption is not None or label is not None, label)
 
     def as_csv(self) -> str:
         """Return the summary as CSV: each table's rows, and then the notes."""
-        rows: list[Sequence[str]] = [] if len(self.tables) == 1 else [[self.title]]
+        headed = len(self.tables) == 1 or bool(self.tables[0].header)
+        rows: list[Sequence[str]] = [] if headed else [[self.title]]
         for table in self.tables:
             rows += [[table.title]] * bool(table.title) + table.data
-        rows += [[note] for note in self.notes]
+        rows += [[note] for note in dict.fromkeys(self.notes)]
         width = max(map(len, rows))
         return "".join(_csv_line([*row, *[""] * (width - len(row))]) for row in rows)
+
+    def _written(
+        self, latex: bool, caption: Any, names: Any, digits: Any, notes: Any
+    ) -> tuple[str, list[Table], list[str]]:
+        """Return the title, the tables and the notes as the options of an export ask."""
+        digits = None if digits is None else checks.integer("digits", digits, 0)
+        facts = {row[0]: row[-1] for table in self.tables if table.prose for row in table.rows}
+        glossary = Glossary(self.names, facts, names, latex)
+        tables = [table._written(glossary.cell, digits) for table in self.tables]
+        title = glossary.cell(self.title)
+        own = {note: glossary.note(note) for note in self.notes}
+        glossary.check_used()
+        if caption is not None:
+            title = glossary.literal(given_text("caption", caption))
+        if isinstance(notes, bool | np.bool_) or notes is None:
+            notes = self.notes if notes else []
+        remarks = [
+            own[note] if note in own and not isinstance(note, Latex) else glossary.literal(note)
+            for note in (
+                given_text("notes", note)
+                for note in (notes if isinstance(notes, list | tuple) else [notes])
+            )
+        ]
+        return title, tables, list(filter(None, dict.fromkeys(remarks)))
 
     def _repr_html_(self) -> str:
         return self.as_html()
@@ -231,17 +299,41 @@ class Reportable:
         """Return the numbers as a tidy frame."""
         raise NotImplementedError
 
-    def as_text(self) -> str:
-        """Return the summary as plain text."""
-        return self.summary().as_text()
+    def as_text(
+        self,
+        *,
+        caption: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Return the summary as plain text. The options are those of `as_latex`."""
+        return self.summary().as_text(caption=caption, names=names, digits=digits, notes=notes)
 
-    def as_latex(self) -> str:
-        """Return the summary as LaTeX that needs only the booktabs package."""
-        return self.summary().as_latex()
+    def as_latex(
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Return the summary as LaTeX for a paper. See `Summary.as_latex` for the options."""
+        return self.summary().as_latex(
+            caption=caption, label=label, names=names, digits=digits, notes=notes
+        )
 
-    def as_html(self) -> str:
-        """Return the summary as an HTML fragment."""
-        return self.summary().as_html()
+    def as_html(
+        self,
+        *,
+        caption: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Return the summary as an HTML fragment. The options are those of `as_latex`."""
+        return self.summary().as_html(caption=caption, names=names, digits=digits, notes=notes)
 
     def as_csv(self) -> str:
         """Return the summary as CSV. For full precision use ``to_frame().to_csv()``."""

@@ -8,6 +8,13 @@ import numpy as np
 
 from fracycle.process.spectra import ar2_periods
 
+TREND_WORDS = {
+    "n": "no deterministic terms",
+    "c": "an intercept",
+    "ct": "a linear trend",
+    "ctt": "a quadratic trend",
+}
+
 
 def implication(pieces: Any) -> str:
     """Say what a confidence set for the memory at a pole implies. A known order is one point."""

@@ -11,6 +11,7 @@ from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
+from fracycle.report.cells import filled, interval
 from fracycle.report.tables import Summary, Table, fixed, number, percent, probability
 from fracycle.report.verdicts import describe_ar2, implication
 from fracycle.results.residual_checks import checks_table
@@ -25,7 +26,10 @@ def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
     method = METHODS[settings.method] + ", robust standard errors" * (settings.cov_type == "robust")
     facts = spec.facts(fitted.process.factors) | {
         "Method": method,
-        "Fit": f"log-likelihood {results.llf:.3f}, AIC {results.aic:.3f}, BIC {results.bic:.3f}",
+        "Fit": filled(
+            "log-likelihood {}, AIC {}, BIC {}",
+            *map(fixed, (results.llf, results.aic, results.bic)),
+        ),
     }
     tables, notes = (
         [Table.facts(facts), _coefficients(results, alpha, with_sets)],
@@ -66,7 +70,7 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
     robust = fitted.settings.cov_type == "robust"
     sets = results._order_sets(Variant("robust" if robust else "lr"), alpha)
     rows = [
-        [name, str(sets[name]), fixed(r0), probability(p0), fixed(r1), probability(p1)]
+        [name, interval(sets[name]), fixed(r0), probability(p0), fixed(r1), probability(p1)]
         for name, (_, r0, p0, r1, p1) in results._score_tests(
             "robust" if robust else "corrected"
         ).iterrows()
@@ -147,7 +151,7 @@ def implications(fitted: Fitted, sets: dict[str, ConfidenceSet], alpha: float) -
         if (own != (loadings[:, members] > 0).any(axis=1)).any() or members.size > 1:
             label += f" at {_poles_text(poles[own])}"
         wald = (
-            f"{fixed(memory)}, Wald interval {ConfidenceSet([ends])}: "
+            filled("{}, Wald interval {}: ", fixed(memory), interval(ConfidenceSet([ends])))
             if free and not by_set
             else ""
         )

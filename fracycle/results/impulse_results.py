@@ -12,6 +12,7 @@ from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
 from fracycle.report import series_figures
+from fracycle.report.cells import Verbatim, fixed
 from fracycle.report.tables import Reportable, Summary, Table, percent
 from fracycle.results.solution import Fitted
 
@@ -89,9 +90,9 @@ class ImpulseResponses(Reportable):
         notes = ["A column named by an order is the response of that factor alone."] * (
             len(self._distinct) > 1
         )
-        return Summary(
-            f"Impulse responses of {self._name}", [Table.of(frame.round(4) + 0.0, digits=4)], notes
-        )
+        rows = [[str(lag), *(fixed(v, 4) for v in row)] for lag, *row in frame.itertuples()]
+        title = Verbatim(f"Impulse responses of {self._name}")
+        return Summary(title, [Table(rows, ["lag", *frame.columns])], notes)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the joint response in its band, and each factor's own. Returns the figure."""

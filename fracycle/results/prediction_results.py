@@ -16,6 +16,7 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report import series_figures
+from fracycle.report.cells import Verbatim
 from fracycle.report.tables import Reportable, Summary, Table, percent
 
 
@@ -113,7 +114,9 @@ class Prediction(Reportable):
                 f"The median and the interval are those of {self._sample.values.endog_name}, "
                 "transformed back. The mean and its error are those of a lognormal law."
             )
-        return Summary(f"Predictions of {self._name}", [Table.of(frame)], notes)
+        return Summary(
+            Verbatim(f"Predictions of {self._name}"), [Table.of(frame)], notes, [self._name]
+        )
 
     def plot(
         self,

@@ -19,6 +19,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
+from fracycle.report.cells import filled, interval
 from fracycle.report.paper_grid import Grid, grid_table
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
@@ -138,12 +139,13 @@ class ScanResult(Reportable):
         count = int((self.pvalue > alpha).sum())
         facts = self._spec.facts(self._shown_factors()) | {
             "Best point": ", ".join(f"{name} = {value:.6g}" for name, value in self.best.items()),
-            self._variant.label: (
-                f"{fixed(self.best_stat, 4)} there, p-value {probability(self.best_pvalue)} "
-                "(scanned)"
+            self._variant.label: filled(
+                "{} there, p-value {} (scanned)",
+                fixed(self.best_stat, 4),
+                probability(self.best_pvalue),
             ),
             **{
-                label: f"{fixed(stat, 4)} there, p-value {probability(self._law.pvalue(stat))}"
+                label: fixed(stat, 4) + " there, p-value " + probability(self._law.pvalue(stat))
                 for label, stat in rivals.items()
             },
             "Not rejected": f"{count:,} of {self.stat.size:,} points at {percent(alpha)}",
@@ -151,7 +153,12 @@ class ScanResult(Reportable):
         found = self.confidence_set(alpha) if self.df == 1 and len(self._problems) == 1 else None
         sets = self.projections(alpha) if found is None else {self._spec.order_names[0]: found}
         rows = [
-            [name, f"{axis.min():.6g} to {axis.max():.6g}", str(axis.size), str(sets.get(name, ""))]
+            [
+                name,
+                f"{axis.min():.6g} to {axis.max():.6g}",
+                str(axis.size),
+                interval(sets[name]) if name in sets else "",
+            ]
             for name, axis in self.grid.items()
         ]
         notes = [note for name, pieces in sets.items() for note in pieces.remarks(name)]

@@ -15,6 +15,7 @@ from fracycle.inference.laws import limit_law
 from fracycle.inference.order_tests import Outcome, defined
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
+from fracycle.report.cells import joined
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table, fixed, number, probability
 from fracycle.results.doubts import unidentified_notes
@@ -65,8 +66,10 @@ class ScoreTestResult(HypothesisTest):
         nulls = [f"{name} = {value:g}" for name, value in self.d.iloc[self._tested].items()]
         other = " or ".join(text.replace("=", _RELATIONS[alternative]) for text in nulls)
         facts = spec.facts()
-        if free := [f"{n} = {v:.4f}" for i, (n, v) in enumerate(self.d.items()) if i not in tested]:
-            facts["Estimated"] = f"{', '.join(free)} (under the null)"
+        if free := [
+            f"{n} = " + fixed(v, 4) for i, (n, v) in enumerate(self.d.items()) if i not in tested
+        ]:
+            facts["Estimated"] = joined(", ", free) + " (under the null)"
         name = "Robinson's" if variant.is_score else "Likelihood-ratio"
         super().__init__(
             f"{name} test of the order of integration",
@@ -190,8 +193,8 @@ class JointTestResult(ScoreTestResult):
         self.null_hypothesis += f", and zero coefficients on {', '.join(names)}"
         self.alternative_hypothesis += ", or some coefficient is not zero"
         self.parts = pd.Series(self._parts(variant), ["orders", "terms"])
-        self._facts["Parts"] = ", ".join(
-            f"{name} {value:.4f}" for name, value in self.parts.items()
+        self._facts["Parts"] = joined(
+            ", ", (f"{name} " + fixed(value, 4) for name, value in self.parts.items())
         )
 
     def _parts(self, variant: Variant) -> Array:

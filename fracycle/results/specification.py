@@ -29,6 +29,7 @@ from fracycle.process.factors import (
 from fracycle.process.noise import Noise, SeasonalAR
 from fracycle.process.problem import Problem
 from fracycle.process.start import default_hold_back
+from fracycle.report.cells import Verbatim
 from fracycle.report.latex import Equation
 
 
@@ -237,7 +238,7 @@ class Specification:
         ]
         facts = self.sample.facts() | {
             "Model": self.equation(factors),
-            "Regressors": ", ".join(terms) or "none",
+            "Regressors": Verbatim.listing(", ".join(terms) or "none", self.exog_names),
             "Noise": str(self.noise),
         }
         if self.diffuse or self.held:

@@ -11,6 +11,7 @@ from fracycle.inputs.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
+from fracycle.report.cells import fixed
 from fracycle.report.tables import Reportable, Summary, Table, number
 from fracycle.results.specification import Specification
 from fracycle.stability.regimes import Regimes
@@ -79,7 +80,7 @@ class RegimeResults(Reportable):
         """Return the estimates."""
         facts = self._facts | {
             "New regimes from": ", ".join(map(show, self.dates)) or "none",
-            "Fit": f"log-likelihood {self.llf:.3f}",
+            "Fit": "log-likelihood " + fixed(self.llf),
         }
         rows = [[str(name), *map(number, row)] for name, row in self.to_frame(alpha).iterrows()]
         header = ["", "coef", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]

@@ -20,6 +20,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified, pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.report import stability_figures
+from fracycle.report.cells import interval
 from fracycle.report.tables import Reportable, Summary, Table, fixed, percent
 from fracycle.results.solution import Fitted
 from fracycle.stability.break_models import period_notes, plain_fit
@@ -101,7 +102,9 @@ class RollingResults(Reportable):
                 "highest": d.argmax(),
             }.items():
                 pieces = ConfidenceSet([ends[i]], *(ends[i] == ORDER_BOUNDS))
-                rows.append([f"{name}, {what}", show(frame.index[i]), fixed(d[i]), str(pieces)])
+                rows.append(
+                    [f"{name}, {what}", show(frame.index[i]), fixed(d[i]), interval(pieces)]
+                )
         header = ["Order", "window's end", "estimate", f"{percent(1 - alpha)} likelihood-ratio set"]
         return Summary("Rolling estimates", [Table.facts(facts), Table(rows, header)], self.notes)
 

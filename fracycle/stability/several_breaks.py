@@ -13,6 +13,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.report import stability_figures
+from fracycle.report.cells import joined
 from fracycle.report.tables import Reportable, Summary, Table, fixed
 from fracycle.stability.break_models import KINDS, BreakModel
 
@@ -91,7 +92,7 @@ class BreakSelection(Reportable):
                 ", ".join(map(show, dates)),
                 fixed(ratio, 2),
                 fixed(criterion, 2),
-                *(", ".join(map(fixed, np.ravel(values))) for values in orders),
+                *(joined(", ", map(fixed, np.ravel(values))) for values in orders),
             ]
             for count, dates, ratio, criterion, *orders in self.table.itertuples()
         ]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fracycle.numerics.checks import Array
 from fracycle.report import series_figures
+from fracycle.report.cells import verbatim
 from fracycle.report.tables import Reportable, Summary, Table, fixed, number, percent, probability
 from fracycle.studies.diebold_mariano import diebold_mariano
 
@@ -84,7 +85,7 @@ class BacktestResults(Reportable):
         frame, notes = self.to_frame().sort_values("horizon", kind="stable"), list(self.notes)
         header = ["Horizon", "model", "n", "RMSE", "MAE", f"in {percent(1 - self._alpha)} interval"]
         rows = [
-            [str(h), model, str(count), number(rmse), number(mae), f"{100 * share:.1f}%"]
+            [str(h), verbatim(model), str(count), number(rmse), number(mae), f"{100 * share:.1f}%"]
             + ([fixed(test[0], 2), probability(test[1], 3)] if test else [])
             for model, h, count, rmse, mae, share, *test in frame.itertuples(index=False)
         ]
@@ -96,7 +97,9 @@ class BacktestResults(Reportable):
                 "negative if the row's model is better. It is blank with too few forecasts, and "
                 "favours the smaller of two nested models."
             )
-        return Summary("Backtest", [Table.facts(self._facts), Table(rows, header)], notes)
+        return Summary(
+            "Backtest", [Table.facts(self._facts), Table(rows, header)], notes, [*self.rmse]
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each model's RMSE by horizon, or for one step its running sum of squared errors."""

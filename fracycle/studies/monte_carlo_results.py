@@ -11,6 +11,7 @@ import pandas as pd
 from fracycle.inference.laws import ALTERNATIVES, LEVELS, Law, Simulated
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.report.cells import filled
 from fracycle.report.tables import Reportable, Summary, Table, fixed
 
 
@@ -108,12 +109,20 @@ class MonteCarloResult(Reportable):
 
     def summary(self) -> Summary:
         """Return the design, the rejection rates and the quantiles."""
-        moments = f"mean {self.stats.mean():.3f}, standard deviation {self.stats.std():.3f}"
+        moments = filled(
+            "mean {}, standard deviation {}", fixed(self.stats.mean()), fixed(self.stats.std())
+        )
         tables = [Table.facts(self._facts | {"Replications": f"{self.reps:,}", "Moments": moments})]
         if self._nominal is not None:
             groups = self.to_frame().groupby("alternative", sort=False)
             rows = [
-                [side, *(f"{r.rate:.4f} ({r.se:.4f})" for r in group.itertuples())]
+                [
+                    side,
+                    *(
+                        filled("{} ({})", fixed(r.rate, 4), fixed(r.se, 4))
+                        for r in group.itertuples()
+                    ),
+                ]
                 for side, group in groups
             ]
             tables.append(Table(rows, ["Rejection rate", *LEVELS]))

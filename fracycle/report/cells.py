@@ -1,0 +1,145 @@
+"""The text of a cell: numbers that can be rounded again, and users' own words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fracycle.inference.confidence_sets import ConfidenceSet
+
+
+class Latex(str):
+    r"""Text that `as_latex` passes on as it is, in a caption, a name or a note.
+
+    Any other text is escaped, so that it prints as it was written. The other forms show the
+    source.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> estimate = fc.gph(fc.simulate(200, 0.3, seed=1))
+    >>> print(estimate.as_latex(caption=fc.Latex(r"Memory of $\pi_t$")))
+    \begin{table}...
+    \caption{Memory of $\pi_t$}
+    ...
+    """
+
+    def __new__(cls, source: str) -> Latex:
+        """Mark `source` as LaTeX."""
+        return super().__new__(cls, source)
+
+
+class Verbatim(str):
+    """A user's words, which are never taken for one of the package's symbols.
+
+    `names` holds the series or the regressors that the words stand for, if they are a list.
+    """
+
+    names: Sequence[str] = ()
+
+    @classmethod
+    def listing(cls, text: str, names: Iterable[str]) -> Verbatim:
+        """Return text that stands for these names."""
+        listed = cls(text)
+        listed.names = tuple(names)
+        return listed
+
+
+def verbatim(name: Any) -> str:
+    """Mark a user's name as such, unless it is LaTeX."""
+    return name if isinstance(name, Latex | Verbatim) else Verbatim(name)
+
+
+class Numeric(str):
+    """Text that remembers its numbers. It survives ``+`` and `joined`, but not an f-string."""
+
+    parts: tuple[str | tuple[Callable[[Any, int], str], Any], ...] = ()
+
+    def __add__(self, other: str) -> str:
+        return joined("", [self, other])
+
+    def __radd__(self, other: str) -> str:
+        return joined("", [other, self])
+
+
+def joined(separator: str, texts: Iterable[str]) -> str:
+    """Join texts, keeping their numbers."""
+    pieces = [piece for text in texts for piece in (separator, text)][1:]
+    whole = Numeric("".join(pieces))
+    whole.parts = tuple(part for piece in pieces for part in getattr(piece, "parts", [piece]))
+    return whole
+
+
+def filled(template: str, *texts: str) -> str:
+    """Put texts in place of each ``{}``, keeping their numbers."""
+    between = template.split("{}")
+    return joined("", [part for pair in zip(between, [*texts, ""], strict=True) for part in pair])
+
+
+def rounded(text: str, digits: int | None) -> str:
+    """Write a cell's numbers again, from their full values, to `digits` places."""
+    if digits is None or not isinstance(text, Numeric):
+        return text
+    return "".join(p if isinstance(p, str) else p[0](p[1], digits) for p in text.parts)
+
+
+def _remembering(text: str, writer: Callable[[Any, int], str], value: Any) -> str:
+    cell = Numeric(text)
+    cell.parts = ((writer, value),)
+    return cell
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """Write a number to `digits` places, in scientific form if that would hide it. NaN is blank."""
+    if isinstance(value, str):
+        return value
+    if value is None or np.isnan(value):
+        return ""
+    if isinstance(value, int | np.integer):
+        return str(value)
+    hidden = value != 0 and not 10.0 ** (1 - digits) <= abs(value) < 1e7
+    text = f"{value:.{max(digits - 2, 2)}e}" if hidden else fixed(value, digits)
+    return _remembering(text, coefficient, value)
+
+
+def coefficient(value: float, digits: int) -> str:
+    """Write a number as `number` does, but in scientific form only if no digit would show."""
+    if np.isnan(value):
+        return ""
+    hidden = value != 0 and not 10.0 ** -max(digits, 1) / 2 < abs(value) < 1e7
+    return _remembering(f"{value:.2e}" if hidden else fixed(value, digits), coefficient, value)
+
+
+def fixed(value: float, digits: int = 3) -> str:
+    """Write a number to `digits` places, with no minus sign on a zero. NaN is blank."""
+    if np.isnan(value):
+        return ""
+    return _remembering(f"{round(value, digits) + 0.0:.{digits}f}", fixed, value)
+
+
+def probability(value: float, digits: int = 4) -> str:
+    """Write a p-value, never as zero, and to two places at least."""
+    digits = max(digits, 2)
+    floor = 10.0**-digits
+    text = f"<{floor:.{digits}f}" if value < floor else fixed(value, digits)
+    return _remembering(text, probability, value)
+
+
+def interval(pieces: ConfidenceSet, digits: int = 3) -> str:
+    """Write a confidence set."""
+    return _remembering(pieces.format(digits), interval, pieces)
+
+
+def set_legend(sets: Iterable[ConfidenceSet]) -> list[str]:
+    """Return the sentences that explain the signs in these sets, if they have any."""
+    sets = list(sets)
+    edge = "A sign after an end means that the set reaches the edge of the range searched."
+    pieces = ["U joins the separate pieces of a set."] * any(len(own) > 1 for own in sets)
+    return pieces + [edge] * any(own.touches_edge for own in sets)
+
+
+def percent(share: float) -> str:
+    """Write 0.95 as 95%."""
+    return f"{100 * share:.6g}%"
