@@ -2,18 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from fracycle.inputs.formulas import Formula, described
 from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.step1_frame import as_frame
 from fracycle.inputs.step2_time import series_columns, time_order
 from fracycle.inputs.step3_columns import is_categorical
 from fracycle.inputs.time_choice import is_numbered, with_levels
 from fracycle.numerics import checks
+
+# What each deterministic case adds to a formula.
+_TERMS = {"n": "0", "c": "1", "ct": "trend()", "ctt": "trend() + I(trend() ** 2)"}
+
+
+@dataclass(frozen=True)
+class TableSeries:
+    """One row of a table: a series, or a `formula` with its frame and its own variables."""
+
+    name: str
+    data: Any
+    formula: str = ""
+    namespace: Mapping[str, Any] | None = None
+    time: Any = None
+
+    def model(self, kind: Any, case: str, options: dict[str, Any]) -> Any:
+        """Return the series' model, with the deterministic terms of `case`."""
+        if not self.formula:
+            return kind(self.data, trend=case, **options)
+        left, _, right = self.formula.partition("~")
+        formula = f"{left} ~ {_TERMS[case]} + {right}" + " - 1" * (case == "n")
+        return kind.from_formula(
+            formula, self.data, eval_env=self.namespace, time=self.time, **options
+        )
 
 
 @contextmanager
@@ -27,8 +54,12 @@ def naming(series: Any) -> Iterator[None]:
         raise
 
 
-def table_series(data: Any, columns: Any, by: Any, time: Any) -> tuple[list[pd.Series], list[str]]:
-    """Return each series in time order, and notes on what that took."""
+def table_series(
+    data: Any, columns: Any, by: Any, time: Any, namespace: Mapping[str, Any]
+) -> tuple[list[TableSeries], list[str]]:
+    """Return each series or formula, and notes on what putting them in time order took."""
+    if isinstance(data, str):
+        raise TypeError(f"The data come first. Write order_table(data, [{data!r}]).")
     frame = as_frame(data, "y")
     keys = [] if by is None else list(map(str, by if isinstance(by, list | tuple) else [by]))
     if keys:
@@ -38,22 +69,27 @@ def table_series(data: Any, columns: Any, by: Any, time: Any) -> tuple[list[pd.S
     if columns is None:
         names = _default_columns(values, time)
     else:
-        given = [columns] if isinstance(columns, str) else columns
-        names = [checks.choice("column", str(n), list(values.columns)) for n in given]
+        names = list(map(str, [columns] if isinstance(columns, str) else columns))
+    formulas = {n: _formula(n, values, namespace) for n in names if n not in values.columns}
+    used = [c for name in names for c in (formulas[name].columns if name in formulas else [name])]
 
     series, notes = [], []
-    for label, part in _groups(frame, keys):
+    for label, given in _groups(frame, keys):
         with naming(label) if keys else nullcontext():
-            ordering = time_order(part, time, names)
-        part = ordering.apply(part, names)
+            ordering = time_order(given, time, used)
+        part = ordering.apply(given, used)
         notes += ordering.notes
         if not keys and is_numbered(ordering.labels):
             notes += checks.warn_all(sideways_doubts(part))
-        for name in names:
-            title = name if not keys else label if len(names) == 1 else f"{label}: {name}"
-            if part[name].ndim > 1:
+        for name in dict.fromkeys(names):
+            short = re.sub(r"\s*~\s*1\s*$", "", name) if name in formulas else name
+            title = short if not keys else label if len(names) == 1 else f"{label}: {short}"
+            if formula := formulas.get(name):
+                series.append(TableSeries(title, given, formula.text, formula.namespace, time))
+            elif part[name].ndim > 1:
                 raise ValueError(f"The data have more than one column named {name!r}. Rename them.")
-            series.append(part[name].rename(title))
+            else:
+                series.append(TableSeries(title, part[name].rename(title)))
     said = " ".join(notes)
     left = [name for name in values.columns if columns is None and name not in names]
     notes += [
@@ -62,6 +98,21 @@ def table_series(data: Any, columns: Any, by: Any, time: Any) -> tuple[list[pd.S
         if repr(name) not in said and name != time and values[name].notna().to_numpy().any()
     ]
     return series, list(dict.fromkeys(notes))
+
+
+def _formula(text: str, frame: pd.DataFrame, namespace: Mapping[str, Any]) -> Formula:
+    """Read a formula, or an expression that is the left side of one."""
+    if "~" not in text and "(" not in text:
+        checks.choice("column", text, list(frame.columns))
+    formula = Formula(text if "~" in text else f"{text} ~ 1", frame.columns, namespace)
+    formula.check_names(list(frame.columns))
+    terms = [term.name() for term in described(formula.text).rhs_termlist]
+    if "Intercept" not in terms or "trend()" in terms:
+        raise ValueError(
+            f"The table's cases set the intercept and the trend, and {text!r} sets its own. Drop "
+            "'0', '- 1' or 'trend()' from it, and choose the cases with trends=."
+        )
+    return formula
 
 
 def _default_columns(frame: pd.DataFrame, time: Any) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import OLS
 
-from fracycle.inputs.terms import polynomial
+from fracycle.inputs.terms import TRENDS, polynomial
 from fracycle.models.classes import FractionalModel
 from fracycle.numerics import checks
 from fracycle.process.factors import pole_loadings
@@ -16,11 +16,18 @@ from fracycle.process.noise import AR
 _CRITICAL_T = 1.959963984540054
 _FEWEST = 20
 _OF_CHANGES = {"ct": "c", "ctt": "ct"}
+# The intercept, the trend and its square, as trend= and a formula name them.
+_POWERS = (("const", "Intercept"), ("trend", "trend()"), ("trend_squared", "I(trend() ** 2)"))
+
+
+def case_terms(fit: Any, case: str) -> list[str]:
+    """Return the names that a fit gives to the terms of its case, the highest last."""
+    return [names[fit.model.formula is not None] for names in _POWERS[: TRENDS[case]]]
 
 
 def t_ratio(fit: Any, case: str) -> float:
     """Return the t-ratio of a case's highest term."""
-    return np.nan if case == "n" else fit.tvalues[fit.model.exog_names[-1]]
+    return np.nan if case == "n" else fit.tvalues[case_terms(fit, case)[-1]]
 
 
 def chosen_case(fits: dict[str, Any]) -> tuple[str, float | None]:
@@ -39,7 +46,9 @@ def _ratio_of_changes(fit: Any, case: str) -> float:
     Growth rates that are merely autocorrelated push d above 1, and a trend's standard error grows
     like T^(d - 3/2), so that the fit's own t-ratio misses even a century of steady growth.
     """
-    process, y = fit._fitted.process, fit._fitted.spec.sample.values.y
+    process, values = fit._fitted.process, fit._fitted.spec.sample.values
+    others = ~np.isin(values.names, case_terms(fit, case))
+    y = values.y - np.nan_to_num(fit.params.to_numpy()[: others.size][others]) @ values.z[others]
     poles, loadings = pole_loadings(process.factors)
     if poles[0] != 0 or loadings[0] @ process.d <= 1 or y.size < _FEWEST:
         return 0.0

@@ -50,3 +50,45 @@ def test_nelson_and_plossers_growing_series_get_a_trend(nelson_plosser):
     notes = " ".join(table.summary().notes)
     assert "Omitted drift" in notes
     assert "constant variance is rejected at 5% for real_gnp" in notes
+
+
+def test_formulas_take_the_cases_and_the_callers_functions():
+    def halved(x):
+        return x / 2
+
+    data = WIDE.assign(de=WIDE["de"] + np.arange(60))
+    formulas = ["de ~ 1", "halved(de)", "de ~ fr + step(1990)"]
+    table = fc.order_table(data, formulas, trends=["n", "c", "ct", "ctt"])
+    found = table.to_frame().set_index(["series", "trend"])
+    plain = fc.order_table(data, "de", trends=["n", "c", "ct", "ctt"]).to_frame()
+    for name in ("de", "halved(de)"):
+        for column in ("estimate", "t_ratio"):
+            np.testing.assert_allclose(found.loc[name, column], plain[column], rtol=1e-4)
+    fit = fc.FractionalModel.from_formula("de ~ trend() + fr + step(1990)", data).fit()
+    assert found.loc[(formulas[2], "ct"), "t_ratio"] == pytest.approx(fit.tvalues["trend()"])
+    with pytest.raises(ValueError, match="trends="):
+        fc.order_table(data, "de ~ trend()")
+
+
+def test_noises_are_panels_followed_by_the_starred_coefficients():
+    table = fc.order_table(
+        WIDE, "de", trends="c", noise=[None, fc.AR(1)], variant="lr", semiparametric="gph"
+    )
+    fit = fc.FractionalModel(WIDE["de"], noise=fc.AR(1)).fit()
+    row = table.to_frame().query("selected and noise == 'AR(1)'").iloc[0]
+    assert row["confidence_set"] == fit.confidence_set(variant="lr")
+    assert table.semiparametric["estimate"].tolist() == [fc.gph(WIDE["de"]).d] * 2
+    _, second, _, last = table.summary().tables
+    assert (second.title, second.header[-1]) == ("Panel B: AR(1) noise", "GPH")
+    assert last.header == ["Series", "d", "Intercept", "ar.L1"]
+    assert last.rows[0][2] == f"{fit.params['const']:.3f} ({fit.tvalues['const']:.2f})"
+    assert len(fc.order_table(WIDE, trends="c", coefficients=False).summary().tables) == 1
+
+
+def test_the_start_and_the_holes_reach_the_models_and_the_notes():
+    holed, options = WIDE.drop(index=1990), {"initialization": "diffuse", "missing": "estimate"}
+    table = fc.order_table(holed, ["de", "fr ~ 1"], trends="c", semiparametric=True, **options)
+    expected = [fc.FractionalModel(holed[name], **options).fit().params["d"] for name in WIDE]
+    assert table.to_frame()["estimate"].tolist() == pytest.approx(expected)
+    notes = " ".join(table.summary().notes)
+    assert all(notes.count(text) == 1 for text in ("diffuse", "de (1), fr (1)", "unbroken"))

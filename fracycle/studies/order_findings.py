@@ -1,0 +1,144 @@
+"""What a table of orders finds for one series and one noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.numerics import checks
+from fracycle.process.factors import Cycle, Nyquist, Zero
+from fracycle.process.noise import Noise
+from fracycle.results.doubts import CHANGING_VARIANCE
+from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
+from fracycle.semiparametric.gph import gph
+from fracycle.semiparametric.local_whittle import local_whittle
+from fracycle.studies.table_series import TableSeries, naming
+from fracycle.studies.trend_choice import case_terms, chosen_case, t_ratio
+
+ESTIMATORS: dict[str, Callable[..., Any]] = {
+    "exact_local_whittle": exact_local_whittle,
+    "local_whittle": local_whittle,
+    "gph": gph,
+}
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One series' rows, its `doubts` by case, and the t-ratio of its `changes` if that decided.
+
+    `terms` names the selected case's terms, and `local` holds the semiparametric estimates.
+    """
+
+    name: str
+    noise: str
+    orders: Rows
+    selected: str
+    doubts: dict[str, list[str]]
+    changes: float | None
+    uneven: bool
+    holes: int
+    terms: list[str]
+    regressors: list[str]
+    coefficients: Rows
+    local: Rows
+    local_doubts: list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The choices that all the cells of a table share."""
+
+    model: Any
+    options: dict[str, Any]
+    cases: list[str]
+    method: str
+    variant: str
+    trim: float
+    alpha: float
+    semiparametric: bool | str
+    m: int | None
+
+    def examine(self, task: tuple[TableSeries, Noise]) -> Findings:
+        """Fit a series under each case, and choose one."""
+        (series, noise), robust = task, self.variant == "robust"
+        settings = self._statistic if self.method == "score" else {}
+        fits, doubts = {}, {}
+        for case in self.cases:
+            # The cases that are not selected lack terms by design, so their warnings are noted.
+            with checks.held_warnings() as held, naming(series.name):
+                model = series.model(self.model, case, self.options | {"noise": noise})
+                fits[case] = model.fit(self.method, **settings)
+            allowed = (CHANGING_VARIANCE,) * robust
+            doubts[case] = [text for text, _ in held if not text.startswith(allowed)]
+        selected, changes = chosen_case(fits)
+        fit = fits[selected]
+        spec = fit._fitted.spec
+        with checks.held_warnings() as held, naming(series.name):
+            local = self._local(fit, selected) if self.semiparametric else []
+        return Findings(
+            series.name,
+            str(noise),
+            [row for case, own in fits.items() for row in self._orders(own, case, selected)],
+            selected,
+            doubts,
+            changes,
+            not robust and fit.test_heteroskedasticity().pvalue <= 0.05,
+            len(spec.sample.holes),
+            case_terms(fit, selected),
+            spec.exog_names,
+            [
+                {"trend": selected, "parameter": name, "estimate": fit.params[name]}
+                | {"bse": fit.bse[name], "t_ratio": fit.tvalues[name]}
+                for name in [*spec.exog_names, *noise.names]
+            ],
+            local,
+            [text for text, _ in held],
+        )
+
+    @property
+    def _statistic(self) -> dict[str, Any]:
+        return {"variant": self.variant, "trim": self.trim}
+
+    def _orders(self, fit: Any, case: str, selected: str) -> Rows:
+        spec = fit._fitted.spec
+        sets = {n: fit.confidence_set(self.alpha, n, **self._statistic) for n in spec.order_names}
+        sets |= {name: fit.period_confidence_set(self.alpha, name) for name in spec.period_names}
+        return [
+            {"trend": case}
+            | _row(name, fit.params[name], pieces)
+            | {"t_ratio": t_ratio(fit, case), "selected": case == selected, "nobs": fit.nobs}
+            for name, pieces in sets.items()
+        ]
+
+    def _local(self, fit: Any, case: str) -> Rows:
+        """Return the semiparametric estimate of each order that has one pole."""
+        spec, rows = fit._fitted.spec, []
+        if spec.sample.holes:
+            checks.warn("The semiparametric estimators need an unbroken series, so there is none.")
+            return []
+        for name, factor in zip(spec.order_names, fit._fitted.process.factors, strict=True):
+            at_zero = isinstance(factor, Zero)
+            usual = "exact_local_whittle" if at_zero else "local_whittle"
+            estimator = usual if self.semiparametric is True else str(self.semiparametric)
+            at_cycle = isinstance(factor, Cycle | Nyquist) and estimator != "exact_local_whittle"
+            if not (at_zero or at_cycle):
+                checks.warn(f"The semiparametric estimator does not cover the poles of {name}.")
+                continue
+            pole = {} if at_zero else {"period": getattr(factor, "period", 2)}
+            found = ESTIMATORS[estimator](
+                spec.sample.values.y, self.m, trend="c" if case == "n" else case, **pole
+            )
+            pieces = ConfidenceSet([found.conf_int(self.alpha)])
+            rows.append(_row(name, found.d, pieces) | {"estimator": found._title, "m": found.m})
+        return rows
+
+
+def _row(name: str, estimate: float, pieces: ConfidenceSet) -> dict[str, Any]:
+    lower, upper = pieces[0] if len(pieces) == 1 else (np.nan, np.nan)
+    row = {"parameter": name, "estimate": estimate, "confidence_set": pieces}
+    return row | {"lower": lower, "upper": upper}

@@ -1,0 +1,177 @@
+"""The panels and the notes of a table of orders."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+
+from fracycle.estimation.dispatch import METHODS
+from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
+from fracycle.report.shared_notes import shared_notes
+from fracycle.report.tables import Summary, Table
+from fracycle.studies.order_findings import Findings, Plan
+
+CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
+_TERMS = ("Intercept", "Trend", "Squared trend")
+_TESTS = {
+    "corrected": "corrected score",
+    "robinson": "published score",
+    "lr": "likelihood-ratio",
+    "robust": "robust score",
+}
+# The place of the semiparametric column among the cases.
+_LOCAL = "local"
+
+
+def summarise(
+    found: list[Findings], plan: Plan, digits: int, coefficients: bool, notes: list[str]
+) -> Summary:
+    """Lay out a panel of orders for each noise, and then the starred models' coefficients."""
+    noises = {one.noise: [own for own in found if own.noise == one.noise] for one in found}
+    estimators = {row["estimator"] for one in found for row in one.local}
+    local = [min(estimators) if len(estimators) == 1 else "Semiparametric"] * bool(estimators)
+    header = ["Series", "T", *(CASES[case] for case in plan.cases), *local]
+    several = len(noises) > 1
+    tables = [
+        Table(_order_rows(own, bool(local), digits), header, _with_noise(noise) * several)
+        for noise, own in noises.items()
+    ]
+    coefficients = coefficients and any(one.coefficients for one in found)
+    if coefficients:
+        tables += [
+            _coefficient_table(own, digits, f", {_with_noise(noise)}" * several)
+            for noise, own in noises.items()
+        ]
+    if several:
+        tables = [
+            replace(table, title=f"Panel {ascii_uppercase[i % 26]}: {table.title}")
+            for i, table in enumerate(tables)
+        ]
+    names = [name for one in found for name in (one.name, *one.regressors)]
+    remarks = [_legend(found, plan, coefficients), *_series_notes(found), *notes]
+    return Summary("Orders of integration", tables, remarks, list(dict.fromkeys(names)))
+
+
+def _with_noise(noise: str) -> str:
+    return noise.removesuffix(" noise") + " noise"
+
+
+def _cell(row: dict[str, Any], digits: int) -> str:
+    return fixed(row["estimate"], digits) + " " + interval(row["confidence_set"], digits)
+
+
+def _order_rows(found: list[Findings], local: bool, digits: int) -> list[list[str]]:
+    rows = []
+    for one in found:
+        parameters = dict.fromkeys(row["parameter"] for row in one.orders)
+        for name in parameters:
+            own = [row for row in one.orders if row["parameter"] == name]
+            cells = [_cell(row, digits) + "*" * row["selected"] for row in own]
+            other = (_cell(row, digits) for row in one.local if row["parameter"] == name)
+            stub = f"{one.name}: {name}" if len(parameters) > 1 else Verbatim(one.name)
+            rows.append([stub, str(own[0]["nobs"]), *cells, *[next(other, "")] * local])
+    return rows
+
+
+def _coefficient_table(found: list[Findings], digits: int, noise: str) -> Table:
+    """Return each starred model's orders, and its coefficients with their t-ratios."""
+    cells: list[dict[tuple[int, str], str]] = []
+    for one in found:
+        own = {(0, row["parameter"]): _cell(row, digits) for row in one.orders if row["selected"]}
+        for row in one.coefficients:
+            name, ratio = row["parameter"], row["t_ratio"]
+            if name in one.terms:
+                key = (1 + one.terms.index(name), _TERMS[one.terms.index(name)])
+            else:
+                key = (4, Verbatim(name)) if name in one.regressors else (5, name)
+            below = " (" + fixed(ratio, digits) + ")" if np.isfinite(ratio) else ""
+            own[key] = coefficient(row["estimate"], digits + 1) + below
+        cells.append(own)
+    keys = sorted(dict.fromkeys(key for own in cells for key in own), key=lambda key: key[0])
+    rows = [
+        [Verbatim(one.name), *(own.get(key, "") for key in keys)]
+        for one, own in zip(found, cells, strict=True)
+    ]
+    title = f"{'c' if noise else 'C'}oefficients of the starred models{noise}"
+    return Table(rows, ["Series", *(name for _, name in keys)], title)
+
+
+def _legend(found: list[Findings], plan: Plan, coefficients: bool) -> str:
+    noises, method = {one.noise for one in found}, METHODS[plan.method]
+    method = method if plan.method == "whittle" else method[0].lower() + method[1:]
+    noise = f" with {_with_noise(found[0].noise)}" * (len(noises) == 1)
+    start = ", under a diffuse start" * (plan.options.get("initialization") == "diffuse")
+    parts = [
+        f"Estimates by {method}{noise}, and {percent(1 - plan.alpha)} confidence sets from the "
+        f"{_TESTS[plan.variant]} test{start}. A star marks the case that the t-ratios of the "
+        "trend and the intercept select at 5%.",
+        *["Coefficients have their t-ratios in parentheses."] * coefficients,
+        *set_legend(row["confidence_set"] for one in found for row in one.orders),
+    ]
+    if widths := sorted({row["m"] for one in found for row in one.local}):
+        span = f"{widths[0]}" + f" to {widths[-1]}" * (len(widths) > 1)
+        alone = " and no other regressor" * any(one.regressors != one.terms for one in found)
+        parts.append(
+            f"The semiparametric estimates use m = {span} frequencies, remove the mean or the "
+            f"starred trend{alone}, and have Wald intervals."
+        )
+    if holed := dict.fromkeys(f"{one.name} ({one.holes})" for one in found if one.holes):
+        parts.append(f"T includes missing values, which were estimated, for {', '.join(holed)}.")
+    if plan.options.get("missing") == "drop":
+        parts.append("Any periods without a value were closed up.")
+    return " ".join(parts)
+
+
+def _series_notes(found: list[Findings]) -> list[str]:
+    """Return the notes on single series and single cells, each text once."""
+    where, notes = partial(_where, len({one.noise for one in found})), []
+    drifting = [
+        (one.noise, "", f"{one.name} (t = {one.changes:.2f})")
+        for one in found
+        if one.changes is not None
+    ]
+    if drifting:
+        notes.append(
+            f"The star follows the mean change's Newey-West t-ratio for {where(drifting)}: "
+            "there a unit root with AR(1) noise fits better than I(d). If d is truly above 1, the "
+            "growth may be memory and not a trend."
+        )
+    if uneven := [(one.noise, "", one.name) for one in found if one.uneven]:
+        notes.append(
+            f"A constant variance is rejected at 5% for {where(uneven)}, so the sets "
+            "may be too narrow. variant='robust' allows for that."
+        )
+    doubts = [((one.noise, "", one.name), t) for one in found for t in one.doubts[one.selected]]
+    for one in found:
+        # A doubt about the starred cell is taken to hold for the row.
+        starred = {text.partition(":")[0].partition(" (")[0] for text in one.doubts[one.selected]}
+        doubts += [
+            ((one.noise, case, one.name), text)
+            for case, texts in (one.doubts | {_LOCAL: one.local_doubts}).items()
+            for text in texts
+            if not text.startswith(tuple(starred))
+        ]
+    return notes + shared_notes(doubts, lambda places: _capital(where(places)))
+
+
+def _capital(text: str) -> str:
+    return "C" + text[1:] if text.startswith("cells under ") else text
+
+
+def _where(panels: int, places: Iterable[tuple[str, str, str]]) -> str:
+    """Name some cells, given their noise, their case if it is not the starred one, and series."""
+    noises: dict[tuple[str, str], list[str]] = {}
+    for noise, case, name in places:
+        noises.setdefault((case, name), []).append(noise)
+    cases: dict[str, list[str]] = {}
+    for (case, name), own in noises.items():
+        only = f" ({' or '.join(map(_with_noise, own))})" * (len(own) < panels)
+        cases.setdefault(case, []).append(name + only)
+    columns = {"": "", _LOCAL: "cells under the semiparametric estimator for "}
+    columns |= {case: f"cells under {title!r} for " for case, title in CASES.items()}
+    return "; ".join(columns[case] + ", ".join(names) for case, names in cases.items())
