@@ -11,22 +11,38 @@ import pandas as pd
 from fracycle.inference.laws import Normal
 from fracycle.inputs.step1_frame import distinct
 from fracycle.numerics import checks
+from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
 from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Summary, Table, fixed, number
-from fracycle.results.doubts import unidentified_notes
+from fracycle.report.shared_notes import shared_notes
+from fracycle.report.tables import Summary, Table
+from fracycle.stability.regime_results import RegimeResults
+from fracycle.studies.compared_columns import COEFFICIENT, ORDER, VARIANCE, Column, as_column
+
+_CRITERIA = {"Log-likelihood": "llf", "AIC": "aic", "BIC": "bic"}
 
 
-def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
-    """Set fitted models side by side, with standard errors and stars.
+def compare(
+    results: Any, *, null: float = 0, digits: int = 3, sets: bool = False, alpha: float = 0.05
+) -> ResultTable:
+    """Set estimates side by side, with standard errors or confidence sets.
+
+    Stars always test against zero. A test of an order against any other `null` is marked with
+    daggers.
 
     Parameters
     ----------
     results : list or dict
-        Fitted models, ours or statsmodels', by their column titles if a dict.
+        The columns, by their titles if a dict: fitted models, ours or statsmodels',
+        semiparametric estimates, or the results of `break_test` and `find_breaks`.
     null : float
-        The value that the orders' stars test against. Other parameters are tested against zero.
+        The value that the orders are tested against. Other parameters are tested against zero.
     digits : int
         Decimal places.
+    sets : bool
+        Whether to show confidence sets in place of standard errors. A factor model's orders and
+        periods have the sets of its summary, and other parameters those of `conf_int`.
+    alpha : float
+        The sets' significance level.
 
     Returns
     -------
@@ -38,80 +54,132 @@ def compare(results: Any, *, null: float = 0, digits: int = 3) -> ResultTable:
     >>> import fracycle as fc
     >>> y = fc.simulate(200, 0.7, seed=1)
     >>> fits = {str(n): fc.FractionalModel(y, noise=n).fit() for n in (None, fc.AR(1))}
-    >>> fc.compare(fits, null=1).summary().tables[0].header
-    ['', 'None', 'AR(1)']
+    >>> table = fc.compare(fits | {"ELW": fc.exact_local_whittle(y)}, null=1, sets=True)
+    >>> table.summary().tables[0].header
+    ['', 'None', 'AR(1)', 'ELW']
     """
     null, digits = checks.real("null", null), checks.integer("digits", digits, 0)
+    alpha = checks.level(alpha)
+    checks.warn_unused("without sets=True", alpha=alpha != 0.05 and not sets)
     if not isinstance(results, Mapping):
         listed = results if isinstance(results, list | tuple) else [results]
         results = {f"({i})": fit for i, fit in enumerate(listed, start=1)}
-    if not results or not all(
-        hasattr(fit, "params") and hasattr(fit, "model") for fit in results.values()
-    ):
-        raise TypeError("results must be a list or a dict of the results of fit().")
-    fits = dict(
-        zip(distinct([str(title) for title in results], "again"), results.values(), strict=True)
-    )
-    frame = pd.concat([_rows(title, fit, null) for title, fit in fits.items()], ignore_index=True)
+    if not results:
+        raise TypeError("results must be a list or a dict of the results of fit(); it is empty.")
+    titles = distinct([verbatim(title) for title in results], "again")
+    columns = dict(zip(map(verbatim, titles), map(as_column, results.values()), strict=True))
+    frames = [_tested(str(t), c, null, alpha if sets else None) for t, c in columns.items()]
+    frame = pd.concat(frames, ignore_index=True)
 
-    rows = [["Series", *(str(fit.model.endog_names) for fit in fits.values())]]
-    for name in frame.sort_values("group", kind="stable")["parameter"].unique():
-        own = frame[frame["parameter"] == name].set_index("model").reindex(list(fits))
-        stars = ["*" * sum(p <= level for level in (0.1, 0.05, 0.01)) for p in own["pvalue"]]
-        rows.append(
-            [
-                name,
-                *(
-                    _cell(value, digits) + star
-                    for value, star in zip(own["estimate"], stars, strict=True)
-                ),
-            ]
-        )
-        errors = [
-            "(fixed)" if held is True else f"({_cell(se, digits)})" * bool(np.isfinite(se))
-            for se, held in zip(own["bse"], own["fixed"].tolist(), strict=True)
-        ]
-        rows += [["", *errors]] * any(errors)
-    rows.append(["Observations", *(str(int(fit.nobs)) for fit in fits.values())])
-    for label, name in (("Log-likelihood", "llf"), ("AIC", "aic"), ("BIC", "bic")):
-        cells = [fixed(getattr(fit, name, np.nan), 2) for fit in fits.values()]
+    rows = [["Series", *(verbatim(column.series) for column in columns.values())]]
+    rows += _estimates(frame, list(columns), digits)
+    facts = [_facts(column) for column in columns.values()]
+    last = ["Observations", *_CRITERIA]
+    for label in [*dict.fromkeys(key for own in facts for key in own if key not in last), *last]:
+        cells = [own.get(label, "") for own in facts]
         rows += [[label, *cells]] * any(cells)
 
-    notes = [
-        "Standard errors in parentheses. Stars are two-sided Wald tests (* 10%, ** 5%, *** 1%): "
-        f"of d = {null:g} for the orders, and of zero for the coefficients and the noise. "
-        "Periods and sigma2 have none. Cointegrating vectors have them only if fitted by 'ml', "
-        "from likelihood ratios."
-    ]
-    notes += _likelihood_notes(list(fits.values()))
-    notes += [
-        f"{title}: {note}"
-        for title, fit in fits.items()
-        if hasattr(fit, "_fitted")
-        for note in unidentified_notes(fit._fitted.unidentified)
-    ]
-    notes += [
-        f"{title}: {doubt}" for title, fit in fits.items() for doubt in getattr(fit, "_doubts", [])
-    ]
-    return ResultTable(
-        Summary("Comparison of models", [Table(rows, ["", *fits])], notes),
-        frame.drop(columns="group"),
-    )
+    notes = [_legend(frame, list(columns.values()), null, alpha)]
+    notes += _likelihood_notes(list(columns.values()))
+    notes += shared_notes((title, text) for title, c in columns.items() for text in c.doubts)
+    regressors = frame.loc[frame["kind"] == COEFFICIENT, "parameter"]
+    series = [name for column in columns.values() for name in column.series.split(", ")]
+    names = [*columns, *regressors, *series]
+    summary = Summary("Comparison of models", [Table(rows, ["", *columns])], notes, names)
+    return ResultTable(summary, frame.drop(columns="kind"))
 
 
-def _likelihood_notes(fits: list[Any]) -> list[str]:
+def _tested(title: str, column: Column, null: float, alpha: float | None) -> pd.DataFrame:
+    """Return a column's rows, with the p-values behind their marks, and any sets."""
+    rows = column.rows.rename_axis("parameter").reset_index().assign(model=title)
+    orders, fitted = rows["kind"] == ORDER, getattr(column.fit, "_fitted", None)
+    rows["null"] = np.where(orders, null, 0.0)
+    wald = Normal().pvalue((rows["estimate"] - null) / rows["bse"])
+    searched = rows["parameter"].isin(fitted.searched_orders if fitted and null == 0 else [])
+    untested = searched | (rows["kind"] == VARIANCE)
+    rows["pvalue"] = rows["pvalue"].mask(orders, wald).mask(untested)
+    rows = rows[["model", "parameter", "estimate", "bse", "null", "pvalue", "fixed", "kind"]]
+    if alpha is None:
+        return rows
+    found = column.sets(alpha)
+    return rows.assign(confidence_set=pd.Series(map(found.get, rows["parameter"]), dtype=object))
+
+
+def _estimates(frame: pd.DataFrame, titles: list[str], digits: int) -> list[list[str]]:
+    """Return each parameter's row, over its standard errors or sets."""
+
+    def above(row: Any) -> str:
+        marks = sum(row.pvalue <= level for level in (0.1, 0.05, 0.01))
+        return coefficient(row.estimate, digits) + ("†" if row.null else "*") * marks
+
+    def below(row: Any) -> str:
+        if row.fixed:
+            return "(fixed)"
+        if "confidence_set" in frame:
+            return "" if row.confidence_set is None else interval(row.confidence_set, digits)
+        return "(" + coefficient(row.bse, digits) + ")" if np.isfinite(row.bse) else ""
+
+    rows = []
+    # A formula and trend= spell the intercept differently, and it gets one row.
+    spelt = frame[frame["parameter"].isin(["const", "Intercept"])]
+    if spelt["parameter"].nunique() == 2 and spelt["model"].is_unique:
+        frame = frame.replace({"parameter": {"const": "Intercept"}})
+    ordered = frame.sort_values("kind", kind="stable")
+    for (kind, name), group in ordered.groupby(["kind", "parameter"], sort=False):
+        own = {row.model: row for row in group.itertuples()}
+        top, bottom = ([f(own[t]) if t in own else "" for t in titles] for f in (above, below))
+        rows.append([verbatim(name) if kind == COEFFICIENT else name, *top])
+        rows += [["", *bottom]] * any(bottom)
+    return rows
+
+
+def _facts(column: Column) -> dict[str, str]:
+    criteria = {label: getattr(column.fit, name, np.nan) for label, name in _CRITERIA.items()}
+    facts = column.facts | {"Observations": str(int(column.fit.nobs))}
+    return facts | {label: fixed(value, 2) for label, value in criteria.items()}
+
+
+def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: float) -> str:
+    """Say what is under the estimates, and what their marks test."""
+    parts = ["Standard errors in parentheses."]
+    if "confidence_set" in frame:
+        inverted = ", from the likelihood ratio for a parametric model's orders and periods"
+        fits = [column.fit._fitted for column in columns if hasattr(column.fit, "_fitted")]
+        if any(fit.settings.cov_type == "robust" for fit in fits):
+            inverted += " (from the robust score for the orders of a robust fit)"
+        parts = [f"{percent(1 - alpha)} confidence sets in brackets{inverted * bool(fits)}."]
+        parts += set_legend(frame["confidence_set"].dropna())
+    if frame["null"].any():
+        parts.append(
+            f"Daggers on the orders are two-sided Wald tests of d = {null:g} († 10%, †† 5%, "
+            "††† 1%)."
+        )
+    if (frame["pvalue"].notna() & (frame["null"] == 0)).any():
+        orders = ", which for an order is d = 0" * (null == 0 and ORDER in set(frame["kind"]))
+        parts.append(f"Stars are two-sided tests of zero{orders} (* 10%, ** 5%, *** 1%).")
+    if any(hasattr(column.fit, "d_resid") for column in columns):
+        parts.append(
+            "A cointegrating vector is tested only if fitted by maximum likelihood, and then by "
+            "likelihood ratios."
+        )
+    return " ".join(parts)
+
+
+def _likelihood_notes(columns: list[Column]) -> list[str]:
     """Say why the likelihoods and the criteria cannot be compared, if they cannot."""
 
     def differ(feature: Callable[[Any], Any], among: list[Any]) -> bool:
         return len({feature(fit) for fit in among}) > 1
 
+    columns = [column for column in columns if hasattr(column.fit, "llf")]
+    fits = [column.fit for column in columns]
     ours = [fit for fit in fits if hasattr(fit, "_fitted")]
-    if differ(lambda fit: (str(fit.model.endog_names), int(fit.nobs)), fits) or differ(
+    if differ(lambda column: (column.series, int(column.fit.nobs)), columns) or differ(
         lambda fit: (fit.model._sample.values.y.tobytes(), fit.model._sample.holes), ours
     ):
         why = "The models differ in their series or their samples"
         return [f"{why}, so their likelihoods cannot be compared."]
-    if differ(lambda fit: getattr(fit, "nobs_effective", fit.nobs), fits):
+    if differ(_rows_used, fits):
         return [
             "The models leave out different numbers of observations, so their likelihoods cannot "
             "be compared. Give them the same hold_back."
@@ -132,43 +200,7 @@ def _likelihood_notes(fits: list[Any]) -> list[str]:
     return []
 
 
-def _cell(value: float, digits: int) -> str:
-    return (fixed if 10.0**-digits <= abs(value) < 1e7 else number)(value, digits)
-
-
-def _rows(title: str, fit: Any, null: float) -> pd.DataFrame:
-    params = (
-        fit.params
-        if isinstance(fit.params, pd.Series)
-        else pd.Series(fit.params, fit.model.data.param_names)
-    )
-    errors = pd.Series(
-        np.asarray(getattr(fit, "bse", np.nan)) + np.zeros(params.size), params.index
-    )
-    names, fitted = params.index, getattr(fit, "_fitted", None)
-    orders = names.isin(fitted.spec.order_names if fitted else [])
-    nulls = np.where(orders, null, 0.0)
-    pvalues = (
-        Normal().pvalue((params - nulls) / errors) if fitted else getattr(fit, "pvalues", errors)
-    )
-    untested = (names == "sigma2") | names.isin(
-        fitted.searched_orders if fitted and null == 0 else []
-    )
-    group = np.select(
-        [orders, names == "sigma2", names.isin(fitted.spec.shape_names if fitted else [])],
-        [1, 3, 2],
-        0,
-    )
-    columns = {
-        "model": title,
-        "parameter": names,
-        "estimate": params.to_numpy(),
-        "bse": errors.to_numpy(),
-        "null": nulls,
-    }
-    columns |= {
-        "pvalue": np.where(untested, np.nan, pvalues),
-        "fixed": names.isin(getattr(fit, "fixed_params", [])),
-        "group": group,
-    }
-    return pd.DataFrame(columns)
+def _rows_used(fit: Any) -> int:
+    if isinstance(fit, RegimeResults):
+        return int(np.isfinite(fit.resid).sum())
+    return getattr(fit, "nobs_effective", fit.nobs)
