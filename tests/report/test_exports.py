@@ -19,7 +19,8 @@ DATA = pd.DataFrame(fc.simulate(90, 0.7, size=len(NAMES), seed=1).T, range(1901,
 def everything():
     y = DATA["<b>"]
     model = fc.ZeroCycleModel(y, DATA.drop(columns="<b>"), period=6)
-    fit = model.fit()
+    fit, system = model.fit(), fc.FCVAR(DATA[["<b>", "50%"]])
+    joint = system.fit()
     return [
         fit,
         model.test((1, 0)),
@@ -27,7 +28,7 @@ def everything():
         model.scan([0, 0.5, 1]),
         model.scan([0, 0.5, 1]).table(),
         model.cycle_test(reps=19),
-        fit.get_impulse_responses(4),
+        fit.get_impulse_responses(100, reps=99),
         fit.diagnostics(),
         fit.get_prediction(1980, 1982),
         fc.FracCointegration(y, DATA[["=1+1", "a,b"]]).fit(reps=99),
@@ -48,6 +49,15 @@ def everything():
         fc.qu_test(y, reps=99),
         fit.half_life(),
         fc.backtest({"<b>": fit, "50%": fc.FractionalModel(y)}, start=1980, steps=2, refit=False),
+        fc.order_table(DATA[["50%"]], noise=[None, fc.AR(1)], semiparametric=True),
+        fc.scan_table({"a": fc.FractionalModel(y).scan(np.linspace(0, 2, 41))}),
+        fc.compare([fit, joint, *[fc.gph(y)] * 9], null=1, sets=True),
+        joint,
+        joint.get_forecast(2),
+        joint.get_impulse_responses(2),
+        joint.test_restriction("d = 1"),
+        system.rank_test(),
+        system.select_lags(1),
     ]
 
 
@@ -81,21 +91,47 @@ def test_negative_numbers_stay_numbers_in_csv():
     assert np.allclose([float(cell) for cell in cells], table.to_frame()["stat"], atol=0.005)
 
 
+def test_every_result_takes_every_option(everything):
+    for result in everything:
+        options = {"caption": "R&D <i>", "digits": 6, "notes": "Source: A_B"}
+        latex = result.as_latex(label="tab:a_b", **options)
+        assert latex.count(r"\caption{R\&D \textless{}i\textgreater{}}") == 1
+        assert latex.count(r"\label{tab:a_b}") == latex.count(r"Source: A\_B") == 1
+        assert "R&amp;D &lt;i&gt;" in result.as_html(**options)
+        assert re.search(r"\d\.\d{6}\b", result.as_text(**options))
+        assert "Notes" not in result.as_latex(notes=False)
+
+
+def test_no_code_reaches_a_paper(everything):
+    for result in everything:
+        latex = result.as_latex()
+        assert latex.count(r"\begin{tabular") == 1 + latex.count("(continued)")
+        code = r"d\\_[a-z]|\.L\d|sigma2|\] U|!=|_t\^|\w='|\w\(\)|[a-z]Model|phi\\_|k\\_ar"
+        assert re.findall(code, latex) == []
+
+
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not installed")
-def test_latex_compiles_and_fits_the_page(everything, tmp_path):
-    body = "\n\\clearpage\n".join(result.as_latex() for result in everything)
-    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    source = f"{preamble}\n{body}\\end{{document}}"
-    (tmp_path / "all.tex").write_text(source, encoding="utf-8")
+@pytest.mark.parametrize(
+    "preamble",
+    [r"[a4paper,12pt]{article}\usepackage[margin=25mm]{geometry}", "{article}"],
+    ids=["a4", "plain"],
+)
+def test_a_table_of_every_kind_fits_the_page(everything, preamble, tmp_path):
+    parts = [result.as_latex(label=f"tab:{i}") for i, result in enumerate(everything)]
+    parts += [everything[0].as_latex(names={"50%": "x" * 150, "a,b": "A long name " * 12})]
+    parts += [rf"\begin{{table}}{everything[1].as_latex()}\end{{table}}", everything[6].as_latex()]
+    body = "\\clearpage\n".join(parts)
+    source = rf"\documentclass{preamble}\usepackage{{booktabs}}\begin{{document}}{body}"
+    (tmp_path / "all.tex").write_text(source + r"\end{document}", encoding="utf-8")
     done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "all.tex"],
+        ["pdflatex", "-halt-on-error", "-draftmode", "all.tex"],
         cwd=tmp_path,
         capture_output=True,
         text=True,
         errors="replace",
     )
     assert done.returncode == 0, done.stdout[-800:]
-    assert "Overfull \\hbox" not in done.stdout
+    assert re.findall("Overfull.*|Float too large.*", done.stdout) == []
 
 
 @pytest.mark.parametrize("name", [" [z]", "\t*z", "a\rb", "a\n\nb"])
