@@ -23,6 +23,7 @@ from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.process.factors import Zero
+from fracycle.report.cells import filled, interval
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table, fixed, number, probability
 from fracycle.report.verdicts import implication
@@ -210,7 +211,11 @@ class TriangularResults(Equilibrium):
             Table(rows, ["Regression", "coef", "std err", "p-value", "[0.025", "0.975]"]),
             Table.of(self.orders, digits=3),
             Table.facts(
-                {"Residuals' order": f"{fixed(self.d_resid)}, 95% set {pieces}: {meaning}"}
+                {
+                    "Residuals' order": filled(
+                        "{}, 95% set {}: {}", fixed(self.d_resid), interval(pieces), meaning
+                    )
+                }
             ),
         ]
         notes = [*self.notes, *pieces.remarks("the residuals' order")]

@@ -36,6 +36,7 @@ from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.process.noise import as_noise
 from fracycle.report.hypothesis import HypothesisTest
+from fracycle.report.verdicts import TREND_WORDS
 from fracycle.scores.variants import Variant
 
 
@@ -189,7 +190,7 @@ class FracCointegration(SampleModel):
         chosen, reps = residual_variant(variant, trim), checks.integer("reps", reps, 19)
         first, facts = self._first_step(order_trend, chosen), self._facts()
         second = SecondStep(first, 1, None, resid_trend)
-        facts["Residual terms"] = repr(resid_trend)
+        facts["Residual terms"] = TREND_WORDS[resid_trend]
         rule = self._rule(method, resid_trend, chosen, lags, m)
         if rule is None:
             unused = {"variant": variant != "corrected", "trim": trim != 1}

@@ -19,6 +19,7 @@ from fracycle.inference.laws import ChiSquare, Simulated
 from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
+from fracycle.report.cells import interval
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table, fixed, number, probability
 from fracycle.report.verdicts import implication
@@ -237,7 +238,13 @@ class CointegrationResults(Equilibrium):
         )
         facts = model._facts() | {"Estimator": estimator}
         orders = [
-            [name, fixed(row.d), str(row.confidence_set), fixed(row.stat), probability(row.pvalue)]
+            [
+                name,
+                fixed(row.d),
+                interval(row.confidence_set),
+                fixed(row.stat),
+                probability(row.pvalue),
+            ]
             for name, row in self.orders.iterrows()
         ]
         directions = [
@@ -254,10 +261,10 @@ class CointegrationResults(Equilibrium):
             meaning = ""
         outcome = {
             "Equal orders": (
-                f"{self.equal_orders.stat:.3f}, p-value {probability(self.equal_orders.pvalue)}"
+                fixed(self.equal_orders.stat) + ", p-value " + probability(self.equal_orders.pvalue)
             ),
             "No cointegration": verdict,
-            "Residuals' order": f"{fixed(self.d_resid)}, 95% set {pieces}{meaning}",
+            "Residuals' order": fixed(self.d_resid) + ", 95% set " + interval(pieces) + meaning,
         }
         d, source = 1.0, "series with their own orders, by the wild bootstrap"
         if model.d is not None:

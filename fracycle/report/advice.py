@@ -11,7 +11,7 @@ _IMPERATIVE = re.compile(
     r"(Add|Check|Consider|Cumulate|Difference|Drop|Fill|Give|Lower|Pass|Put|Raise|Read|Run|See|Set"
     r"|Simplify|Test|Try|Use|Widen) "
 )
-_CODE = re.compile(r"\w=\S|\w=$|\w\(\)|\w\['|(?<![\w'])(?!d_|period_)[a-z]+_[a-z]")
+_CODE = re.compile(r"\w=\S|\w=$|\w\(\)|\w[(\[]'[a-z]|(?<![\w'])(?!d_|period_)[a-z]+_[a-z]")
 _CLAUSE = re.compile(r"[:;] |, (?:and|or|so|which) ")
 _OPTION = re.compile(r"\b(trend|method|mean|margin)=(?:'([\w-]+)'|([\d.]*\d))")
 

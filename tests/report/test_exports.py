@@ -56,6 +56,8 @@ def everything():
         joint.get_forecast(2),
         joint.get_impulse_responses(2),
         joint.test_restriction("d = 1"),
+        fc.FracCointegration(y, DATA["a,b"]).fit("ml"),
+        fc.FracCointegration(y, DATA["a,b"]).test(reps=99),
         system.rank_test(),
         system.select_lags(1),
     ]
@@ -106,7 +108,7 @@ def test_no_code_reaches_a_paper(everything):
     for result in everything:
         latex = result.as_latex()
         assert latex.count(r"\begin{tabular") == 1 + latex.count("(continued)")
-        code = r"d\\_[a-z]|\.L\d|sigma2|\] U|!=|_t\^|\w='|\w\(\)|[a-z]Model|phi\\_|k\\_ar"
+        code = r"d\\_[a-z]|\.L\d|sigma2|\] U|!=|_t\^|\w='|\w\('?[)a-z]+'\)|\w\(\)|[a-z]Model|phi\\_|k\\_ar"
         assert re.findall(code, latex) == []
 
 
