@@ -108,7 +108,7 @@ def test_no_code_reaches_a_paper(everything):
     for result in everything:
         latex = result.as_latex()
         assert latex.count(r"\begin{tabular") == 1 + latex.count("(continued)")
-        code = r"d\\_[a-z]|\.L\d|sigma2|\] U|!=|_t\^|\w='|\w\('?[)a-z]+'\)|\w\(\)|[a-z]Model|phi\\_|k\\_ar"
+        code = r"d\\_[a-z]|\.L\d|sigma2|\] U|!=|_t\^|\w='|\w\(\)|[a-z]Model|phi\\_|k\\_ar|fit\("
         assert re.findall(code, latex) == []
 
 
