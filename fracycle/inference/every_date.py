@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fracycle.numerics.algebra import Regression, cross_products, delay, dot
+from fracycle.numerics.algebra import Regression, cross_products, delay
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
@@ -64,8 +64,12 @@ def gains(fit: Regression, added: Array) -> Array:
     return score**2 / left + net**2 / np.where(rest > 1e-9 * own, rest, np.inf)
 
 
-def t_ratios(resid: Array, effect: Array, left: Array, df: int) -> Array:
-    """Return each date's t-ratio, from residuals with `df` degrees of freedom and `remaining`."""
-    scores = cross_products(resid, effect) / np.sqrt(left)
-    ssr = dot(resid, resid)[..., None]
+def t_ratios(products: Array, left: Array, ssr: Array, df: int) -> Array:
+    """Return each date's t-ratio, from its effect's products with residuals, and `remaining`."""
+    scores = products / np.sqrt(left)
     return scores * np.sqrt((df - 1) / np.maximum(ssr - scores**2, 1e-14 * ssr))
+
+
+def from_each_date(products: Array) -> Array:
+    """Turn the products of a pulse's effect at each date into those of a step's."""
+    return np.cumsum(products[..., ::-1], axis=-1)[..., ::-1]

@@ -9,7 +9,7 @@ from scipy import special
 
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
-from fracycle.inference.every_date import remaining, response, t_ratios
+from fracycle.inference.every_date import from_each_date, remaining, response, t_ratios
 from fracycle.numerics.algebra import Regression, cross_products, delay, project_out, regress
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
@@ -43,6 +43,7 @@ class DateSearch:
         self.resid, self._basis, self.df = self.fit.resid, self.fit.basis, self.fit.df_resid
         self._dates, self._pulse = problem.effective, response(problem, d, tau)
         self._left = remaining(self._basis, self._pulse)
+        self._products = cross_products(self.resid, self._pulse)
         # Where the memory at zero is weak a step shows everywhere, and is a shift and no outlier.
         poles, loadings = pole_loadings(problem.factors)
         wanders = poles[0] == 0 and loadings[0] @ d > 0.5
@@ -51,7 +52,7 @@ class DateSearch:
 
     def worst(self) -> Outlier:
         """Return the pulse with the largest t-ratio, or a step behind holes, which hide one."""
-        ratios = t_ratios(self.resid, self._pulse, self._left, self.df)
+        ratios = t_ratios(self._products, self._left, self.resid @ self.resid, self.df)
         at = int(np.abs(ratios).argmax())
         found = Outlier(at, "pulse", float(ratios[at]))
         if self._resumes:
@@ -66,8 +67,8 @@ class DateSearch:
 
     def steps(self) -> Array:
         """Return the t-ratio of a step at each date."""
-        step = np.cumsum(self._pulse)
-        return t_ratios(self.resid, step, remaining(self._basis, step), self.df)
+        left = remaining(self._basis, np.cumsum(self._pulse))
+        return t_ratios(from_each_date(self._products), left, self.resid @ self.resid, self.df)
 
     def classified(self, pulse: Outlier) -> Outlier:
         """Return a step in the pulse's place, if one that starts there or next fits better."""
@@ -86,6 +87,7 @@ class DateSearch:
         row = project_out(delay(effect, outlier.position)[-self.resid.size :], self._basis)
         row = row[None] / np.linalg.norm(row)
         self.resid, self._basis = project_out(self.resid, row), np.vstack([self._basis, row])
+        self._products = cross_products(self.resid, self._pulse)
         left = self._left - cross_products(row[0], self._pulse) ** 2
         self._left, self.df = np.where(left > 1e-9, left, np.inf), self.df - 1
 
