@@ -16,16 +16,23 @@ from fracycle.scores.all_frequencies import information
 COV_TYPES = ("nonrobust", "robust")
 
 
-def observed_hessian(objective: Objective, x: Array, free: Array) -> Array:
-    """Return the Hessian, zero outside the `free` coordinates, by differences of the gradient."""
-    steps = 1e-4 * np.eye(x.size)[free]
-    hessian = np.zeros((x.size, x.size))
+def observed_hessian(
+    objective: Objective, x: Array, free: Array, gradient: Array | None = None
+) -> Array:
+    """Return the Hessian, zero outside the `free` coordinates, by differences of the gradient.
+
+    Given the `gradient` at `x`, the steps are short and one-sided, which halves the work.
+    """
+    width = 1e-4 if gradient is None else 1e-7
+    steps, hessian = width * np.eye(x.size)[free], np.zeros((x.size, x.size))
     if len(steps):
-        values, gradients = objective(
-            np.vstack([x + steps, x - steps]), np.zeros(2 * len(steps), dtype=int)
-        )
+        points = x + (np.vstack([steps, -steps]) if gradient is None else steps)
+        values, slopes = objective(points, np.zeros(len(points), dtype=int))
         if np.isfinite(values).all():
-            hessian[free] = np.subtract(*np.split(gradients, 2)) / 2e-4
+            change = (
+                np.subtract(*np.split(slopes, 2)) / 2 if gradient is None else slopes - gradient
+            )
+            hessian[free] = change / width
     return (hessian + hessian.T) / 2
 
 

@@ -93,7 +93,9 @@ class SumOfSquares(Squares):
         """Return the distinct minima that the first observations cannot rule out, best first."""
         short = self.on_head()
         head = short.problem
-        found = short.local_minima(box.resized(head.nobs))
+        # Minima of the first observations are only starting points.
+        rough = short if short is self else replace(short, tol=1e-8)
+        found = rough.local_minima(box.resized(head.nobs))
         if not np.isfinite(found.value).any():
             raise ValueError(INADMISSIBLE)
         order = np.argsort(found.value[0])

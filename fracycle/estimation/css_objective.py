@@ -74,7 +74,7 @@ class Squares:
     def filtered(self, x: Array, series: Array | None = None) -> Array:
         """Return the columns filtered at points `x`, on every row and not yet whitened."""
         problem = self._rows.at(self.space.moving_factors(x))
-        columns = problem.filtered_columns(x[..., self.space.orders].T, series)
+        columns = problem.filtered_columns(x[..., self.space.orders].T, series, self._spectra)
         return np.broadcast_to(columns, np.broadcast_shapes(columns.shape, (*x.shape[:-1], 1, 1)))
 
     def regression(self, x: Array, series: Array | None = None) -> Regression:
@@ -169,6 +169,11 @@ class Squares:
         """
         several = len(self.problem.factors) > 1
         return self.problem.anchored() if self.modified and several else self.problem
+
+    @cached_property
+    def _spectra(self) -> dict[Any, Array] | None:
+        """The columns' transforms, if they are the same at every point."""
+        return {} if self.problem.y.ndim == 1 and not self.space.cycles else None
 
     @cached_property
     def _gap(self) -> LogdetGap | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fracycle.estimation import period_search
 from fracycle.estimation.covariance import covariance, hessian_from_values, observed_hessian
-from fracycle.estimation.css import INADMISSIBLE, SumOfSquares
+from fracycle.estimation.css import INADMISSIBLE, PILOT_NOBS, SumOfSquares
 from fracycle.estimation.lowest_statistic import lowest_statistic
 from fracycle.estimation.mle import Likelihood, at_stationary_edge, stationary_box
 from fracycle.estimation.space import Space
@@ -118,7 +118,10 @@ def estimate(
         if method == "score" and (variant or Variant()).is_score:
             x, converged = lowest_statistic(squares, x, variant or Variant())
         else:
-            hessian = observed_hessian(squares, x, smooth)
+            long = problem.nobs > PILOT_NOBS and not (problem.hold_back or space.cycles)
+            slopes = found.gradient if long else None
+            gradient = None if slopes is None else slopes[(found.x == x).all(axis=1)][0]
+            hessian = observed_hessian(squares, x, smooth, gradient)
 
     process = space.process(space.natural(x))
     fitted = problem.at(process.factors)

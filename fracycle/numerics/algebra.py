@@ -15,10 +15,14 @@ from fracycle.numerics.transforms import transform_for
 _MANY_ROWS = 12
 
 
-def convolve(x: Array, weights: Array) -> Array:
-    """Apply a one-sided filter to series that are zero before they start."""
+def convolve(x: Array, weights: Array, spectrum: Array | None = None) -> Array:
+    """Apply a one-sided filter to series that are zero before they start.
+
+    `spectrum` is their padded transform, if it is at hand.
+    """
     transform = transform_for(x.shape[-1])
-    return transform.inverse(transform.forward(x) * transform.forward(weights))
+    spectrum = transform.forward(x) if spectrum is None else spectrum
+    return transform.inverse(spectrum * transform.forward(weights))
 
 
 def power(transform: Array) -> Array:

@@ -30,6 +30,7 @@ class Minimum:
     x: Array
     value: Array
     decrement: Array
+    gradient: Array | None = None
 
 
 def minimize(
@@ -80,7 +81,7 @@ def minimize(
         damping[rows] = np.where(fell & informative, 1.0, 0.3 * damping[rows])
         kept = rows[fell]
         x[kept], value[kept], gradient[kept] = trial[fell], new_value[fell], new_gradient[fell]
-    return Minimum(x, value, decrement)
+    return Minimum(x, value, decrement, gradient)
 
 
 def minimize_rescaled(objective: Objective, survey: Survey, start: Array, tol: float) -> Minimum:

@@ -54,6 +54,7 @@ class FoldedTransform(Transform):
         self.size = _ROWS * self._width
         angles = np.outer(np.arange(_ROWS // 2 + 1), np.arange(self._width))
         self._twiddle = np.exp(angles * (-2j * np.pi / self.size))
+        self._untwiddle = self._twiddle.conj()
 
     def forward(self, x: Array) -> Array:
         """Return the transform, with its frequencies in an order of the class's choosing."""
@@ -66,7 +67,7 @@ class FoldedTransform(Transform):
     def inverse(self, spectrum: Array) -> Array:
         """Return the first `nobs` values of the series with this transform."""
         half = fft.ifft(spectrum.reshape(*spectrum.shape[:-1], *self._twiddle.shape))
-        half *= self._twiddle.conj()
+        half *= self._untwiddle
         series = fft.irfft(half, _ROWS, axis=-2, overwrite_x=True)
         return series.reshape(*spectrum.shape[:-1], self.size)[..., : self.nobs]
 

@@ -10,16 +10,23 @@ from scipy import signal
 
 from fracycle.numerics.algebra import convolve
 from fracycle.numerics.checks import Array
+from fracycle.numerics.transforms import transform_for
 from fracycle.process.factors import Factor
 
 # Each whole difference can double a value, and floating point ends near 2^1024.
 _OVERFLOWING = 1000
 
 
-def apply_filter(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Factor]) -> Array:
+def apply_filter(
+    x: Array,
+    orders: Sequence[Any] | Array,
+    factors: Sequence[Factor],
+    spectra: dict[Any, Array] | None = None,
+) -> Array:
     """Multiply the rows of `x`, shaped ``(..., rows, T)``, by the factors raised to `orders`.
 
-    Each order is a number or an array that broadcasts against the batch axes of `x`.
+    Each order is a number or an array that broadcasts against the batch axes of `x`. A caller that
+    filters the same `x` again and again may keep its transforms in `spectra`.
 
     An FFT's rounding error is proportional to the largest value that passes through it.
     So whole differences are taken before the fractional convolutions and whole sums after
@@ -39,13 +46,18 @@ def apply_filter(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Fact
         whole = min(max(0, round(low)), round(high))
         steps.append((base, whole, order - whole))
     batch = np.broadcast_shapes(x.shape[:-2], *(rest.shape for _, _, rest in steps))
+    wholes = tuple(max(whole, 0) for _, whole, _ in steps)
 
     for base, whole, _ in steps:
         for _ in range(whole):
             x = _multiply(x, base)
     for base, _, rest in steps:
-        if rest.any():
-            x = convolve(x, base.weights(rest, x.shape[-1])[..., None, :])
+        if not rest.any():
+            continue
+        if spectra is not None and wholes not in spectra:
+            spectra[wholes] = transform_for(x.shape[-1]).forward(x)
+        weights = base.weights(rest, x.shape[-1])[..., None, :]
+        x, spectra = convolve(x, weights, None if spectra is None else spectra[wholes]), None
     for base, whole, _ in steps:
         for _ in range(-whole):
             x = _divide(x, base)

@@ -183,13 +183,18 @@ class Problem:
             return dense
         return stack_rows([shifts(self.first_pulse()[0], self.holes), dense])
 
-    def filtered_columns(self, orders: Sequence[Any] | Array, series: Array | None = None) -> Array:
-        """Return `columns` filtered, on every row."""
+    def filtered_columns(
+        self,
+        orders: Sequence[Any] | Array,
+        series: Array | None = None,
+        spectra: dict[Any, Array] | None = None,
+    ) -> Array:
+        """Return `columns` filtered, on every row. `spectra` is as in `apply_filter`."""
         if not self.holes:
-            return apply_filter(self._dense_columns(series), orders, self.factors)
+            return apply_filter(self._dense_columns(series), orders, self.factors, spectra)
         # Every filtered pulse is the first one, delayed.
         rows = stack_rows([self.first_pulse(), self._dense_columns(series)])
-        rows = apply_filter(rows, orders, self.factors)
+        rows = apply_filter(rows, orders, self.factors, spectra)
         return stack_rows([shifts(rows[..., 0, :], self.holes), rows[..., 1:, :]])
 
     def limited(self, columns: Array, orders: Sequence[Any] | Array) -> Array:
