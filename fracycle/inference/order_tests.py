@@ -130,9 +130,7 @@ class OrderTest:
             values = allowing(self.statistics(grid[:, None]), self.allowance)
         else:
             grid = np.linspace(low, high, 41)
-            values = np.array(
-                list(batches.in_turn(self.normal_score, list(grid), "confidence set"))
-            )
+            values = np.array(batches.in_turn(self.normal_score, list(grid), "confidence set"))
         # A bootstrap's score moves in steps, and so does one that jumps between local fits.
         xtol = 1e-4 if self.inference.resamples or several and problem.noise.size else 1e-8
         return invert(grid, values, limit, self.normal_score, xtol)
@@ -181,5 +179,5 @@ def order_sets(tests: dict[str, OrderTest], alpha: float, order: str | None, bou
         raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
     wanted = wanted_orders(tests, order)
     task = partial(OrderTest.confidence_set, alpha=checks.level(alpha), low=ends[0], high=ends[1])
-    sets = list(batches.in_turn(task, [tests[name] for name in wanted], "confidence sets"))
+    sets = batches.in_turn(task, [tests[name] for name in wanted], "confidence sets")
     return sets[0] if len(wanted) == 1 else dict(zip(wanted, sets, strict=True))

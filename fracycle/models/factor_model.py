@@ -12,7 +12,7 @@ from fracycle.models.base import SampleModel
 from fracycle.models.given_params import GivenParams
 from fracycle.models.inference_methods import Testing
 from fracycle.numerics import checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.process.factors import as_factors
 from fracycle.process.noise import as_noise
 from fracycle.process.start import INITIALIZATIONS
@@ -130,7 +130,7 @@ class FactorModel(Testing, GivenParams, SampleModel):
             statistic.name,
             float(statistic.trim),
         )
-        with one_blas_thread():
+        with working("fit"):
             fitted = fit_arguments.fit_model(
                 spec, settings, fit_arguments.start_values(spec, start_params, settings)
             )

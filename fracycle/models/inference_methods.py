@@ -20,7 +20,7 @@ from fracycle.inference.traps import specification_warnings
 from fracycle.inputs.joint_terms import split_terms
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, as_orders, valid_period
 from fracycle.process.start import unspanned
@@ -106,7 +106,7 @@ class Testing:
                 f"{len(tested)}. Leave the others free, as in d={{{spec.order_names[-1]!r}: 0}}."
             )
         chosen, method = Variant(variant, trim), Inference.requested(inference, reps, seed, n_jobs)
-        with one_blas_thread():
+        with working("test"):
             outcome = OrderTest(spec.problem, tested, chosen, method).run(values)
             doubts = null_doubts(spec.sample, spec.problem, outcome.d, _robust(chosen, method))
         checks.warn_all(doubts)
@@ -166,7 +166,7 @@ class Testing:
         def statistic(u: Array) -> Array:
             return joint.parts(u).sum(axis=0)
 
-        with one_blas_thread():
+        with working("test"):
             df = len(tested) + len(extra)
             law = method.law(statistic, df, y, w, chosen.kernel(null), plain=False)
             outcome = Outcome(float(defined(statistic(y))), law, values)
@@ -257,7 +257,7 @@ class Testing:
         tests = each_order(spec.problem, spec.order_names, Variant(variant, trim), method)
         sets = order_sets(tests, alpha, order, bounds)
         first = next(iter(tests.values()))
-        with one_blas_thread():
+        with working("test"):
             found = departures(spec.problem, first.ratio.estimate[0], None, estimated=True)
         checks.warn_all(departure_doubts(spec.sample, found, [], _robust(first.variant, method)))
         return sets
@@ -302,7 +302,7 @@ class Testing:
                 f"periods must be a pair (shortest, longest), from 2 up; got {periods!r}."
             )
         problem = replace(spec.problem, factors=spec.factors[:cycle] + spec.factors[cycle + 1 :])
-        with one_blas_thread():
+        with working("test"):
             search = no_cycle(
                 problem, ends[0], ends[1], Inference.requested(inference, reps, seed, n_jobs)
             )

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import functools
-import importlib.util
 import numbers
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -18,7 +16,7 @@ import joblib
 import numpy as np
 import threadpoolctl
 
-from fracycle.numerics import checks
+from fracycle.numerics import checks, progress
 from fracycle.numerics.checks import Array
 
 # Numbers in one chunk's main array: enough to hide Python's overhead, few enough for the cache.
@@ -107,13 +105,13 @@ def run(
     if n_jobs is not None and checks.integer("n_jobs", n_jobs, -4096) == 0:
         raise ValueError("n_jobs must be a number of workers, or -1 for one on each core.")
     if len(pieces) == 1:
-        with one_blas_thread():
+        with working(label):
             result = task(pieces[0])
         yield result
         return
     issued: checks.Held = []
     results = _in_workers(functools.partial(_guarded, task, options), pieces, n_jobs)
-    with _progress(len(pieces), label) as bar, closing(results):
+    with closing(_progress(len(pieces), label)) as bar, closing(results):
         for result, held in results:
             bar.update()
             for warning in held:
@@ -123,12 +121,25 @@ def run(
             yield result
 
 
-def in_turn(task: Callable[[Any], Any], pieces: Sequence[Any], label: str) -> Iterator[Any]:
-    """Yield ``task(piece)`` for each piece in this process, behind a progress bar."""
-    with one_blas_thread(), _progress(len(pieces), label) as bar:
+@contextmanager
+def working(label: str, total: int | None = None) -> Iterator[progress.Bar]:
+    """Work on one BLAS thread, behind a bar that the minimiser's steps keep moving."""
+    with one_blas_thread(), closing(_progress(total, label)) as bar:
+        token = progress.CURRENT.set(bar)
+        try:
+            yield bar
+        finally:
+            progress.CURRENT.reset(token)
+
+
+def in_turn(task: Callable[[Any], Any], pieces: Sequence[Any], label: str) -> list[Any]:
+    """Return ``task(piece)`` for each piece, worked in this process behind a progress bar."""
+    results = []
+    with working(label, len(pieces)) as bar:
         for piece in pieces:
-            yield task(piece)
+            results.append(task(piece))
             bar.update()
+    return results
 
 
 class _Abandoned(Exception):
@@ -222,14 +233,7 @@ def _guarded(task: Callable[[Any], Any], chosen: Options, piece: Any) -> tuple[A
         _IN_TASK.reset(token)
 
 
-def _progress(total: int, label: str) -> Any:
-    """Open a bar, unless it would sit inside another or write into a log file."""
-    shown, notebook = options.progress, "ipykernel" in sys.modules
-    if shown is None:
-        shown = notebook or (sys.stderr is not None and sys.stderr.isatty())
-    hidden = _IN_TASK.get() or not shown
-    # Without ipywidgets tqdm.auto warns, and then draws the text bar.
-    widgets = notebook and not hidden and importlib.util.find_spec("ipywidgets") is not None
-    return importlib.import_module("tqdm.auto" if widgets else "tqdm").tqdm(
-        total=total, desc=label, delay=options.progress_delay, leave=False, disable=hidden
-    )
+def _progress(total: int | None, label: str) -> progress.Bar:
+    """Open a bar, which is hidden if it would sit inside that of `run`."""
+    shown = False if _IN_TASK.get() else options.progress
+    return progress.Bar(total, label, shown, options.progress_delay)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fracycle.numerics import progress
 from fracycle.numerics.algebra import dot
 from fracycle.numerics.checks import Array
 
@@ -67,6 +68,7 @@ def minimize(
         rows, step = rows[going], step[going]
         if rows.size == 0 or iteration == maxiter:
             break
+        progress.step()
         reach = np.maximum(np.abs(step).max(axis=1) / _LONGEST_STEP, 1)
         trial = np.clip(x[rows] + step * (damping[rows] / reach)[:, None], lower[rows], upper[rows])
         new_value, new_gradient = objective(trial, rows)

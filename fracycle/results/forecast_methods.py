@@ -14,7 +14,7 @@ from fracycle.inputs.dates import is_dated, show
 from fracycle.inputs.log_scale import LogScale
 from fracycle.inputs.step1_frame import has_labels
 from fracycle.numerics import batches, checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.results.predicting import predictions, uncertain_laws
 from fracycle.results.prediction_results import Prediction
@@ -253,7 +253,7 @@ class Forecasting:
         if uncertain:
             what = f"The law of {stop - first:,} predictions"
             batches.check_size(3000 * (stop - first), what, "Ask for fewer")
-            with one_blas_thread():
+            with working("parameter draws"):
                 laws = uncertain_laws(fitted, future, first, origin, stop)
         return Prediction(
             dated_by(sample, exog), first, mean[first:], variance[first:], laws, scale

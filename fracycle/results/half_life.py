@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.numerics import checks
-from fracycle.numerics.batches import chunks, one_blas_thread
+from fracycle.numerics.batches import chunks, working
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
 from fracycle.process.halving import half_lives
@@ -48,7 +48,7 @@ class HalfLife(Reportable):
             memory = np.atleast_1d((loadings @ batch.d).max(axis=0))
             return half_lives(batch, memory, max(period, 1 / (1 - largest)))
 
-        with one_blas_thread():
+        with working("parameter draws"):
             self.value = float(lives(process)[0])
             parts = [lives(points.process(part)) for part in chunks(_POINTS, 4096)]
         self._draws = np.sort(np.concatenate(parts))

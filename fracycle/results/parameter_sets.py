@@ -16,7 +16,7 @@ from fracycle.inference.order_tests import OrderTest, allowing, order_sets, want
 from fracycle.inference.period_profile import PeriodProfile
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.numerics import batches, checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
 from fracycle.report.tables import percent
@@ -83,7 +83,7 @@ class ParameterSets:
         """
         key = (self._period_name(period), checks.level(alpha))
         if key not in self._period_sets:
-            with one_blas_thread():
+            with working("period set"):
                 self._period_sets[key] = self._profile(key[0]).confidence_set(alpha)
         found = self._period_sets[key]
         return ConfidenceSet(found, found.open_below, found.open_above)
@@ -91,7 +91,7 @@ class ParameterSets:
     def period_profile(self, period: str | None = None) -> pd.Series:
         """Return the likelihood ratio against each value of an estimated period."""
         profile = self._profile(self._period_name(period))
-        with one_blas_thread():
+        with working("period set"):
             cycles, values = profile.curve
         periods = pd.Index(self._fitted.spec.sample.nobs / cycles, name="period")
         return pd.Series(profile.ratio(values), periods, name="ratio").sort_index()
@@ -191,7 +191,7 @@ class ParameterSets:
         tests = fitted.order_tests(Variant(variant), Inference())
         if variant not in self._scores:
             task = partial(OrderTest.statistics, values=np.array([[0.0], [1.0]]))
-            self._scores[variant] = list(batches.in_turn(task, list(tests.values()), "score tests"))
+            self._scores[variant] = batches.in_turn(task, list(tests.values()), "score tests")
         for (name, test), plain in zip(tests.items(), self._scores[variant], strict=True):
             stats = allowing(plain, test.allowance)
             pairs = np.column_stack([stats, Normal().pvalue(stats)]).ravel()

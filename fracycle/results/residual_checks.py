@@ -17,7 +17,7 @@ from fracycle.inference.outlier_search import find_outliers
 from fracycle.inference.resampling import Inference
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.process.spectra import spectral_shape
 from fracycle.report import series_figures
 from fracycle.report.hypothesis import HypothesisTest
@@ -155,7 +155,7 @@ class ResidualChecks:
         problem, sample = fitted.judged_problem, fitted.spec.sample
         space = fitted.settings.space(fitted.spec, problem)
         x = space.coordinates(np.append(fitted.process.d, fitted.process.tau))
-        with one_blas_thread():
+        with working("outliers"):
             found = find_outliers(problem, space, x, alpha)
         columns = {
             "size": np.array([outlier.size for outlier in found]),

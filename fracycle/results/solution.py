@@ -21,7 +21,7 @@ from fracycle.inference.order_tests import OrderTest, each_order
 from fracycle.inference.plausible import Plausible, plausible
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.step5_sample import redundant
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import unknown_cycles
 from fracycle.process.paths import Process
@@ -146,7 +146,7 @@ class Fitted:
         space = stationary_box(space) if self.settings.method == "mle" else space
         options: dict[str, Any] = {"stationary_noise": True, "settled": tuple(self.process.factors)}
         squares = SumOfSquares(self.open_problem, space, True, **options)
-        with one_blas_thread():
+        with working("parameter draws"):
             return plausible(squares, space.coordinates(self.estimate.params[self.shape]))
 
     @cached_property
@@ -236,7 +236,7 @@ class Fitted:
         if not spec.has_data:
             return {}
         pairs = zip(unknown_cycles(spec.factors), spec.period_names, strict=True)
-        with one_blas_thread():
+        with working("period search"):
             return {
                 name: search_allowance(*self.objective(), spec.shape_names.index(period), wild)
                 for i, period in pairs

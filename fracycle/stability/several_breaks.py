@@ -10,7 +10,7 @@ import pandas as pd
 from fracycle.inference.term_breaks import BREAK_TERMS
 from fracycle.inputs.dates import show
 from fracycle.numerics import checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.report import stability_figures
 from fracycle.report.cells import joined
@@ -134,7 +134,7 @@ def find_breaks(
     'step(60) + step(130)'
     """
     most = checks.integer("max_breaks", max_breaks, 0)
-    with one_blas_thread():
+    with working("breaks"):
         broken = BreakModel(model, kind, margin, "find_breaks")
         x, value = broken.squares.unbroken(broken.start)
         found: list[tuple[list[int], Array, float]] = [([], x[0], float(value[0]))]

@@ -12,7 +12,7 @@ from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import with_filtered
 from fracycle.inference.term_breaks import BREAK_TERMS
 from fracycle.numerics import checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.scores.variants import Variant
 from fracycle.stability.break_models import BreakModel
@@ -74,7 +74,7 @@ def break_test(
     >>> test.term, test.pvalue < 0.01
     ('step(1899)', True)
     """
-    with one_blas_thread():
+    with working("break dates"):
         broken = BreakModel(model, kind, margin, "break_test")
         name = inference or ("simulated" if kind in BREAK_TERMS else "wild")
         method = Inference.requested(

@@ -15,14 +15,17 @@ Y = fc.simulate(120, 0.6, seed=1)
 
 
 def everything(n_jobs):
-    model = fc.ZeroCycleModel(Y, period=6)
     pair = fc.FracCointegration(Y, fc.simulate(120, 0.6, seed=2), d=None)
+    model, plain = fc.ZeroCycleModel(Y, period=6), fc.FractionalModel(Y)
     return [
         pair.test(reps=600, seed=3, n_jobs=n_jobs).critical_values["5%"],
         fc.monte_carlo(200, 1, reps=2000, seed=3, n_jobs=n_jobs).stats,
         model.test((0.6, 0), inference="wild", seed=3, n_jobs=n_jobs).critical_values["5%"],
         model.scan(np.linspace(0, 1, 5), period=[4, 6, 8], n_jobs=n_jobs).stat,
         fc.order_table({"a": Y, "b": Y[::-1]}, n_jobs=n_jobs).to_frame()["estimate"],
+        fc.break_test(plain, reps=400, n_jobs=n_jobs).critical_values["5%"],
+        fc.backtest({"ours": plain}, start=116, n_jobs=n_jobs).rmse,
+        fc.rolling(plain, 60, step=20, n_jobs=n_jobs).params,
     ]
 
 
@@ -95,6 +98,10 @@ def test_a_bar_shows_for_long_work_only(monkeypatch, capsys):
     monkeypatch.setattr(fc.options, "progress_delay", 0)
     fc.monte_carlo(100, 1, reps=2000)
     assert "replications" in capsys.readouterr().err
+    results = fc.FractionalModel(Y).fit()
+    assert "fit" in capsys.readouterr().err
+    results.summary()
+    assert "confidence sets" in capsys.readouterr().err
 
 
 def test_minimizer_solves_a_batch_of_bounded_problems():
