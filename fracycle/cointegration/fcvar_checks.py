@@ -123,7 +123,10 @@ class SystemChecks:
         b, roots = self._system.process.parts.orders[0, 1], self.roots
         edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
         ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
-        ax.plot(roots.real, roots.imag, "x", color=INK, label="roots")
+        # A distant root would shrink the region to a dot.
+        near = roots[np.abs(roots) <= 4 * np.abs(edge).max()]
+        name = "roots" + f" ({roots.size - near.size} more far out)" * (near.size < roots.size)
+        ax.plot(near.real, near.imag, "x", color=INK, label=name)
         if len(self._system.layout.pivots) < self._system.layout.form.size:
             ax.plot(1, 0, "o", color=INK, fillstyle="none", label="unit roots")
         ax.set_aspect("equal", adjustable="datalim")

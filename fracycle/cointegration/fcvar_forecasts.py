@@ -15,7 +15,7 @@ from fracycle.inputs import timeline
 from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import panels
+from fracycle.report.canvas import drop_legend, panels
 from fracycle.report.cells import verbatim
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.prediction_results import Prediction
@@ -87,7 +87,7 @@ class SystemForecast(Reportable):
         for own, one in zip(axes, self._each.values(), strict=True):
             one.plot(own, levels=levels, history=history)
         for own in axes[1:]:
-            own.get_legend().remove()
+            drop_legend(own)
         return figure
 
     def _ends(self, alpha: float) -> Array:

@@ -11,6 +11,7 @@ import pandas as pd
 from fracycle.numerics import checks
 from fracycle.periodic.hinich_wild import FEWEST_FRAMES, HinichWildResult, hinich_wild
 from fracycle.report import scan_figures
+from fracycle.report.cells import Latex
 from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
 
 
@@ -68,7 +69,7 @@ class FrameScan(Reportable):
         """Draw -log10 of each p-value, under Bonferroni's 5% line. Returns the figure."""
         heights = -np.log10(np.maximum(self._table["pvalue"].to_numpy(), 1e-300))
         limit = np.full(heights.size, -np.log10(0.05 / heights.size))
-        labels = ("frame length", "-log10 p-value", self._name)
+        labels = ("frame length", Latex(r"$-\log_{10}$ p-value"), self._name)
         return scan_figures.bars(self._table["frame"].astype(str), heights, limit, labels, ax)
 
 

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import pandas as pd
 
+from fracycle.report.cells import Latex
+from fracycle.report.symbols import order_symbol
+
 INK, MID, SHADE, PALE = "black", "0.45", "0.72", "0.88"
 DASHES = ("-", "--", ":", "-.")
+# The axes that count, and so have no ticks between whole numbers.
+_COUNTS = ("lag", "horizon", "bandwidth m")
+_STRIP = "room for the legend"
 
 
 def panels(ax: Any, rows: int = 1, columns: int = 1) -> tuple[Any, list[Any]]:
@@ -42,7 +49,12 @@ def panels(ax: Any, rows: int = 1, columns: int = 1) -> tuple[Any, list[Any]]:
 
 def literal(text: Any) -> str:
     """Keep a user's text from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return text if isinstance(text, Latex) else str(text).replace("$", r"\$")
+
+
+def with_orders(text: str) -> str:
+    """Return the package's own label, with an order such as d_zero as mathematics."""
+    return Latex(re.sub(r"\bd_(\w+)", lambda match: f"${order_symbol(match[1])}$", text))
 
 
 def label(ax: Any, x: str = "", y: str = "", title: str = "", legend: bool = False) -> None:
@@ -51,14 +63,62 @@ def label(ax: Any, x: str = "", y: str = "", title: str = "", legend: bool = Fal
     ax.set_ylabel(literal(y))
     ax.set_title(literal(title), fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
+    if x in _COUNTS:
+        _whole_ticks(ax)
     if legend:
-        crowded = len(ax.get_legend_handles_labels()[1]) > 3
-        if crowded:
-            # A long legend gets a strip of its own above the data.
-            low, high = ax.get_ylim()
-            ax.set_ylim(low, high + 0.25 * (high - low))
-        place = {"loc": "upper center", "ncols": 3, "columnspacing": 1.0} if crowded else {}
-        ax.legend(fontsize="small", frameon=False, **place)
+        _legend_above(ax)
+
+
+def drop_legend(ax: Any) -> None:
+    """Remove a legend, and the room that was made for it."""
+    ax.get_legend().remove()
+    for strip in [child for child in ax.child_axes if child.get_label() == _STRIP]:
+        strip.remove()
+
+
+def _legend_above(ax: Any) -> None:
+    """Set the legend in a strip between the title and the data, where it covers nothing."""
+    from matplotlib import font_manager, transforms
+
+    if ax.get_legend():
+        drop_legend(ax)
+    handles = {text: handle for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
+    texts, inches = list(handles), ax.figure.dpi_scale_trans
+    em = font_manager.FontProperties(size="small").get_size_in_points() / 72
+    room = 1.15 * ax.bbox.width / ax.figure.dpi / em
+    rows = next((n for n in range(1, len(texts)) if _ems(texts, n) <= room), len(texts) or 1)
+    ax.legend(
+        handles.values(),
+        texts,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=max(-(-len(texts) // rows), 1),
+        fontsize="small",
+        frameon=False,
+        borderaxespad=0,
+        columnspacing=1.0,
+        handlelength=1.6,
+        handletextpad=0.4,
+    )
+    # A title clears an inset, so an empty one lifts any title that the user sets later too.
+    above = inches + transforms.ScaledTranslation(0, 1, ax.transAxes)
+    place = transforms.blended_transform_factory(ax.transAxes, above)
+    strip = ax.inset_axes((0, 0, 1, 1.5 * rows * em), transform=place, label=_STRIP)
+    strip.set_axis_off()
+
+
+def _ems(texts: list[str], rows: int) -> float:
+    """Estimate the width of a legend with this many rows."""
+    lengths = [len(re.sub(r"\\mathrm|[$_{}]", "", text)) for text in texts]
+    return sum(3 + 0.52 * max(lengths[i : i + rows]) for i in range(0, len(texts), rows)) - 1
+
+
+def _whole_ticks(ax: Any) -> None:
+    from matplotlib import ticker
+
+    locator = ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
 
 
 def time_axis(ax: Any, index: pd.Index) -> Any:
@@ -74,6 +134,8 @@ def time_axis(ax: Any, index: pd.Index) -> Any:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
         return index.tz_localize(None).to_numpy()
+    if index.dtype.kind in "iu":
+        _whole_ticks(ax)
     return index.to_numpy()
 
 

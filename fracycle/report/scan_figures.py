@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import INK, MID, PALE, SHADE, label, panels, period_axis
+from fracycle.report.canvas import INK, MID, PALE, SHADE, label, panels, period_axis, with_orders
 
 
 def curve(
@@ -20,8 +20,12 @@ def curve(
     shaded: str,
     ax: Any = None,
     periods: bool = False,
+    apart: bool = False,
 ) -> Any:
-    """Draw a statistic, its critical values, and the stretches where it does not reject."""
+    """Draw a statistic, its critical values, and the stretches where it does not reject.
+
+    If the points are `apart`, nothing is known between them, and nothing is drawn there.
+    """
     figure, (ax,) = panels(ax)
     order = np.argsort(x)
     ax.plot(
@@ -29,9 +33,13 @@ def curve(
         y[order],
         color=INK,
         linewidth=1.2,
-        marker="o" if x.size < 15 else None,
+        linestyle="" if apart else "-",
+        marker="o" if apart or x.size < 15 else None,
         markersize=3,
     )
+    if apart:
+        strips = zip(np.unique(x), _strips(np.unique(x)), strict=True)
+        pieces = [ends for at, ends in strips if any(low <= at <= high for low, high in pieces)]
     for i, limit in enumerate(limits):
         ax.axhline(
             limit, color=MID, linestyle="--", linewidth=0.9, label=None if i else "critical value"
@@ -58,27 +66,28 @@ def region(
     from matplotlib.colors import ListedColormap
 
     figure, (ax,) = panels(ax)
-    across, up = np.argsort(x), np.argsort(y)
+    (x, across), (y, up) = (np.unique(axis, return_index=True) for axis in (x, y))
     kept = alpha < pvalue[np.ix_(across, up)].T
-    ax.pcolormesh(
-        x[across],
-        y[up],
-        kept,
-        cmap=ListedColormap(["white", SHADE]),
-        vmin=0,
-        vmax=1,
-        shading="nearest",
-        rasterized=True,
-    )
-    ax.fill(
-        [],
-        [],
-        color=SHADE,
-        label=f"not rejected at {100 * alpha:g}%" if kept.any() else "every point is rejected",
-    )
-    ax.plot(*best, "+", color=INK, markersize=8, label="highest p-value", clip_on=False)
+    verdict = f"not rejected at {100 * alpha:g}%" if kept.any() else "every point is rejected"
+    if "period" in labels[:2]:
+        # Each period has a strip of its own, since the test says nothing of those between.
+        scanned, other, shown = (x, y, kept) if periods else (y, x, kept.T)
+        cells = np.ma.masked_all((other.size, 2 * scanned.size - 1))
+        cells[:, ::2] = shown
+        ends = _strips(scanned).ravel(), _edges(other)
+        mesh = (*ends, cells) if periods else (*ends[::-1], cells.T)
+        colours = ListedColormap([PALE, MID])
+        ax.pcolormesh(*mesh, cmap=colours, vmin=0, vmax=1, edgecolors="face", linewidth=0.4)
+        ax.fill([], [], color=MID if kept.any() else PALE, label=verdict)
+        ax.fill([], [], color=PALE, label="rejected" if kept.any() else None)
+        ax.use_sticky_edges = False
+        ax.margins(0.02)
+    else:
+        colours = ListedColormap(["white", SHADE])
+        ax.pcolormesh(_edges(x), _edges(y), kept, cmap=colours, vmin=0, vmax=1, rasterized=True)
+        ax.fill([], [], color=SHADE, label=verdict)
+    ax.plot(*best, "o", color=INK, markerfacecolor="white", label="best point", clip_on=False)
     _finish(ax, x, labels, periods)
-    ax.get_legend().set_frame_on(True)
     return figure
 
 
@@ -116,7 +125,8 @@ def bars(
         label="5% critical value",
     )
     every = -(-len(names) // 8)
-    ax.set_xticks(places[::every], list(names)[::every])
+    named = slice(int(np.argmax(heights)) % every, None, every)
+    ax.set_xticks(places[named], list(names)[named])
     label(ax, *labels, legend=True)
     return figure
 
@@ -124,4 +134,17 @@ def bars(
 def _finish(ax: Any, x: Array, labels: tuple[str, str, str], periods: bool) -> None:
     if periods:
         period_axis(ax, x.min(), x.max())
-    label(ax, *labels, legend=True)
+    label(ax, with_orders(labels[0]), with_orders(labels[1]), labels[2], legend=True)
+
+
+def _edges(grid: Array) -> Array:
+    """Return the edges of cells about increasing values."""
+    halves = np.diff(grid) / 2 if grid.size > 1 else np.array([0.05])
+    return np.r_[grid[0] - halves[0], grid[:-1] + halves[: grid.size - 1], grid[-1] + halves[-1]]
+
+
+def _strips(periods: Array) -> Array:
+    """Return the ends of a narrow strip about each of some increasing periods."""
+    gaps = np.diff(periods, prepend=-np.inf, append=np.inf)
+    reach = 0.35 * np.minimum(np.minimum(gaps[:-1], gaps[1:]), 1)
+    return np.column_stack([periods - reach, periods + reach])

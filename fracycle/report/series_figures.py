@@ -11,8 +11,22 @@ from scipy import stats
 
 from fracycle.numerics.algebra import lagged_products
 from fracycle.numerics.checks import Array
-from fracycle.process.spectra import fourier_frequencies, periodogram
-from fracycle.report.canvas import DASHES, INK, MID, PALE, SHADE, label, literal, panels, time_axis
+from fracycle.process.factors import Zero
+from fracycle.process.filters import filter_series
+from fracycle.process.paths import Process
+from fracycle.process.spectra import fourier_frequencies, periodogram, pole_distance, spectral_shape
+from fracycle.report.canvas import (
+    DASHES,
+    INK,
+    MID,
+    PALE,
+    SHADE,
+    label,
+    literal,
+    panels,
+    time_axis,
+    with_orders,
+)
 
 
 def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
@@ -21,7 +35,7 @@ def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
     path(axes[0], series, str(series.name))
     values = series.reset_index(drop=True).interpolate().to_numpy()
     correlogram(axes[1], values, lags)
-    spectrum(values, None, "Periodogram" + ", holes filled by lines" * series.hasnans, axes[2])
+    _periodogram(values, None, "Periodogram" + ", holes filled by lines" * series.hasnans, axes[2])
     return figure
 
 
@@ -35,32 +49,56 @@ def diagnostics(resid: pd.Series, lags: int | None, ax: Any = None) -> Any:
     axes[1].plot(normal[[0, -1]], normal[[0, -1]], color=MID, linewidth=0.9)
     label(axes[1], "normal quantile", "residual", "Normal Q-Q")
     correlogram(axes[2], values, lags)
-    flat = (np.array([0, np.pi]), np.full(2, 1 / (2 * np.pi)))
-    spectrum(values, flat, "Periodogram", axes[3], "white noise")
+    flat = (np.array([0, np.pi]), np.full(2, 1 / (2 * np.pi)), "white noise")
+    _periodogram(values, flat, "Periodogram", axes[3])
     return figure
 
 
-def spectrum(
-    x: Array,
-    fitted: tuple[Array, Array] | None,
-    title: str,
-    ax: Any = None,
-    name: str = "fitted spectrum",
+def fitted_spectrum(x: Array, process: Process, sigma2: float, name: str, ax: Any = None) -> Any:
+    """Draw a model's spectrum over the periodogram of its errors `x`.
+
+    A nonstationary pole leaks into every ordinate of a periodogram, so its whole differences are
+    taken first. Those at frequency zero stay. The others' gain is put back, to show their peaks.
+    """
+    factors, wholes = process.factors, np.maximum(np.floor(process.d + 0.5), 0)
+    lost = int(wholes @ [factor.degree for factor in factors])
+    if lost > x.size // 2:
+        wholes, lost = 0 * wholes, 0
+    x = filter_series(x, wholes, factors)[lost:]
+    kept = wholes * [isinstance(factor, Zero) for factor in factors]
+    freqs = fourier_frequencies(x.size)[1:]
+    ordinates = periodogram(x)[1:]
+    for factor, order in zip(factors, wholes - kept, strict=True):
+        if order:
+            clear = pole_distance([factor], x.size)[1:] >= 0.5
+            ordinates = ordinates / np.where(clear, factor.gain(freqs), np.nan) ** (2 * order)
+    fine = np.linspace(freqs[0], np.pi - 1e-4, 2000)
+    shape = spectral_shape(fine, process.d - kept, factors, process.noise, process.tau)
+    times = int(kept.sum())
+    title = name + ", differenced" * (times > 0) + f" {times} times" * (times > 1)
+    curve = (fine, shape * sigma2 / (2 * np.pi), "fitted spectrum")
+    return _spectrum(freqs, ordinates, curve, title, ax)
+
+
+def _periodogram(x: Array, curve: tuple[Array, Array, str] | None, title: str, ax: Any) -> None:
+    _spectrum(fourier_frequencies(x.size)[1:], periodogram(x)[1:], curve, title, ax)
+
+
+def _spectrum(
+    freqs: Array, ordinates: Array, curve: tuple[Array, Array, str] | None, title: str, ax: Any
 ) -> Any:
-    """Draw the periodogram on a log scale, under a model's spectrum if one is given."""
+    """Draw a periodogram on a log scale, under a named curve if one is given."""
     figure, (ax,) = panels(ax)
-    ordinates, cycles = periodogram(x)[1:], fourier_frequencies(x.size)[1:] / (2 * np.pi)
-    ax.semilogy(
-        cycles,
-        ordinates,
-        color=INK if fitted is None else SHADE,
-        linewidth=0.8,
-        label="periodogram",
-    )
-    if fitted is not None:
-        ax.semilogy(fitted[0] / (2 * np.pi), fitted[1], color=INK, linewidth=1.2, label=name)
-    ax.set_ylim(max(ordinates.min() / 2, np.median(ordinates) / 1e4), ordinates.max() * 30)
-    label(ax, "frequency (1 / period)", "", title, legend=fitted is not None)
+    grey = INK if curve is None else "0.6"
+    ax.semilogy(freqs / (2 * np.pi), ordinates, color=grey, linewidth=0.7, label="periodogram")
+    low, high = max(np.nanmin(ordinates), np.nanmedian(ordinates) / 1e4), np.nanmax(ordinates)
+    if curve is not None:
+        ax.semilogy(curve[0] / (2 * np.pi), curve[1], color=INK, linewidth=1.2, label=curve[2])
+        # The curve stays in view, but for the tips of its poles.
+        bottom, top = np.quantile(curve[1], [0.01, 0.99])
+        low, high = min(low, bottom), max(high, top)
+    ax.set_ylim(low / 2, high * 4)
+    label(ax, "frequency (1 / period)", "", title, legend=curve is not None)
     return figure
 
 
@@ -78,7 +116,7 @@ def responses(
             DASHES[i % 4],
             color=INK if i < 4 else MID,
             linewidth=1.0 if i else 1.5,
-            label=literal(name),
+            label=with_orders(name),
         )
     label(ax, "lag", "response to a unit shock", title, legend=True)
     return figure
@@ -94,6 +132,8 @@ def fan(
         bands.items(), np.linspace(0.88, 0.6, len(bands)), strict=True
     ):
         ax.fill_between(ahead, low, high, color=str(grey), label=name)
+        if len(mean) == 1:
+            ax.vlines(ahead, low, high, color=str(grey), linewidth=8, zorder=1)
     if len(history):
         ax.plot(
             time_axis(ax, history.index),
@@ -124,8 +164,6 @@ def accuracy(frame: pd.DataFrame, measure: str, title: str, ax: Any = None) -> A
         style = {"linestyle": DASHES[i % len(DASHES)], "color": (INK, MID)[i // len(DASHES) % 2]}
         # Matplotlib leaves a label that begins with an underscore out of the legend.
         ax.plot(across, column.to_numpy(), linewidth=1.2, label=f" {literal(name)}", **style)
-    if frame.index.dtype.kind == "i":
-        ax.xaxis.get_major_locator().set_params(integer=True)
     label(ax, frame.index.name, measure, title, legend=True)
     return figure
 

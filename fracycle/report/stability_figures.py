@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import INK, MID, PALE, label, literal, panels, time_axis
+from fracycle.report.canvas import INK, MID, PALE, label, panels, time_axis, with_orders
 
 
 def breaks(series: pd.Series, mean: Array | None, dates: Sequence[int], ax: Any = None) -> Any:
@@ -48,7 +48,7 @@ def ratios(
     )
     ax.axhline(limit, color=MID, linestyle="--", linewidth=0.9, label="5% critical value")
     ax.set_xlim(top.get_xlim())
-    _legend_above(ax, "likelihood ratio")
+    label(ax, y="likelihood ratio", legend=True)
     return figure
 
 
@@ -62,13 +62,6 @@ def windows(
         ax.fill_between(time, low[:, i], high[:, i], color=PALE, label=shaded)
         ax.plot(time, estimates[name].to_numpy(), color=INK, linewidth=1.2, label="window")
         ax.axhline(whole[i], color=MID, linestyle="--", linewidth=0.9, label="whole sample")
-        label(ax, "end of the window" * (ax is axes[-1]), name)
-    _legend_above(axes[0], estimates.columns[0], axes[0].get_xlabel())
-    axes[0].set_title(literal(title), fontsize="medium", pad=18)
+        across = "end of the window" * (ax is axes[-1])
+        label(ax, across, with_orders(name), title * (i == 0), legend=i == 0)
     return figure
-
-
-def _legend_above(ax: Any, y: str, x: str = "") -> None:
-    label(ax, x, y)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.97), "ncols": 3, "columnspacing": 1.0}
-    ax.legend(fontsize="small", frameon=False, **place)

@@ -11,7 +11,7 @@ _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 _NOISES = {"ar": r"\phi", "ar.S": r"\Phi", "ma": r"\theta", "tau": r"\tau"}
 # Parameters and statistics. A relation to a number, as in "d != 1", is set along with them.
 _VARIABLES: dict[str, Callable[[re.Match[str]], str]] = {
-    r"d(?:_([a-z]+(?:_\d+)?))?(?:\[(\d+)\])?": lambda m: _order(m[1], m[2]),
+    r"d(?:_([a-z]+(?:_\d+)?))?(?:\[(\d+)\])?": lambda m: order_symbol(m[1], m[2]),
     r"(ar|ar\.S|ma|tau)\.L(\d+)": lambda m: f"{_NOISES[m[1]]}_{{{m[2]}}}",
     r"period_(\d+)": lambda m: rf"\mathrm{{period}}_{{{m[1]}}}",
     r"sigma2": lambda m: r"\sigma^2",
@@ -93,7 +93,9 @@ def equation(text: str, chosen: Callable[[str], str | None]) -> str:
     """Return a model's equation as mathematics, with the symbols `chosen` for its orders."""
     text = _polynomials(text)
     text = re.sub(
-        r"\^(d(?:_(\w+))?) ", lambda m: rf"^{{{chosen(m[1]) or _order(m[2])}}}\allowbreak ", text
+        r"\^(d(?:_(\w+))?) ",
+        lambda m: rf"^{{{chosen(m[1]) or order_symbol(m[2])}}}\allowbreak ",
+        text,
     )
     return "$" + text.replace(",  ", r"$,\quad $") + "$"
 
@@ -103,7 +105,8 @@ def _polynomials(text: str) -> str:
     return re.sub(r"L\^(\d+)", r"L^{\1}", text)
 
 
-def _order(label: str | None, regime: str | None = None) -> str:
+def order_symbol(label: str | None, regime: str | None = None) -> str:
+    """Return the mathematics for the order of a factor, in a regime if one is given."""
     below = rf"_\mathrm{{{label.replace('_', ',')}}}" if label else ""
     return "d" + below + (f"^{{({regime})}}" if regime else "")
 

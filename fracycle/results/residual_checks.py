@@ -189,11 +189,13 @@ class ResidualChecks:
         return shape * (self._fitted.sigma2 / (2 * np.pi))
 
     def plot_spectrum(self, ax: Any = None) -> Any:
-        """Draw the fitted spectrum over the periodogram of the errors. Returns the figure."""
-        sample = self._fitted.spec.sample
-        freqs = np.linspace(2 * np.pi / sample.nobs, np.pi - 1e-4, 2000)
-        return series_figures.spectrum(
-            self._fitted.deviations, (freqs, self.spectrum(freqs)), sample.values.endog_name, ax
+        """Draw the fitted spectrum over the periodogram of the errors. Returns the figure.
+
+        If the order at frequency zero is 0.5 or more, both are those of the differences.
+        """
+        fitted, name = self._fitted, self._fitted.spec.sample.values.endog_name
+        return series_figures.fitted_spectrum(
+            fitted.deviations, fitted.process, fitted.sigma2, name, ax
         )
 
 

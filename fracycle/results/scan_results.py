@@ -232,7 +232,8 @@ class ScanResult(Reportable):
                 labels,
                 shaded,
                 ax,
-                name == "period",
+                periods=name == "period",
+                apart=name == "period",
             )
         if axes is None:
             axes = varying[:2]

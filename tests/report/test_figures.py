@@ -49,6 +49,15 @@ def test_figures_draw_in_grey_on_the_axes_given(name):
         pixels = plt.imread(io.BytesIO(file.getvalue()))[..., :3]
         assert np.ptp(pixels, axis=-1).max() < 0.01
         assert (pixels < 0.9).mean() > 0.02
+    for own in drawn.axes:
+        if legend := own.get_legend():
+            own.set_title("The user's own title")
+            drawn.draw_without_rendering()
+            box = legend.get_window_extent()
+            assert own.bbox.y1 - 1 <= box.y0 < box.y1 <= own.title.get_window_extent().y0 + 2
+            assert 0 <= box.x0 < box.x1 <= drawn.bbox.x1
+        if own.get_xlabel() in ("lag", "horizon"):
+            assert all(tick == round(tick) for tick in own.get_xticks())
 
 
 def test_scan_figure_shows_the_statistic():
@@ -56,6 +65,29 @@ def test_scan_figure_shows_the_statistic():
     assert np.array_equal(
         scan.plot().axes[0].lines[0].get_xydata(), np.column_stack([GRID, scan.stat])
     )
+
+
+@pytest.mark.parametrize("factor", [fc.Zero(), fc.Cycle(7.3)], ids=["trend", "cycle"])
+def test_a_nonstationary_periodogram_scatters_about_the_fitted_spectrum(factor):
+    y = fc.simulate(400, 1.7, [factor], seed=1)
+    figure = fc.MultiFactorModel(y, factors=[factor], trend="n").fit().plot_spectrum()
+    points, curve = (line.get_xydata().T for line in figure.axes[0].lines)
+    # An ordinate is the spectrum times a standard exponential, whose median is log 2.
+    assert np.nanmedian(points[1] / np.interp(points[0], *curve)) == pytest.approx(0.69, abs=0.2)
+
+
+@pytest.mark.parametrize("d", [0.4, GRID], ids=["curve", "region"])
+def test_a_period_scan_paints_only_the_periods_scanned(d):
+    figure = FIT.model.scan(d, period=[5.9, 6, 30]).plot()
+    figure.canvas.draw()
+    pixels, (ax,) = np.asarray(figure.canvas.buffer_rgba())[::-1, :, 0], figure.axes
+    rows = slice(int(ax.bbox.y0) + 4, int(ax.bbox.y1) - 4)
+
+    def painted(period):
+        return (pixels[rows, round(ax.transData.transform((period, 0))[0])] < 250).mean()
+
+    assert painted(6) > 0.5
+    assert max(map(painted, (8, 15, 25))) < 0.05
 
 
 def test_matplotlib_is_imported_on_first_plot():
