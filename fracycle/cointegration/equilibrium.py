@@ -10,7 +10,8 @@ import pandas as pd
 
 from fracycle.numerics.checks import Array
 from fracycle.report.canvas import INK, MID, label, panels, time_axis
-from fracycle.report.tables import Reportable, fixed
+from fracycle.report.cells import fixed
+from fracycle.report.tables import Reportable
 from fracycle.results import storage
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
-from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
+from fracycle.report.cells import fixed, probability
+from fracycle.report.tables import Reportable, Summary, Table
 
 CRITERIA = ("aic", "bic", "hqic")
 

@@ -15,7 +15,8 @@ from fracycle.cointegration.fcvar_restrictions import Restrictions
 from fracycle.cointegration.fcvar_search import BOX, Region
 from fracycle.inference.laws import Law, Simulated
 from fracycle.numerics import batches, checks
-from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
+from fracycle.report.cells import fixed, percent, probability
+from fracycle.report.tables import Reportable, Summary, Table
 
 REPS = 399
 

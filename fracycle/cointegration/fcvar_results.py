@@ -21,9 +21,9 @@ from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import positions
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import filled
+from fracycle.report.cells import filled, fixed
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Reportable, Summary, fixed
+from fracycle.report.tables import Reportable, Summary
 from fracycle.results import storage
 from fracycle.results.labelled_estimates import LabelledEstimates
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fracycle.cointegration.fcvar_search import BOX
-from fracycle.report.tables import Summary, Table, fixed, number, percent, probability
+from fracycle.report.cells import fixed, number, percent, probability
+from fracycle.report.tables import Summary, Table
 
 _BLOCKS = {
     "Orders": ("d", "b"),

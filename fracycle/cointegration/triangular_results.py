@@ -23,9 +23,9 @@ from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.process.factors import Zero
-from fracycle.report.cells import filled, interval
+from fracycle.report.cells import filled, fixed, interval, number, probability
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Summary, Table, fixed, number, probability
+from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import implication
 
 

@@ -19,9 +19,9 @@ from fracycle.inference.laws import ChiSquare, Simulated
 from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import interval
+from fracycle.report.cells import fixed, interval, number, probability
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Summary, Table, fixed, number, probability
+from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import implication
 from fracycle.results.scan_results import ScanResult
 from fracycle.results.specification import Specification

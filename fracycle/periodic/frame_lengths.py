@@ -11,8 +11,8 @@ import pandas as pd
 from fracycle.numerics import checks
 from fracycle.periodic.hinich_wild import FEWEST_FRAMES, HinichWildResult, hinich_wild
 from fracycle.report import scan_figures
-from fracycle.report.cells import Latex
-from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
+from fracycle.report.cells import Latex, fixed, probability
+from fracycle.report.tables import Reportable, Summary, Table
 
 
 class FrameScan(Reportable):

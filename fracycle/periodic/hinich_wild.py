@@ -22,8 +22,9 @@ from fracycle.periodic.hinich_c import default_lags, portmanteau
 from fracycle.periodic.prewhitening import chosen_order, prewhitened, without_mean_frame
 from fracycle.process.spectra import periodogram
 from fracycle.report import scan_figures
+from fracycle.report.cells import fixed, probability
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Table, fixed, probability
+from fracycle.report.tables import Table
 from fracycle.report.verdicts import TREND_WORDS
 
 VARIANTS = ("corrected", "published")

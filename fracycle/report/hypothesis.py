@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Law, Simulated
-from fracycle.report.cells import joined
-from fracycle.report.tables import Reportable, Summary, Table, fixed, probability
+from fracycle.report.cells import fixed, joined, probability
+from fracycle.report.tables import Reportable, Summary, Table
 
 
 class HypothesisTest(Reportable):

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import verbatim
+from fracycle.report.cells import fixed, percent, verbatim
 from fracycle.report.result_table import ResultTable
 from fracycle.report.shared_notes import shared_notes
-from fracycle.report.tables import Summary, Table, fixed, percent
+from fracycle.report.tables import Summary, Table
 
 _MOST_CELLS = 5000
 

@@ -18,16 +18,11 @@ from fracycle.numerics import checks
 from fracycle.report import latex_layout
 from fracycle.report.cells import (
     Latex,
-    fixed,
     number,
-    percent,
-    probability,
     rounded,
     verbatim,
 )
 from fracycle.report.glossary import Glossary, given_text
-
-__all__ = ["Reportable", "Summary", "Table", "fixed", "number", "percent", "probability"]
 
 WIDTH = 78
 # Numbers, perhaps starred: a spreadsheet may take these as they are.

@@ -11,8 +11,8 @@ from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
-from fracycle.report.cells import filled, interval
-from fracycle.report.tables import Summary, Table, fixed, number, percent, probability
+from fracycle.report.cells import filled, fixed, interval, number, percent, probability
+from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import describe_ar2, implication
 from fracycle.results.residual_checks import checks_table
 from fracycle.results.solution import Fitted

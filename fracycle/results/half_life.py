@@ -11,7 +11,8 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
 from fracycle.process.halving import half_lives
 from fracycle.process.paths import Process
-from fracycle.report.tables import Reportable, Summary, Table, number, percent
+from fracycle.report.cells import number, percent
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.solution import Fitted
 
 _POINTS = 400

@@ -12,8 +12,8 @@ from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
 from fracycle.report import series_figures
-from fracycle.report.cells import Verbatim, fixed
-from fracycle.report.tables import Reportable, Summary, Table, percent
+from fracycle.report.cells import Verbatim, fixed, percent
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.solution import Fitted
 
 JOINT = "joint"

@@ -19,7 +19,7 @@ from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
-from fracycle.report.tables import percent
+from fracycle.report.cells import percent
 from fracycle.results.solution import Fitted
 from fracycle.scores.variants import Variant
 

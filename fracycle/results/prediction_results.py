@@ -16,8 +16,8 @@ from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report import series_figures
-from fracycle.report.cells import Verbatim
-from fracycle.report.tables import Reportable, Summary, Table, percent
+from fracycle.report.cells import Verbatim, percent
+from fracycle.report.tables import Reportable, Summary, Table
 
 
 class Prediction(Reportable):

@@ -20,9 +20,10 @@ from fracycle.numerics.algebra import Regression
 from fracycle.numerics.batches import working
 from fracycle.process.spectra import spectral_shape
 from fracycle.report import series_figures
+from fracycle.report.cells import fixed, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Summary, Table, fixed, probability
+from fracycle.report.tables import Summary, Table
 from fracycle.results.cycle_results import CycleTestResult
 from fracycle.results.solution import Fitted
 

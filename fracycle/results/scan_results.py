@@ -19,10 +19,10 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.report import scan_figures
-from fracycle.report.cells import filled, interval
+from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.paper_grid import Grid, grid_table
 from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.doubts import null_doubts
 from fracycle.results.specification import Specification
 from fracycle.scores import sweep

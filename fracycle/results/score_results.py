@@ -15,9 +15,9 @@ from fracycle.inference.laws import limit_law
 from fracycle.inference.order_tests import Outcome, defined
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
-from fracycle.report.cells import joined
+from fracycle.report.cells import fixed, joined, number, probability
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Table, fixed, number, probability
+from fracycle.report.tables import Table
 from fracycle.results.doubts import unidentified_notes
 from fracycle.results.specification import Specification
 from fracycle.scores.corrected import fit_null

@@ -13,7 +13,8 @@ from fracycle.inference.laws import Normal
 from fracycle.inputs.step5_sample import Sample
 from fracycle.numerics import checks
 from fracycle.report import scan_figures
-from fracycle.report.tables import Reportable, Summary, Table, fixed, percent, probability
+from fracycle.report.cells import fixed, percent, probability
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.report.verdicts import implication
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth
 

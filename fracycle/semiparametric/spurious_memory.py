@@ -12,8 +12,8 @@ from fracycle.inference.laws import Simulated
 from fracycle.numerics import checks
 from fracycle.numerics.batches import replicate
 from fracycle.process.spectra import periodogram
+from fracycle.report.cells import fixed
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import fixed
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth, detrended
 from fracycle.semiparametric.ordinates import check_ordinates
 

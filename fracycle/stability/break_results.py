@@ -13,8 +13,9 @@ from fracycle.inputs.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report import stability_figures
+from fracycle.report.cells import number
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Table, number
+from fracycle.report.tables import Table
 from fracycle.stability.break_models import KINDS, BreakModel
 
 

@@ -11,8 +11,8 @@ from fracycle.inputs.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import fixed
-from fracycle.report.tables import Reportable, Summary, Table, number
+from fracycle.report.cells import fixed, number
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.specification import Specification
 from fracycle.stability.regimes import Regimes
 

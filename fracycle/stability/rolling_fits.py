@@ -20,8 +20,8 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified, pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.report import stability_figures
-from fracycle.report.cells import interval
-from fracycle.report.tables import Reportable, Summary, Table, fixed, percent
+from fracycle.report.cells import fixed, interval, percent
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.solution import Fitted
 from fracycle.stability.break_models import period_notes, plain_fit
 from fracycle.stability.windows import batches_of

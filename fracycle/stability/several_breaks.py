@@ -13,8 +13,8 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.report import stability_figures
-from fracycle.report.cells import joined
-from fracycle.report.tables import Reportable, Summary, Table, fixed
+from fracycle.report.cells import fixed, joined
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.stability.break_models import KINDS, BreakModel
 
 # A date counts as this many parameters, since it is searched for.

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fracycle.numerics.checks import Array
 from fracycle.report import series_figures
-from fracycle.report.cells import verbatim
-from fracycle.report.tables import Reportable, Summary, Table, fixed, number, percent, probability
+from fracycle.report.cells import fixed, number, percent, probability, verbatim
+from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.studies.diebold_mariano import diebold_mariano
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from fracycle.inference.laws import ALTERNATIVES, LEVELS, Law, Simulated
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import filled
-from fracycle.report.tables import Reportable, Summary, Table, fixed
+from fracycle.report.cells import filled, fixed
+from fracycle.report.tables import Reportable, Summary, Table
 
 
 class MonteCarloResult(Reportable):

@@ -15,7 +15,8 @@ from fracycle.numerics import batches, checks
 from fracycle.process.factors import Cycle, Zero, unknown_cycles
 from fracycle.process.noise import AR, ARMA
 from fracycle.process.start import default_hold_back
-from fracycle.report.tables import Reportable, Summary, Table, fixed
+from fracycle.report.cells import fixed
+from fracycle.report.tables import Reportable, Summary, Table
 
 
 class OrderSelection(Reportable):
