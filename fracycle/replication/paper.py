@@ -13,6 +13,7 @@ import pandas as pd
 from fracycle.numerics import batches, checks
 from fracycle.process.noise import AR
 from fracycle.replication import datasets
+from fracycle.report.cells import fixed
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table
 
@@ -120,10 +121,7 @@ def _paired(frame: pd.DataFrame) -> Table:
             rows.append(
                 [
                     stub,
-                    *(
-                        "" if np.isnan(v) else f"{v:.{3 if abs(v) < 10 else 1}f}"
-                        for v in line[side]
-                    ),
+                    *(fixed(v, 3 if abs(v) < 10 else 1) for v in line[side]),
                 ]
             )
     return Table(rows, ["", *columns])

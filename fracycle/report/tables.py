@@ -18,6 +18,7 @@ from fracycle.numerics import checks
 from fracycle.report import latex_layout
 from fracycle.report.cells import (
     Latex,
+    Numeric,
     number,
     rounded,
     verbatim,
@@ -241,6 +242,10 @@ class Summary:
     ) -> tuple[str, list[Table], list[str]]:
         """Return the title, the tables and the notes as the options of an export ask."""
         digits = None if digits is None else checks.integer("digits", digits, 0)
+        if digits is not None:
+            cells = (cell for table in self.tables for row in table.rows for cell in row)
+            plain = not any(isinstance(cell, Numeric) for cell in cells)
+            checks.warn_unused("on a table that holds only text; make it again", digits=plain)
         facts = {row[0]: row[-1] for table in self.tables if table.prose for row in table.rows}
         glossary = Glossary(self.names, facts, names, latex)
         tables = [table._written(glossary.cell, digits) for table in self.tables]
