@@ -14,6 +14,7 @@ from fracycle.numerics.minimize import Objective
 from fracycle.scores.all_frequencies import information
 
 COV_TYPES = ("nonrobust", "robust")
+_HIGH_LEVERAGE = 0.45
 
 
 def observed_hessian(
@@ -65,7 +66,9 @@ def covariance(
     `hessian` is that of minus twice the log-likelihood, over its `nobs` observations. Where it is
     missing or not positive definite, as on a bound, its expectation takes its place. Rows that are
     not `free` are zero.
-    The robust form is the sandwich with the innovations' own scores.
+    The robust form is the sandwich with the innovations' own scores. A row that decides a
+    coefficient, as under a pulse, leaves no residual to speak of, and gets the common variance for
+    the share that it lacks.
     """
     inner = np.ix_(free, free)
     weights = space.lag_weights(x)[free, : fit.resid.size]
@@ -79,7 +82,10 @@ def covariance(
     if robust:
         e = fit.resid * np.sqrt(sigma2 * nobs / fit.ssr)
         scores = np.vstack([fit.w * e, convolve(e, weights) * e, (e**2 / sigma2 - 1) / 2]) / sigma2
-        bread = bread @ (scores @ scores.T) @ bread
+        meat, leverage = scores @ scores.T, (fit.basis**2).sum(axis=0)
+        lacking = fit.w * np.sqrt(np.where(leverage > _HIGH_LEVERAGE, leverage, 0.0) / sigma2)
+        meat[: len(fit.w), : len(fit.w)] += lacking @ lacking.T
+        bread = bread @ meat @ bread
 
     jacobian = np.eye(x.size)
     jacobian[space.taus, space.taus] = space.noise_jacobian(x).T

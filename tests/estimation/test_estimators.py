@@ -145,6 +145,15 @@ def test_robust_errors_track_the_spread_under_heteroskedasticity():
     assert fc.FractionalModel(paths[0]).fit().bse["d"] < 0.75 * spread
 
 
+@pytest.mark.parametrize(("d", "name"), [(0.2, "pulse(40)"), (1.0, "Intercept")])
+def test_robust_errors_hold_for_a_coefficient_that_one_value_decides(d, name):
+    paths = fc.simulate(100, d, size=40, seed=7)
+    build = fc.FractionalModel.from_formula
+    fits = [build("y ~ pulse(40)", {"y": y}).fit(cov_type="robust") for y in paths]
+    spread = np.std([fit.params[name] for fit in fits])
+    assert np.median([fit.bse[name] for fit in fits]) == pytest.approx(spread, rel=0.3)
+
+
 def test_fixed_values_start_values_and_bounds():
     data = pd.DataFrame({"y": ARMA[:300], "x": fc.simulate(300, 0, seed=8)})
     held = fc.FractionalModel.from_formula("y ~ x", data, noise=fc.AR(2)).fit(
