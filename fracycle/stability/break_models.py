@@ -25,7 +25,7 @@ KINDS = {
     "slope": "the slope",
     "trend": "the level and the slope",
     "order": "the orders",
-    "all": "the orders and the trend",
+    "all": "the orders, the level and any slope",
 }
 
 
