@@ -31,7 +31,7 @@ SERIES = {
 def _level_size(name: str, nobs: int, phi: list[float], seed: int) -> float:
     """Run the level test on all the series at once, since a call for each would take hours."""
     (factors, d), noise, rng = SERIES[name], fc.AR(len(phi)), np.random.default_rng(seed)
-    y = fc.simulate(nobs, d, factors, noise=noise, noise_params=phi, size=DRAWS, seed=rng)
+    y = fc.simulate(nobs, d, factors, noise=noise, noise_params=phi, size=3 * DRAWS, seed=rng)
     problem = replace(fc.MultiFactorModel(y[0], factors=factors, noise=noise)._spec.problem, y=y)
     x = SumOfSquares(problem, Space.of(problem), modified=True).minimum()
     fitted = Process(x[:, :1].T, factors, problem.noise, problem.noise.constrain(x[:, 1:]))
@@ -89,12 +89,15 @@ def kinds() -> str:
 
 
 def _dated(d: float, seed: int) -> list[float]:
+    """Date a shift in many series, with one critical value in place of a bootstrap for each."""
     rng, found = np.random.default_rng(seed), []
+    limit = fc.break_test(fc.FractionalModel(fc.simulate(120, d, seed=seed))).critical_values["5%"]
     for y in fc.simulate(120, d, size=DRAWS, seed=rng):
         date, model = rng.integers(30, 90), fc.FractionalModel(y)
         shifted = fc.FractionalModel(y + 2.0 * (np.arange(120) >= date))
         ratios = ratios_by_date(BreakModel(shifted, "level", 0.15, ""))[0]
         inside = ratios >= np.nanmax(ratios) + 2 * np.log1p(-np.sqrt(0.95))
+        inside |= np.isfinite(ratios) & (np.nanmax(ratios) < limit)
         found.append([inside[date], inside.sum() / 100, len(fc.find_breaks(model).dates) == 0])
     return list(np.mean(found, axis=0))
 

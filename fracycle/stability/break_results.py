@@ -61,6 +61,7 @@ class BreakTestResult(HypothesisTest):
         self.date, self.term, self.results = spec.sample.index[date], broken.term([date]), results
         self.ratios = pd.Series(ratios, spec.sample.index, name="ratio").dropna()
         self.estimates = broken.estimates(results, date)
+        self._no_break = float(law.pvalue(ratios[date], "larger"))
         self.date_set = self.confidence_set()
         self._mean = results._fitted.regression() if hasattr(results, "_fitted") else None
         searched = f"{show(self.ratios.index[0])} to {show(self.ratios.index[-1])}"
@@ -73,7 +74,9 @@ class BreakTestResult(HypothesisTest):
         }
         facts |= {"Term": self.term} if self.term else {}
         notes = [*doubts, *broken.notes, *spec.notes]
-        if {self.ratios.index[0], self.ratios.index[-1]} & set(self.date_set):
+        if self._no_break > 0.05:
+            notes.append("With no evidence of a break, its date and estimates mean little.")
+        elif {self.ratios.index[0], self.ratios.index[-1]} & set(self.date_set):
             notes.append("The date's set reaches the edge of the search, and may go on beyond it.")
         hypotheses = ("no break", f"a break in {KINDS[broken.kind]} at a date from {searched}")
         super().__init__(
@@ -85,13 +88,15 @@ class BreakTestResult(HypothesisTest):
             facts=facts,
             notes=notes,
         )
-        if self.pvalue > 0.05:
-            self.notes.append("With no evidence of a break, its date and estimates mean little.")
 
     def confidence_set(self, alpha: float = 0.05) -> pd.Index:
-        """Return the dates whose ratio is within Siegmund's (1988) cut-off of the largest."""
+        """Return the dates whose ratio is within Siegmund's (1988) cut-off of the largest.
+
+        If the test does not reject at `alpha`, a small break at any date fits, and all are in.
+        """
         cut_off = -2 * np.log1p(-np.sqrt(1 - checks.level(alpha)))
-        return self.ratios.index[self.ratios >= self.ratios.max() - cut_off]
+        near = self.ratios >= self.ratios.max() - cut_off
+        return self.ratios.index[near | (self._no_break > alpha)]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the test and the date as one row."""

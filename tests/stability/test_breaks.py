@@ -166,3 +166,9 @@ def test_bad_options_are_refused(flow, options, words):
 def test_results_are_not_a_model(flow):
     with pytest.raises(TypeError, match=r"results\.model"):
         fc.find_breaks(flow.fit())
+
+
+def test_no_date_is_ruled_out_without_evidence_of_a_break():
+    test = fc.break_test(fc.FractionalModel(fc.simulate(100, 1, seed=0)), reps=99)
+    assert test.pvalue > 0.05
+    assert list(test.date_set) == list(test.ratios.index)
