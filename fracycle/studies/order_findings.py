@@ -80,6 +80,7 @@ class Plan:
         spec = fit._fitted.spec
         with checks.held_warnings() as held, naming(series.name):
             local = self._local(fit, selected) if self.semiparametric else []
+        warned = robust or any(text.startswith(CHANGING_VARIANCE) for text in doubts[selected])
         return Findings(
             series.name,
             str(noise),
@@ -87,7 +88,7 @@ class Plan:
             selected,
             doubts,
             changes,
-            not robust and fit.test_heteroskedasticity().pvalue <= 0.05,
+            not warned and fit.test_heteroskedasticity().pvalue <= 0.05,
             len(spec.sample.holes),
             case_terms(fit, selected),
             spec.exog_names,
