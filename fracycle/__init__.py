@@ -49,7 +49,7 @@ from fracycle.studies.selection import select_order
 
 _register_former_paths()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AR",
