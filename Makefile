@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs notebooks bench size accuracy replicate test-oldest test-installs clean
+.PHONY: demo test lint docs examples bench size accuracy replicate test-oldest test-installs clean
 
 demo: $(VENV)/has-base
 	$(BIN)/python docs/examples.py README.md
@@ -18,7 +18,7 @@ lint: $(VENV)/has-lint
 docs: $(VENV)/has-docs
 	$(BIN)/python -m sphinx -W --keep-going -q docs docs/_build/html
 
-notebooks: $(VENV)/has-test
+examples: $(VENV)/has-test
 	$(BIN)/python docs/refresh.py
 
 bench: $(VENV)/has-bench

@@ -1,41 +1,42 @@
 import os
 import runpy
+import shutil
 from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
+import typeset
 
 import fracycle as fc
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
     page
-    for page in sorted(ROOT.glob("docs/*.md"))
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
 run = runpy.run_path(ROOT / "docs" / "examples.py")["run"]
 
 
-def test_readme_shows_what_its_example_prints(capsys):
-    summary = run(ROOT / "README.md")["model"].test(d=(1, 0)).as_text()
-    assert summary in (ROOT / "README.md").read_text(encoding="utf-8")
-    printed = capsys.readouterr().out
-    assert all(
-        title in printed
-        for title in (
-            "Scan of",
-            "ZeroCycleModel results",
-            "GegenbauerModel results",
-            "Fractional cointegration",
-        )
-    )
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_a_page_shows_what_its_examples_print(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert len(run(page)) > 2
+    examples = run(page)
+    assert len(examples) == page.read_text(encoding="utf-8").count("```python")
+    for example in examples:
+        assert example.is_current, f"Run make examples. The output is now:\n{example.output}"
+    if page.name == "README.md":
+        assert not any(example.warned for example in examples)
+    if page.name == "study.md" and shutil.which("pdflatex"):
+        tables = [rf"\input{{{path.stem}}}" for path in sorted(tmp_path.glob("*.tex"))]
+        assert len(tables) == 4
+        assert typeset.faults("".join(tables), tmp_path) == []
+
+
+def test_the_citation_and_the_changelog_name_this_version():
+    assert f"\nversion: {fc.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\n## {fc.__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
 
 
 def test_reference_lists_every_public_name():
@@ -51,6 +52,9 @@ def test_notebooks_run_and_are_committed_with_their_output(path, request, tmp_pa
         )
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert not any(
+        "warnings." in cell.source for cell in notebook.cells if cell.cell_type == "code"
+    )
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert any(
         "text/html" in output.get("data", {})

@@ -3,11 +3,11 @@ import html
 import io
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
+import typeset
 
 import fracycle as fc
 
@@ -115,25 +115,14 @@ def test_no_code_reaches_a_paper(everything):
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not installed")
 @pytest.mark.parametrize(
     "preamble",
-    [r"[a4paper,12pt]{article}\usepackage[margin=25mm]{geometry}", "{article}"],
+    [typeset.A4, "{article}"],
     ids=["a4", "plain"],
 )
 def test_a_table_of_every_kind_fits_the_page(everything, preamble, tmp_path):
     parts = [result.as_latex(label=f"tab:{i}") for i, result in enumerate(everything)]
     parts += [everything[0].as_latex(names={"50%": "x" * 150, "a,b": "A long name " * 12})]
     parts += [rf"\begin{{table}}{everything[1].as_latex()}\end{{table}}", everything[6].as_latex()]
-    body = "\\clearpage\n".join(parts)
-    source = rf"\documentclass{preamble}\usepackage{{booktabs}}\begin{{document}}{body}"
-    (tmp_path / "all.tex").write_text(source + r"\end{document}", encoding="utf-8")
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "-draftmode", "all.tex"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
-    assert done.returncode == 0, done.stdout[-800:]
-    assert re.findall("Overfull.*|Float too large.*", done.stdout) == []
+    assert typeset.faults("\\clearpage\n".join(parts), tmp_path, preamble) == []
 
 
 @pytest.mark.parametrize("name", [" [z]", "\t*z", "a\rb", "a\n\nb"])
