@@ -33,6 +33,8 @@ def as_texts(given: Any, argument: str) -> list[str]:
             f"{argument} must be a text such as 'd = 1', a list of such texts, or a dict such as "
             f"{{'d': 1}}, not {given!r}."
         )
+    if not all(text.strip(", \t\n") for text in texts):
+        raise ValueError(f"{argument} has an empty text. Write an equation, such as 'd = 1'.")
     return list(texts)
 
 

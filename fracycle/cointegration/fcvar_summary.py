@@ -21,7 +21,7 @@ _BLOCKS = {
 
 def doubts(results: Any) -> list[str]:
     """Return what a fit warns of."""
-    estimate, found = results._system.estimate, []
+    estimate, found = results._system.estimate, _collinearity_doubts(results)
     if not results.converged:
         found.append("The search stopped short of a maximum. Try fewer lags, or fix d.")
     if len(results.rivals):
@@ -42,9 +42,10 @@ def doubts(results: Any) -> list[str]:
     if lost := list(results.params.index[estimate.unknown & ~estimate.on_bound]):
         levels = all(name.startswith("mu[") for name in lost)
         remedy = "Use hold_back=0 or deterministic='ci'" if levels else "Try fewer lags"
+        listed = ", ".join(lost[:6]) + f" and {len(lost) - 6} more" * (len(lost) > 6)
         found.append(
-            f"The likelihood does not identify {', '.join(lost)}: other values fit as well, and "
-            f"there are no standard errors. {remedy}."
+            f"The likelihood does not identify {listed}: other values fit as well, and there are "
+            f"no standard errors. {remedy}."
         )
     if not results.is_stable:
         found.append(
@@ -113,6 +114,21 @@ def summarise(results: Any, alpha: float) -> Summary:
         checked = results.diagnostics().summary()
         tables, notes = [*tables, *checked.tables], [*notes, *checked.notes]
     return Summary("FCVAR results", tables, notes, layout.series)
+
+
+def _collinearity_doubts(results: Any) -> list[str]:
+    """Warn of an identity that rounding hid from the check of the data."""
+    if not results.model._has_data:
+        return []
+    changes = np.diff(results.model._series)
+    values, axes = np.linalg.eigh(np.corrcoef(changes))
+    if values[0] > 1e-5:
+        return []
+    names = ", ".join(repr(results.names[i]) for i in np.flatnonzero(np.abs(axes[:, 0]) > 0.01))
+    return [
+        f"The series {names} are nearly collinear. If an identity links them, the fit describes "
+        "its rounding errors: remove one of them."
+    ]
 
 
 def _start_doubts(results: Any) -> list[str]:
