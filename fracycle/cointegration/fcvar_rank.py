@@ -74,7 +74,9 @@ class RankTest(Reportable):
             if not drawn[rank]:
                 return limit_law(model.neqs - rank, self.b[rank], model.deterministic)
             draw = functools.partial(fits.wild_stats, rank)
-            draws = batches.replicate(draw, reps, 2 * series.size, seed + rank, n_jobs)
+            # A draw repeats a whole search, so a few of them keep a worker busy.
+            width = max(2 * series.size, batches.CHUNK // 32)
+            draws = batches.replicate(draw, reps, width, seed + rank, n_jobs)
             return Simulated(draws, False, "wild bootstrap")
 
         tested, laws = ranks[:-1], [law(rank) for rank in range(model.neqs)]
@@ -95,6 +97,7 @@ class RankTest(Reportable):
                 f"The bootstrap is used {reason}, where no limit is tabulated."
                 for reason in switched
             ),
+            *self._cautions(model, drawn),
             *model.notes,
         ]
 
@@ -117,6 +120,17 @@ class RankTest(Reportable):
         header = ["Rank", "d", "b", "log-lik.", "statistic", "5% point", "p-value"]
         facts = self._facts | {"P-values": "; ".join(dict.fromkeys(self._laws))}
         return Summary("FCVAR rank tests", [Table.facts(facts), Table(rows, header)], self.notes)
+
+    def _cautions(self, model: Any, drawn: list[bool]) -> list[str]:
+        """Say which way the limit errs, where that is too mild or too common for a warning."""
+        orders, found = self.b.iloc[:-1][~np.array(drawn)], []
+        if orders.between(0.6, 0.9, inclusive="left").any():
+            found.append("below 1 it may reject too often")
+        if model.deterministic == "level" and not model.hold_back and (orders >= 0.6).any():
+            found.append("near 1 it rejects too seldom, since the first rows pin the level down")
+        ways = ", and for b ".join(found)
+        advice = "Confirm a close decision with inference='wild'."
+        return [f"The limit law is a rough guide: for b {ways}. {advice}"] * bool(found)
 
     def _doubts(self, model: Any, fits: RankFits, drawn: list[bool]) -> list[str]:
         """Return the doubts about the tests that decide the rank."""

@@ -26,6 +26,9 @@ def everything(n_jobs):
         fc.break_test(plain, reps=400, n_jobs=n_jobs).critical_values["5%"],
         fc.backtest({"ours": plain}, start=116, n_jobs=n_jobs).rmse,
         fc.rolling(plain, 60, step=20, n_jobs=n_jobs).params,
+        fc.FCVAR({"a": Y, "b": Y[::-1]}, k_ar_diff=0)
+        .rank_test(inference="wild", fixed={"d": 0.7}, reps=99, n_jobs=n_jobs)
+        .critical_values,
     ]
 
 
