@@ -16,6 +16,7 @@ Y = pd.Series(
 )
 GRID = np.linspace(-0.5, 1, 31)
 FIT = fc.GegenbauerModel(Y).fit()
+SYSTEM = fc.FCVAR({Y.name: Y, "$x$": Y.cumsum() + fc.simulate(120, 1, seed=2)}).fit()
 FIGURES = {
     "statistic": lambda ax: fc.FractionalModel(Y).scan().plot(ax=ax),
     "region": lambda ax: fc.ZeroCycleModel(Y, period=6).scan(GRID).plot(ax=ax),
@@ -32,6 +33,11 @@ FIGURES = {
     "breaks": lambda ax: fc.find_breaks(fc.FractionalModel(Y), max_breaks=1).plot(ax=ax),
     "rolling": lambda ax: fc.rolling(fc.ZeroCycleModel(Y, period=6), 80, step=8).plot(ax=ax),
     "backtest": lambda ax: fc.backtest({"$": FIT}, start=110, steps=3, refit=False).plot(ax=ax),
+    "system forecast": lambda ax: SYSTEM.plot_forecast(8, ax=ax),
+    "system responses": lambda ax: SYSTEM.plot_impulse_responses(ax=ax),
+    "system residuals": lambda ax: SYSTEM.plot_diagnostics(ax=ax),
+    "relations": lambda ax: SYSTEM.plot_equilibrium_errors(ax=ax),
+    "roots": lambda ax: SYSTEM.plot_roots(ax=ax),
     "bandwidth": lambda ax: fc.local_whittle(Y, period=6).plot(ax=ax),
     "harmonics": lambda ax: fc.hinich_wild(Y, 12).plot(ax=ax),
     "frames": lambda ax: fc.hinich_wild_scan(Y, range(2, 12)).plot(ax=ax),
