@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs examples bench size accuracy replicate test-oldest test-installs clean
+.PHONY: demo test lint docs examples bench size fcvar fcvar-table accuracy replicate test-oldest test-installs clean
 
 demo: $(VENV)/has-base
 	$(BIN)/python docs/examples.py README.md
@@ -29,8 +29,11 @@ size: $(VENV)/has-base
 	$(BIN)/python benchmarks/realistic.py
 	$(BIN)/python benchmarks/breaks.py
 
-accuracy replicate: $(VENV)/has-base
+accuracy replicate fcvar: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py
+
+fcvar-table: $(VENV)/has-base
+	$(BIN)/python benchmarks/fcvar_table.py
 
 test-installs: $(VENV)/has-base
 	bash .ci/installs $(BIN)/python
