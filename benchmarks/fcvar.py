@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import time
+import timeit
 from typing import Any
 
 import numpy as np
 import pages
 import statsmodels.api as sm
 from realistic import cells
-from rivals import seconds
 from scipy import linalg, special
 from size import pair
 from speed import hardware
@@ -117,6 +119,7 @@ def timing() -> str:
         lambda: fc.FCVAR(data).fit(),
         lambda: fc.FCVAR(data).rank_test(),
     )
+    seconds = functools.partial(timeit.timeit, timer=time.process_time, number=1)
     with one_blas_thread():
         vecm, fit, ranks = np.array([[seconds(call) for call in work] for _ in range(15)]).T
         wild = seconds(lambda: fc.FCVAR(data).rank_test(inference="wild"))
@@ -125,7 +128,7 @@ def timing() -> str:
         ["`rank_test()`", f"{np.median(ranks):.2g}", f"{np.median(ranks / fit):.1f} times `fit()`"],
         ['`rank_test(inference="wild")`', f"{wild:.2g}", "399 draws at each of 3 ranks"],
     ]
-    return f"{pages.table(['Call', 'Seconds', 'Work'], rows)}\n\n{hardware()}"
+    return f"{pages.table(['Call', 'CPU seconds', 'Work'], rows)}\n\n{hardware()}"
 
 
 if __name__ == "__main__":
