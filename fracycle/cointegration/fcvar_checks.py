@@ -124,7 +124,10 @@ class SystemChecks:
         """
         figure, (ax,) = panels(ax)
         b, near = self._system.process.parts.orders[0, 1], np.abs(self.roots) < 4
-        roots, remote = self.roots[near], f" ({(~near).sum()} beyond 4)" * (not near.all())
+        roots, remote = (
+            self.roots[near],
+            f" ({(~near).sum()} too remote to show)" * (not near.all()),
+        )
         edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
         ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
         # A distant root would shrink the region to a dot.
