@@ -49,7 +49,8 @@ def test_nelson_and_plossers_growing_series_get_a_trend(nelson_plosser):
     assert level == {"unemployment_rate", "velocity", "bond_yield"}
     notes = " ".join(table.summary().notes)
     assert "Omitted drift" in notes
-    assert "constant variance is rejected at 5% for real_gnp" in notes
+    assert "constant variance is rejected at 5% for cpi," in notes
+    assert sum("variance" in note and "real_gnp," in note for note in table.summary().notes) == 1
 
 
 def test_formulas_take_the_cases_and_the_callers_functions():
