@@ -162,7 +162,7 @@ class FirstStep:
         # Innovations with correlation rho give statistics with correlation rho^2.
         total = sum(order.score(d, "lr") for order in self.orders)
         pooled = total / np.sqrt(np.sum(np.corrcoef(self.innovations) ** 2))
-        together = " and ".join(self.names) + " taken together" * (scores.size > 1)
+        together = ", ".join(self.names) + " taken together" * (scores.size > 1)
         return [together] if Normal().pvalue(pooled) <= LEVEL else []
 
     def _drifting(self, d: float | None) -> list[str]:

@@ -251,7 +251,7 @@ class CointegrationResults(Equilibrium):
             [name, fixed(row.stat, 4), probability(row.pvalue), fixed(row.d_resid)]
             for name, row in self.directions.iterrows()
         ]
-        rejected = ", and ".join(self._rejected())
+        rejected = " and ".join(", ".join(self._rejected()).rsplit(", ", 1))
         verdict, meaning = "rejected at 5%", f": {implication(pieces)}"
         if self.pvalue > 0.05:
             verdict, meaning = "not rejected at 5%", ""

@@ -75,7 +75,7 @@ def test_each_failed_assumption_is_named(call):
 
 def test_orders_that_are_a_little_low_are_rejected_together():
     model = fc.FracCointegration(*fc.simulate(200, 1, size=2, seed=1))
-    assert "rejects d = 1 for y and x1 taken together" in warnings_of(model.test)
+    assert "rejects d = 1 for y, x1 taken together" in warnings_of(model.test)
 
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1)])
