@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs examples bench size fcvar fcvar-table accuracy replicate test-oldest test-installs clean
+.PHONY: demo test lint docs examples bench size cointegration fcvar fcvar-table accuracy replicate test-oldest test-installs clean
 
 demo: $(VENV)/has-base
 	$(BIN)/python docs/examples.py README.md
@@ -29,7 +29,7 @@ size: $(VENV)/has-base
 	$(BIN)/python benchmarks/realistic.py
 	$(BIN)/python benchmarks/breaks.py
 
-accuracy replicate fcvar: $(VENV)/has-base
+accuracy replicate cointegration fcvar: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py
 
 fcvar-table: $(VENV)/has-base
