@@ -114,9 +114,7 @@ class SystemForecasting:
         SystemForecast
         """
         system, sample = self._system, self._system.model._sample
-        if not isinstance(steps, int | float | np.number):
-            steps = timeline.position(sample.index, steps, "steps", last=True) + 1 - sample.nobs
-        steps, series = checks.integer("steps", steps), system.model._series
+        steps, series = timeline.horizon(sample.index, steps), system.model._series
         batches.check_size(steps * len(series) ** 2, f"{steps:,} forecasts", "Lower steps")
 
         def ahead(process: Process) -> Array:

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from fracycle.inputs.dates import is_dated, parse_label, show
+from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
 _FURTHEST = 1_000_000
@@ -150,6 +151,18 @@ def position(index: pd.Index, key: Any, name: str, last: bool = False) -> int:
             f"{show(index[-1])}, nor of the periods after it. Give a label, not a position."
         )
     return found
+
+
+def horizon(index: pd.Index, steps: Any) -> int:
+    """Return the number of forecasts, given as a count or as the last date to forecast."""
+    if isinstance(steps, int | float | np.number):
+        return checks.integer("steps", steps)
+    if (count := position(index, steps, "steps", last=True) + 1 - len(index)) < 1:
+        raise ValueError(
+            f"steps={steps!r} is not after the sample's end, {show(index[-1])}. Give a later date, "
+            "or a number of periods."
+        )
+    return count
 
 
 def season(index: pd.Index, row: int, seasons: int) -> int:

@@ -132,9 +132,7 @@ class Forecasting:
                 "steps is a number of periods or a date. Pass the regressors second, as in "
                 "forecast(len(future), future), or use predict(future)."
             )
-        if not isinstance(steps, int | float | np.number):
-            steps = timeline.position(sample.index, steps, "steps", last=True) + 1 - sample.nobs
-        stop = sample.nobs + checks.integer("steps", steps)
+        stop = sample.nobs + timeline.horizon(sample.index, steps)
         return self._predict(sample.nobs, stop, sample.nobs, exog, estimation_error, original_scale)
 
     def forecast(self, steps: Any = 1, exog: Any = None, *, original_scale: bool = False) -> Any:

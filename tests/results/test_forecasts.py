@@ -120,3 +120,9 @@ def test_simulated_continuations_have_the_forecasts_moments():
     assert_allclose(paths.mean(axis=1), forecast.predicted_mean, atol=0.05)
     assert_allclose(paths.std(axis=1), forecast.se_mean, rtol=0.02)
     assert RESULTS.simulate(seed=1).equals(RESULTS.simulate(seed=1))
+
+
+def test_a_last_date_inside_the_sample_is_refused():
+    y = pd.Series(fc.simulate(40, 0.3, seed=0), pd.period_range("2000Q1", periods=40, freq="Q"))
+    with pytest.raises(ValueError, match="not after the sample's end, 2009Q4"):
+        fc.FractionalModel(y).fit().forecast("2005Q1")
