@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -120,15 +121,23 @@ class BreakModel:
         ]
 
     def estimates(self, results: Any, date: int) -> pd.DataFrame:
-        """Return the trend's level at a break, its slope and the orders, before and after it."""
+        """Return the trend's level at a break, its slope and the orders, before and after it.
+
+        The level counts any earlier break, and takes seasons and other regressors at their means.
+        """
         params, sample = results.params, self.spec.sample
-        z = sample.values.z
-        straight = np.ptp(np.diff(z), axis=-1) <= 1e-12 * np.abs(z).max(axis=-1, initial=0)
-        line = params.to_numpy()[: len(z)][straight] @ z[straight]
+        z, terms = sample.values.z, sample.values.terms
+        parts = params.to_numpy()[: len(z), None] * z
+        steps, smooth, pulses = (
+            np.array([bool(re.search(rf"\b({kind})\(", term)) for term in terms], dtype=bool)
+            for kind in ("step", "ramp|trend|chebyshev", "pulse")
+        )
+        smooth |= np.ptp(np.diff(z, 2), axis=-1) <= 1e-12 * np.abs(z).max(axis=-1, initial=0)
+        line, rest = parts[smooth].sum(axis=0), parts[~(steps | smooth | pulses)].mean(axis=1)
         rows = {}
         for term, name, value in (
-            ("step", "level", line[date]),
-            ("ramp", "slope", line[1] - line[0]),
+            ("step", "level", line[date] + parts[steps & ~smooth, date].sum() + rest.sum()),
+            ("ramp", "slope", line[date] - line[date - 1]),
         ):
             if term in self.terms:
                 rows[name] = [value, value + params[sample.term(term, date)]]

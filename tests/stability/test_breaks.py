@@ -172,3 +172,15 @@ def test_no_date_is_ruled_out_without_evidence_of_a_break():
     test = fc.break_test(fc.FractionalModel(fc.simulate(100, 1, seed=0)), reps=99)
     assert test.pvalue > 0.05
     assert list(test.date_set) == list(test.ratios.index)
+
+
+def test_the_level_and_slope_before_a_break_count_earlier_breaks_and_seasons():
+    t = np.arange(160)
+    y = 5 + 0.5 * np.maximum(t - 20, 0) + 3 * (t >= 30) - np.maximum(t - 100, 0) + t % 4
+    data = {"y": y + fc.simulate(160, 0, sigma=0.01, seed=1), "q": t % 4}
+    model = fc.FractionalModel.from_formula("y ~ 0 + C(q) + trend() + ramp(20) + step(30)", data)
+    test = fc.break_test(model, "trend", margin=0.3, reps=19)
+    assert_allclose(test.estimates.loc["slope"], [0.5, -0.5], atol=0.01)
+    assert test.estimates.loc["level", "before"] == pytest.approx(
+        9.5 + (test.date - 20) / 2, abs=0.1
+    )
