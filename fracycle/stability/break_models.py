@@ -18,7 +18,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.start import unspanned
 from fracycle.results.doubts import CHANGING_VARIANCE, LEVEL_SHIFT
 from fracycle.results.solution import Fitted
-from fracycle.stability.regime_results import RegimeResults
+from fracycle.stability.regime_results import REGIME_NOTE, RegimeResults
 from fracycle.stability.regimes import Regimes
 
 KINDS = {
@@ -81,6 +81,7 @@ class BreakModel:
         self.squares: BreakSquares | Regimes = squares
         if kind not in BREAK_TERMS:
             self.squares = Regimes(squares.filled.problem, self.terms)
+            self.notes.append(REGIME_NOTE)
             if squares.filled is not squares:
                 self.notes.append("The holes were filled by their estimates under no break.")
 
@@ -110,13 +111,13 @@ class BreakModel:
 
     def doubts(self, results: Any, robust: bool) -> list[str]:
         """Return the warnings that no break accounts for."""
-        fit = self.plain if isinstance(results, RegimeResults) else results
+        found = [*self.plain._doubts] * isinstance(results, RegimeResults) + [*results._doubts]
         explained = (LEVEL_SHIFT,) + (CHANGING_VARIANCE,) * robust
         return [
             f"{CHANGING_VARIANCE}: it can pass for a break. Use break_test with inference='wild'."
             if doubt.startswith(CHANGING_VARIANCE)
             else doubt
-            for doubt in fit._doubts
+            for doubt in found
             if not doubt.startswith(explained)
         ]
 

@@ -7,14 +7,20 @@ import pandas as pd
 from scipy import special
 
 from fracycle.estimation.dispatch import gaussian_llf
+from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inputs.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import fixed, number
+from fracycle.report.cells import Verbatim, fixed, number
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.specification import Specification
 from fracycle.stability.regimes import Regimes
+
+REGIME_NOTE = (
+    "Each regime has its own orders, estimated by the conditional likelihood. In a short sample "
+    "that puts them below the default fit's."
+)
 
 
 class RegimeResults(Reportable):
@@ -42,9 +48,11 @@ class RegimeResults(Reportable):
 
     def __init__(self, spec: Specification, regimes: Regimes, x: Array) -> None:
         problem, sample = regimes.problem, spec.sample
-        self._facts = spec.facts(problem.factors)
         self.dates, self.nobs = sample.index[list(regimes.known)], sample.nobs
         terms = [sample.term(term, date) for date in regimes.known for term in regimes.terms]
+        listed = ", ".join([*dict.fromkeys(sample.values.terms), *terms]) or "none"
+        self._facts = spec.facts(problem.factors)
+        self._facts["Regressors"] = Verbatim.listing(listed, [*spec.exog_names, *terms])
         numbers = range(1, len(regimes.known) + 2)
         shape = [f"{name}[{i}]" for i in numbers for name in spec.order_names] + spec.noise.names
         names = [*spec.exog_names, *terms, *shape]
@@ -63,7 +71,17 @@ class RegimeResults(Reportable):
         holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
         self.llf = gaussian_llf(problem.effective, sigma2, holes)
         self.resid = sample.wrap(resid, "resid")
-        self.notes = ["The standard errors allow for a changing variance, but not for the search."]
+        pressed = [shape[i] for i in np.flatnonzero(np.isin(x[: x.size - tau.size], ORDER_BOUNDS))]
+        self._doubts = [
+            f"Weak identification: {name} is on a bound of {ORDER_BOUNDS}, where its standard error "
+            "is not valid. Raise margin, or simplify the noise."
+            for name in pressed
+        ]
+        self.notes = [
+            *self._doubts,
+            REGIME_NOTE,
+            "The standard errors allow for a changing variance, but not for the search.",
+        ]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return Wald intervals."""

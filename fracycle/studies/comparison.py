@@ -148,6 +148,8 @@ def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: floa
         if any(fit.settings.cov_type == "robust" for fit in fits):
             inverted += " (from the robust score for the orders of a robust fit)"
         parts = [f"{percent(1 - alpha)} confidence sets in brackets{inverted * bool(fits)}."]
+        if fits and len(fits) < len(columns):
+            parts.append("Orders by regime, and those of other estimators, have Wald intervals.")
         parts += set_legend(frame["confidence_set"].dropna())
     if frame["null"].any():
         parts.append(
