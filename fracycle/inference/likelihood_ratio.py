@@ -20,6 +20,7 @@ from fracycle.process.problem import Problem
 
 # The level at which the likelihood rules a piece out, and so the coverage that this can cost.
 _RULED_OUT = 1e-4
+_RESTARTS = 4
 
 
 @dataclass(frozen=True)
@@ -99,44 +100,49 @@ class LikelihoodRatio:
         pieces = itertools.compress(found, kept)
         return ConfidenceSet(pieces, found.open_below and kept[0], found.open_above and kept[-1])
 
-    def confidence_set(
+    def confidence_sets(
         self, order: int, limits: tuple[float, float], low: float, high: float
-    ) -> ConfidenceSet:
-        """Return where an order's signed root is within its lower and upper `limits`."""
-        x = self._starts
+    ) -> list[ConfidenceSet]:
+        """Return, for each series, where an order's signed root is within its two `limits`."""
+        (x, series), walker = self._starts, self._walker
         inner = np.clip(x[:, order], low, high)
         if (inner != x[:, order]).any():
-            x = self._walker.descend(x, self._walker.space.held(order, inner)).x
-        ratios = (
-            self.squares.df_resid * self._walker.values(x, np.zeros(len(x), int)) - self.reference
-        )
-        x = x[ratios <= np.where(x[:, order] < self.estimate[0, order], *limits) ** 2]
-        if len(x) == 0:
-            return ConfidenceSet()
-        ends = self.ends(x, np.zeros(len(x), dtype=int), order, limits, (low, high))
-        return union(ends, low, high)
+            x = walker.descend(x, walker.space.held(order, inner), series).x
+        limit = np.where(x[:, order] < self.estimate[series, order], *limits)
+        inside = self._roots(walker.values(x, series), series) <= limit
+        owners, ends = np.repeat(series[inside], 2), np.zeros(0)
+        if owners.size:
+            sides = (
+                np.tile(np.minimum(limits, 1e3), inside.sum()),
+                np.tile([low, high], inside.sum()),
+            )
+            ends = self._ends(np.repeat(x[inside], 2, axis=0), owners, order, *sides)
+        pairs = ends.reshape(-1, 2)
+        return [union(pairs[owners[::2] == i], low, high) for i in range(len(self.estimate))]
 
-    def ends(
-        self,
-        x: Array,
-        series: Array,
-        order: int,
-        limits: tuple[float, float],
-        bounds: tuple[float, float],
-    ) -> Array:
-        """Return the two ends of the piece of an order's set that holds each point."""
-        owners, limit = np.repeat(series, 2), np.tile(np.minimum(limits, 1e3), len(x))
-        df = np.broadcast_to(self.squares.df_resid, self.reference.shape)[owners]
+    def _roots(self, values: Array, series: Array) -> Array:
+        """Turn values of the objective into the roots of their ratios."""
+        df = np.broadcast_to(self.squares.df_resid, self.reference.shape)[series]
+        return np.sqrt(np.maximum(df * values - self.reference[series], 0))
+
+    def _ends(self, x: Array, series: Array, order: int, limits: Array, edges: Array) -> Array:
+        """Walk from each point towards its edge, and on again if another noise fits better there."""
 
         def excess(values: Array, rows: Array) -> Array:
-            return (
-                np.sqrt(np.maximum(df[rows] * values - self.reference[owners[rows]], 0))
-                - limit[rows]
-            )
+            return self._roots(values, series[rows]) - limits[rows]
 
-        points, edges = np.repeat(x, 2, axis=0), np.tile(bounds, len(x))
-        found = walk(self._walker, points, owners, np.full(owners.size, order), edges, excess)
-        return found.reshape(-1, 2)
+        problem, orders = self.problem, np.full(len(x), order)
+        for _ in range(_RESTARTS):
+            x = walk(self._walker, x, series, orders, edges, excess)
+            if not self._rugged:
+                break
+            each = replace(self._objective, problem=problem.picked(series))
+            fresh, values = restricted_minimum(each, [order], x[:, [order]])
+            early = (excess(values, np.arange(len(x))) < -1e-3) & (x[:, order] != edges)
+            if not early.any():
+                break
+            x = np.where(early[:, None], fresh, x)
+        return x[:, order]
 
     @cached_property
     def _minima(self) -> Array:
@@ -146,13 +152,18 @@ class LikelihoodRatio:
         return self.squares.minima() if self.problem.y.ndim == 1 else self.squares.minimum()
 
     @cached_property
-    def _starts(self) -> Array:
-        """The estimate, and the distinct minima of Q."""
-        x = self._minima
-        if self.problem.noise.size == 0 or len(x) == 1:
-            return x
-        x = np.vstack([x[:1], self._walker.descend(x[1:], self._walker.space).x])
-        return x[[i for i in range(len(x)) if (np.abs(x[i] - x[:i]).max(axis=1) > 0.05).all()]]
+    def _starts(self) -> tuple[Array, Array]:
+        """The estimates and the other distinct minima of Q, with the series of each."""
+        first, walker = self._at_estimate[0], self._walker
+        others = np.zeros((len(first), 0, first.shape[1]))
+        if self.problem.noise.size and (self.problem.y.ndim > 1 or self._rugged):
+            others = walker.local_minima(walker.space, len(first)).x
+        elif self.problem.noise.size and len(self._minima) > 1:
+            others = walker.descend(self._minima[1:], walker.space).x[None]
+        x = np.concatenate([first[:, None], others], axis=1)
+        close = np.abs(x[:, :, None] - x[:, None]).max(axis=-1) <= 0.05
+        distinct = ~np.tril(close, -1).any(axis=-1)
+        return x[distinct], np.nonzero(distinct)[0]
 
     @cached_property
     def _walker(self) -> SumOfSquares:
@@ -167,7 +178,21 @@ class LikelihoodRatio:
     @cached_property
     def reference(self) -> Array:
         """Q at each series' estimated orders."""
+        return self.squares.df_resid * self._at_estimate[1]
+
+    @cached_property
+    def _at_estimate(self) -> tuple[Array, Array]:
+        """The minimum of Q over the noise at those orders, and the objective there."""
         space, count = self.squares.space, len(self.estimate)
         box = space.held(space.orders, self.estimate)
         found = self._objective.descend(self._minima[:count], box, np.arange(count))
-        return self.squares.df_resid * found.value
+        if not self._rugged:
+            return found.x, found.value
+        x, value = restricted_minimum(self._objective, range(len(space.factors)), self.estimate)
+        return np.where((value < found.value)[:, None], x, found.x), np.minimum(value, found.value)
+
+    @property
+    def _rugged(self) -> bool:
+        """Whether the noise has a moving average, and so minima of its own at given orders."""
+        noise = self.problem.noise
+        return len(noise.roots(np.full(noise.size, 0.1)).get("MA", ())) > 0

@@ -116,7 +116,7 @@ class OrderTest:
             found = self._over_grid(normal_limit(alpha), low, high)
         else:
             limits = normal_limit(max(alpha - self.allowance, 0)), normal_limit(alpha)
-            found = self.ratio.confidence_set(self.tested[0], limits, low, high)
+            (found,) = self.ratio.confidence_sets(self.tested[0], limits, low, high)
         found.open_below &= bool(low != self.floor)
         if self.holding is not None and low <= self.holding <= high:
             found = stretched(found, self.holding)

@@ -37,7 +37,7 @@ def walk(
     sides = np.sign(edges - x[every, orders])
     old, new = x.copy(), x.copy()
     before = now = excess(objective.values(x, series), every)
-    before, going = before.copy(), (now < 0) & (sides != 0)
+    before, going = before.copy(), (now < -1e-7) & (sides != 0)
     # The first step is the Wald interval's, along the ridge of the other parameters.
     free = space.lower < space.upper
     curvature = objective.curvature(x) * np.outer(free, free) + np.diag(1e-3 + ~free)
@@ -76,7 +76,7 @@ def walk(
             (new[rows] - old[rows]) / gap[:, None],
             (value - before[rows]) / gap,
         )
-    return new[every, orders]
+    return new
 
 
 def union(ends: Array, low: float, high: float) -> ConfidenceSet:

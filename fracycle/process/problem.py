@@ -117,6 +117,13 @@ class Problem:
         """Return the problem with more regressors, which come last."""
         return replace(self, z=stack_rows([self.regressors(), terms]), follows=False)
 
+    def picked(self, series: Array) -> Problem:
+        """Return the problem with some series of its batch, if it has one."""
+        if self.y.ndim == 1:
+            return self
+        z, ends = self.z if self.z.ndim == 2 else self.z[series], self.ends
+        return replace(self, y=self.y[series], z=z, ends=None if ends is None else ends[series])
+
     def with_past(self) -> Problem:
         """Return the problem under the diffuse start, if the sample can afford one."""
         rows = default_hold_back(self.factors, self.noise)

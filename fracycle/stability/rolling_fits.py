@@ -57,11 +57,15 @@ class RollingResults(Reportable):
         d, tau = np.split(self._x, [len(spec.factors)], axis=1)
         names = [*spec.order_names, *spec.noise.names]
         self.params = pd.DataFrame(np.hstack([d, spec.noise.constrain(tau)]), labels, names)
-        if (pressed := np.isin(d, ORDER_BOUNDS).any(axis=1)).any():
+        pressed = np.isin(d, ORDER_BOUNDS).any(axis=1) | (np.abs(tau) >= spec.noise.limit).any(
+            axis=1
+        )
+        if pressed.any():
             doubts = [
                 *doubts,
-                f"Weak identification: an order is on a bound of {ORDER_BOUNDS} in {pressed.sum()} "
-                f"window(s), the first ending at {show(labels[pressed][0])}. Use longer windows.",
+                f"Weak identification: an order or the noise is on a bound in {pressed.sum()} "
+                f"window(s), the first ending at {show(labels[pressed][0])}. Use longer windows, or "
+                "a simpler noise.",
             ]
         self.notes = [
             *checks.warn_all(doubts),
@@ -72,7 +76,7 @@ class RollingResults(Reportable):
         ]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the ends of the piece of each likelihood-ratio set that holds the estimate."""
+        """Return the outer ends of each likelihood-ratio set, which may have gaps between them."""
         alpha, names = checks.level(alpha), self._fitted.spec.order_names
         if alpha not in self._ends:
             self._ends[alpha] = self._each(
@@ -208,5 +212,7 @@ def _estimates(problem: Problem) -> Array:
 
 def _ends(x: Array, alpha: float, problem: Problem) -> Array:
     ratio, limit = LikelihoodRatio(problem, known=x), normal_limit(alpha)
-    series, orders = np.arange(len(x)), range(len(problem.factors))
-    return np.hstack([ratio.ends(x, series, i, (limit, limit), ORDER_BOUNDS) for i in orders])
+    sets = (
+        ratio.confidence_sets(i, (limit, limit), *ORDER_BOUNDS) for i in range(len(problem.factors))
+    )
+    return np.hstack([[(pieces[0][0], pieces[-1][1]) for pieces in own] for own in sets])

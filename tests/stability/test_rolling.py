@@ -65,3 +65,12 @@ def test_a_window_that_cannot_be_fitted_is_named(window, words):
     y = DATA["y"].mask(DATA["late"] > 0, 1.0)
     with pytest.raises(ValueError, match=words):
         fc.rolling(fc.FractionalModel(y), window)
+
+
+@pytest.mark.parametrize(("noise", "last"), [(fc.ARMA(1, 1), 200), (fc.AR(1), 128)], ids=str)
+def test_the_ends_span_every_order_that_a_windows_tests_accept(macro, noise, last):
+    data, grid = macro.iloc[last - 79 : last + 1], np.linspace(-0.95, 1.95, 30)
+    model = fc.FractionalModel.from_formula("infl ~ unemp", data, noise=noise)
+    accepted = grid[model.scan(grid, variant="lr").pvalue > 0.05]
+    ((low, high),) = fc.rolling(model, 80).conf_int().to_numpy()
+    assert 0 <= accepted.min() - low < 0.1 and 0 <= high - accepted.max() < 0.1
