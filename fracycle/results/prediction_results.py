@@ -52,6 +52,8 @@ class Prediction(Reportable):
     ) -> None:
         """`laws` cover the periods in turn, and take the place of the Gaussian law."""
         self._sample, self._start, self._laws, self._scale = sample, start, laws, scale
+        if laws and scale is not None:
+            mean = np.concatenate([law.quantile(0.5) for law in laws])
         if laws:
             parts = np.split(mean, np.cumsum([law.means.shape[1] for law in laws[:-1]], dtype=int))
             variance = np.concatenate(list(map(Mixture.mean_square, laws, parts)))
@@ -109,6 +111,12 @@ class Prediction(Reportable):
             else "The intervals are Gaussian, and leave out the uncertainty of the estimates. "
             "estimation_error=True counts it, which matters most far ahead in a short sample."
         ]
+        low, high = self._ends(0.5)
+        if self._scale is None and ((self._mean < low) | (self._mean > high)).any():
+            notes.append(
+                "Some point forecasts lie outside their 50% intervals: parameters that fit almost "
+                "as well as the estimates forecast otherwise."
+            )
         if self._scale is not None:
             notes.append(
                 f"The median and the interval are those of {self._sample.values.endog_name}, "

@@ -83,7 +83,7 @@ def test_a_logarithm_is_undone(left, back):
         logs, own = (
             fit.get_forecast(4, estimation_error=flag, original_scale=o) for o in (False, True)
         )
-        assert_allclose(own.predicted_median, back(logs.predicted_mean))
+        assert_allclose(own.predicted_median, back(logs.conf_int(1 - 1e-9).mean(axis=1)), rtol=1e-6)
         assert_allclose(own.conf_int(), np.sort(back(logs.conf_int().to_numpy())))
     paths = back(fit.simulate(4, anchor="end", repetitions=40_000, seed=1))
     assert_allclose(fit.forecast(4, original_scale=True), paths.mean(axis=1), rtol=0.005)
