@@ -115,7 +115,7 @@ def backtest(
         "Forecasts": f"{show(labels[1])} to {show(labels[-1])}, from {len(origins)} origins",
         "Estimated": "at every origin" if refit else f"once, up to {show(labels[0])}",
     }
-    notes = [*checks.warn_all(doubts), *_hindsight(names, makers)]
+    notes = [*checks.warn_all(doubts), *_hindsight(names, makers, refit)]
     return BacktestResults(values, labels[:-1:stride], names, stride, alpha, facts, notes)
 
 
@@ -151,7 +151,7 @@ def _named(name: str, label: Any, call: Callable[..., Any], *arguments: Any) -> 
         raise ValueError(f"The model {name!r}, on the data up to {show(label)}: {error}") from error
 
 
-def _hindsight(names: list[str], makers: list[Any]) -> list[str]:
+def _hindsight(names: list[str], makers: list[Any], refit: bool) -> list[str]:
     """Say what each model knows that a forecaster at the time would not have."""
     notes = []
     for name, maker in zip(names, makers, strict=True):
@@ -160,7 +160,12 @@ def _hindsight(names: list[str], makers: list[Any]) -> list[str]:
                 f"{name}: the forecasts take the later values of {', '.join(maker.regressors)} as "
                 "known, wherever the model reads them."
             )
-        if maker.dated:
+        if maker.dated and not refit:
+            notes.append(
+                f"{name}: with refit=False a dated term after the first origin never gets a weight, "
+                "and the date of an earlier one may be hindsight."
+            )
+        elif maker.dated:
             notes.append(
                 f"{name}: a dated term gets no weight until its date has passed, but choosing that "
                 "date from the whole sample is still hindsight."

@@ -143,6 +143,11 @@ def forecaster(name: str, given: Any, uncertain: bool) -> FactorForecaster | Ari
         settings = given._fitted.settings if model is not given else Settings()
         return FactorForecaster(model, settings, uncertain)
     if isinstance(model, ARIMA):
+        if model is not given and (given.fixed_params or not hasattr(given, "mle_retvals")):
+            raise ValueError(
+                f"The ARIMA fit {name!r} has fixed values or an estimator other than the default, "
+                "which backtest cannot repeat. Pass its .model to fit it freely."
+            )
         return ArimaForecaster(model)
     raise TypeError(
         f"The model {name!r} is a {type(given).__name__}. backtest takes the four factor models "

@@ -95,3 +95,11 @@ def test_equally_good_forecasts_are_rejected_at_the_nominal_rate(horizon):
 def test_what_cannot_be_compared_is_named(other, start, words):
     with pytest.raises((ValueError, TypeError), match=words):
         fc.backtest({"ours": fc.FractionalModel(DATA["y"]), "other": other}, start=start)
+
+
+def test_an_arima_fit_with_options_of_its_own_is_refused():
+    model = sm.tsa.ARIMA(fc.simulate(60, 0.2, seed=0), order=(1, 0, 0))
+    for fit in (model.fit_constrained({"ar.L1": 0}), model.fit(method="yule_walker")):
+        with pytest.raises(ValueError, match="cannot repeat"):
+            fc.backtest({"ar": fit}, start=58)
+    assert fc.backtest({"ar": model.fit()}, start=58).rmse.shape == (1, 1)
