@@ -53,6 +53,13 @@ class HalfLife(Reportable):
             self.value = float(lives(process)[0])
             parts = [lives(points.process(part)) for part in chunks(_POINTS, 4096)]
         self._draws = np.sort(np.concatenate(parts))
+        self.notes = [
+            "The half-life is the last time at which the response's size falls through one half.",
+            "The interval assumes a constant variance, and is stretched if need be to hold the "
+            "estimate."
+            + " The noise is held stationary, so its roots never make an end infinite."
+            * bool(process.noise.ar_degree),
+        ]
 
     def conf_int(self, alpha: float | None = None) -> tuple[float, float]:
         """Return the central interval over the parameters, weighted by their likelihood."""
@@ -60,14 +67,16 @@ class HalfLife(Reportable):
         low, high = self._draws[[tail, -1 - tail]].tolist()
         return min(low, self.value), max(high, self.value)
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, alpha: float | None = None) -> pd.DataFrame:
         """Return the half-life and its interval as one row."""
-        return pd.DataFrame([[self.value, *self.conf_int()]], columns=["value", "lower", "upper"])
+        return pd.DataFrame(
+            [[self.value, *self.conf_int(alpha)]], columns=["value", "lower", "upper"]
+        )
 
-    def summary(self) -> Summary:
+    def summary(self, alpha: float | None = None) -> Summary:
         """Return the half-life and its interval."""
-        cells = [number(v) if np.isfinite(v) else "never" for v in (self.value, *self.conf_int())]
-        level = percent(1 - self._alpha)
+        values = self.value, *self.conf_int(alpha)
+        cells = [number(value) if np.isfinite(value) else "never" for value in values]
+        level = percent(1 - (self._alpha if alpha is None else alpha))
         table = Table([["Periods", *cells]], ["", "half-life", f"lower {level}", f"upper {level}"])
-        note = "The half-life is the last time at which the response's size falls through one half."
-        return Summary("Half-life of a shock", [Table.facts(self._facts), table], [note])
+        return Summary("Half-life of a shock", [Table.facts(self._facts), table], self.notes)
