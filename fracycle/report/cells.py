@@ -99,7 +99,7 @@ def number(value: Any, digits: int = 4) -> str:
         return ""
     if isinstance(value, int | np.integer):
         return str(value)
-    hidden = value != 0 and not 10.0 ** (1 - digits) <= abs(value) < 1e7
+    hidden = value != 0 and not 10.0 ** (1 - digits) <= abs(value) < 1e12
     text = f"{value:.{max(digits - 2, 2)}e}" if hidden else fixed(value, digits)
     return _remembering(text, coefficient, value)
 
@@ -108,7 +108,7 @@ def coefficient(value: float, digits: int) -> str:
     """Write a number as `number` does, but in scientific form only if no digit would show."""
     if np.isnan(value):
         return ""
-    hidden = value != 0 and not 10.0 ** -max(digits, 1) / 2 < abs(value) < 1e7
+    hidden = value != 0 and not 10.0 ** -max(digits, 1) / 2 < abs(value) < 1e12
     return _remembering(f"{value:.2e}" if hidden else fixed(value, digits), coefficient, value)
 
 
