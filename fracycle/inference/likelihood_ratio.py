@@ -20,7 +20,7 @@ from fracycle.process.problem import Problem
 
 # The level at which the likelihood rules a piece out, and so the coverage that this can cost.
 _RULED_OUT = 1e-4
-_RESTARTS = 4
+_RESTARTS, _GRID = 4, 41
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,9 @@ class LikelihoodRatio:
     ) -> list[ConfidenceSet]:
         """Return, for each series, where an order's signed root is within its two `limits`."""
         (x, series), walker = self._starts, self._walker
+        if self._rugged:
+            more, owners = self._dips(order, low, high)
+            x, series = np.vstack([x, more]), np.append(series, owners)
         inner = np.clip(x[:, order], low, high)
         if (inner != x[:, order]).any():
             x = walker.descend(x, walker.space.held(order, inner), series).x
@@ -125,8 +128,19 @@ class LikelihoodRatio:
         df = np.broadcast_to(self.squares.df_resid, self.reference.shape)[series]
         return np.sqrt(np.maximum(df * values - self.reference[series], 0))
 
+    def _dips(self, order: int, low: float, high: float) -> tuple[Array, Array]:
+        """Return the points where the profile dips on a grid of one order, and their series."""
+        count = len(self.estimate)
+        series = np.repeat(np.arange(count), _GRID)
+        each = replace(self._objective, problem=self.problem.picked(series))
+        grid = np.tile(np.linspace(low, high, _GRID), count)
+        x, values = restricted_minimum(each, [order], grid[:, None])
+        values = np.pad(values.reshape(count, _GRID), [(0, 0), (1, 1)], constant_values=np.inf)
+        dips = (values[:, 1:-1] <= np.minimum(values[:, :-2], values[:, 2:])).ravel()
+        return x[dips], series[dips]
+
     def _ends(self, x: Array, series: Array, order: int, limits: Array, edges: Array) -> Array:
-        """Walk from each point towards its edge, and on again if another noise fits better there."""
+        """Walk each point towards its edge, and on again if another noise fits better there."""
 
         def excess(values: Array, rows: Array) -> Array:
             return self._roots(values, series[rows]) - limits[rows]
@@ -156,7 +170,7 @@ class LikelihoodRatio:
         """The estimates and the other distinct minima of Q, with the series of each."""
         first, walker = self._at_estimate[0], self._walker
         others = np.zeros((len(first), 0, first.shape[1]))
-        if self.problem.noise.size and (self.problem.y.ndim > 1 or self._rugged):
+        if self.problem.noise.size and self.problem.y.ndim > 1:
             others = walker.local_minima(walker.space, len(first)).x
         elif self.problem.noise.size and len(self._minima) > 1:
             others = walker.descend(self._minima[1:], walker.space).x[None]

@@ -33,8 +33,8 @@ class BreakTestResult(HypothesisTest):
     results : FitResults or RegimeResults
         The fit with the break.
     estimates : DataFrame
-        What breaks, and the orders, `before` and `after`. The level is the trend's at the date, with
-        seasons and other regressors at their means.
+        What breaks, and the orders, `before` and `after`. The level is the trend's at the date,
+        with seasons and other regressors at their means.
     ratios : Series
         The likelihood ratio at each date searched.
 

@@ -73,8 +73,8 @@ class RegimeResults(Reportable):
         self.resid = sample.wrap(resid, "resid")
         pressed = [shape[i] for i in np.flatnonzero(np.isin(x[: x.size - tau.size], ORDER_BOUNDS))]
         self._doubts = [
-            f"Weak identification: {name} is on a bound of {ORDER_BOUNDS}, where its standard error "
-            "is not valid. Raise margin, or simplify the noise."
+            f"Weak identification: {name} is on a bound of {ORDER_BOUNDS}, where its standard "
+            "error is not valid. Raise margin, or simplify the noise."
             for name in pressed
         ]
         self.notes = [

@@ -64,8 +64,8 @@ class RollingResults(Reportable):
             doubts = [
                 *doubts,
                 f"Weak identification: an order or the noise is on a bound in {pressed.sum()} "
-                f"window(s), the first ending at {show(labels[pressed][0])}. Use longer windows, or "
-                "a simpler noise.",
+                f"window(s), the first ending at {show(labels[pressed][0])}. Use longer windows, "
+                "or a simpler noise.",
             ]
         self.notes = [
             *checks.warn_all(doubts),

@@ -162,8 +162,8 @@ def _hindsight(names: list[str], makers: list[Any], refit: bool) -> list[str]:
             )
         if maker.dated and not refit:
             notes.append(
-                f"{name}: with refit=False a dated term after the first origin never gets a weight, "
-                "and the date of an earlier one may be hindsight."
+                f"{name}: with refit=False a dated term after the first origin never gets a "
+                "weight, and the date of an earlier one may be hindsight."
             )
         elif maker.dated:
             notes.append(
