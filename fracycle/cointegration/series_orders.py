@@ -70,16 +70,12 @@ class SeriesOrder:
         }
 
 
-def weakly_identified(orders: Sequence[SeriesOrder], slight: bool = False) -> list[str]:
-    """Return the names of the series whose estimated order is not to be trusted.
-
-    With `slight`, a mirror optimum counts however little it gains.
-    """
+def weakly_identified(orders: Sequence[SeriesOrder]) -> list[str]:
+    """Return the names of the series whose estimated order is not to be trusted."""
     return [
         str(order.series.name)
         for order in orders
-        if (slight and order.fitted.estimate.rival is not None)
-        or any(doubt.startswith("Weak") for doubt in fit_doubts(order.fitted))
+        if any(doubt.startswith("Weak") for doubt in fit_doubts(order.fitted))
     ]
 
 

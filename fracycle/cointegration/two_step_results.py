@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,7 @@ from fracycle.report.cells import fixed, interval, number, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import implication
+from fracycle.results.doubts import rival_notes
 from fracycle.results.scan_results import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
@@ -110,6 +112,7 @@ class Findings:
     directions: list[list[float]]
     weak: list[str]
     objections: dict[str, str] | None = None
+    mirrored: Sequence[str] = ()
 
 
 def fit_steps(
@@ -145,7 +148,8 @@ def fit_steps(
             [test.stat, test.pvalue, error.fitted.process.d[0]]
             for test, error in zip(tests, second.errors, strict=True)
         ],
-        weak=weakly_identified([*first.orders, second.errors[0]], slight=True),
+        weak=weakly_identified([*first.orders, second.errors[0]]),
+        mirrored=[str(o.series.name) for o in first.orders if rival_notes(o.fitted)],
         objections=first.unequal() | first.objections(model.d, drifts=model.d is None),
     )
     return CointegrationResults(model, findings)
@@ -206,7 +210,12 @@ class CointegrationResults(Equilibrium):
         self.d_resid = float(findings.resid_order["d"])
         self._doubts = [*(findings.objections or {}).values(), *weak_doubts(findings.weak)]
         doubts = dict.fromkeys([*self._rejected().values(), *self._doubts])
-        self.notes = [*doubts, *model.notes]
+        mirrors = [
+            f"For {name} an order lower by about one, with a noise root near one, fits slightly "
+            "better than the estimate. Read its confidence set."
+            for name in findings.mirrored
+        ]
+        self.notes = [*doubts, *mirrors, *model.notes]
 
     def scan(self, d: Any = None, *, variant: str | None = None) -> ScanResult:
         """Test the residuals' order over a grid, with asymptotic p-values.

@@ -91,8 +91,10 @@ def test_unequal_orders_are_flagged():
 
 def test_an_order_that_trades_places_with_an_ar_root_is_flagged(macro):
     model = fc.FracCointegration(np.log(macro["realinv"]), np.log(macro["realgdp"]), noise=fc.AR(1))
-    with pytest.warns(fc.SpecificationWarning, match="Weak identification for realgdp"):
-        model.fit(reps=19)
+    assert "For realgdp an order lower by about one" in " ".join(model.fit(reps=19).notes)
+    y = fc.simulate(200, 0, noise=fc.AR(1), noise_params=[0.97], seed=14)
+    with pytest.warns(fc.SpecificationWarning, match="Weak identification for"):
+        fc.FracCointegration(y, y[::-1].cumsum(), noise=fc.AR(1)).fit(reps=19)
 
 
 def test_narrow_band_spans_to_ols_and_is_less_biased():
