@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.cointegration.fcvar_summary import jump_doubts
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
 from fracycle.report.cells import fixed, probability
@@ -47,7 +48,7 @@ class LagChoice(Reportable):
         self.selected_orders = {name: int(np.argmin(table[name])) for name in CRITERIA}
         self.aic, self.bic, self.hqic = self.selected_orders.values()
         self.k_ar_diff = self.selected_orders[criterion]
-        doubts = []
+        doubts = jump_doubts(fits[0].model, True)
         if table.loc[self.k_ar_diff, "whiteness"] <= 0.05:
             doubts.append(
                 f"With the chosen {self.k_ar_diff} lag(s) the residuals are not white at 5%. "
@@ -64,7 +65,12 @@ class LagChoice(Reportable):
             for fit in fits
             if not fit.converged
         ]
-        self.notes = [*checks.warn_all(doubts + stopped), *rivals, *fits[0].model.notes]
+        explosive = [
+            f"With {fit.k_ar_diff} lag(s) the fit is explosive."
+            for fit in fits
+            if not fit.is_stable
+        ]
+        self.notes = [*checks.warn_all(doubts + stopped), *rivals, *explosive, *fits[0].model.notes]
 
     def to_frame(self) -> pd.DataFrame:
         """Return `table`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from fracycle.cointegration.fcvar_estimate import loglike, typical_step
 from fracycle.cointegration.fcvar_rank_laws import LARGEST, RankFits, limit_law
 from fracycle.cointegration.fcvar_restrictions import Restrictions
 from fracycle.cointegration.fcvar_search import BOX, Region
+from fracycle.cointegration.fcvar_summary import jump_doubts
 from fracycle.inference.laws import Law, Simulated
 from fracycle.numerics import batches, checks
 from fracycle.report.cells import fixed, percent, probability
@@ -61,6 +63,11 @@ class RankTest(Reportable):
         drawn = [inference == "wild" or bool(reason) for reason in reasons]
         if any(drawn):
             reps, seed = checks.integer("reps", reps, 19), batches.root_seed(seed)
+            if alpha * (reps + 1) < 1 - 1e-9:
+                raise ValueError(
+                    f"With reps={reps} no p-value can reach alpha={alpha:g}, so nothing would be "
+                    f"rejected. Use at least {math.ceil(1 / alpha - 1e-9) - 1} draws."
+                )
         else:
             given = {"reps": reps != REPS, "seed": seed != 0, "n_jobs": n_jobs is not None}
             checks.warn_unused("with inference='asymptotic', which draws nothing", **given)
@@ -85,6 +92,7 @@ class RankTest(Reportable):
         self.pvalues = pd.Series(pvalues, tested, name="pvalue")
         self.critical_values = pd.DataFrame([own.critical_values("larger") for own in laws], tested)
         self.rank = int(np.argmax([*(self.pvalues > alpha), True]))
+        self._level = percent(alpha) if percent(alpha) in self.critical_values else "5%"
         self._laws = [str(own) for own in laws]
         self._facts = model._facts() | {"Lags": str(model.k_ar_diff)}
         if restrictions:
@@ -110,14 +118,14 @@ class RankTest(Reportable):
     def summary(self) -> Summary:
         """Return the fit and the test at each rank."""
         tests = [
-            [fixed(row["stat"]), fixed(row["5%"], 2), probability(row["pvalue"])]
+            [fixed(row["stat"]), fixed(row[self._level], 2), probability(row["pvalue"])]
             for _, row in self.to_frame().iterrows()
         ]
         rows = [
             [str(rank), fixed(self.d[rank]), fixed(self.b[rank]), fixed(self.llf[rank]), *test]
             for rank, test in enumerate([*tests, [""] * 3])
         ]
-        header = ["Rank", "d", "b", "log-lik.", "statistic", "5% point", "p-value"]
+        header = ["Rank", "d", "b", "log-lik.", "statistic", f"{self._level} point", "p-value"]
         facts = self._facts | {"P-values": "; ".join(dict.fromkeys(self._laws))}
         return Summary("FCVAR rank tests", [Table.facts(facts), Table(rows, header)], self.notes)
 
@@ -136,6 +144,12 @@ class RankTest(Reportable):
         """Return the doubts about the tests that decide the rank."""
         deciding, doubts = range(min(self.rank + 1, model.neqs)), []
         limits = [rank for rank in deciding if not drawn[rank]]
+        doubts += jump_doubts(model, bool((self.d % 1).any()))
+        if fits.process(self.rank).unstable_roots().any():
+            doubts.append(
+                f"At rank {self.rank} the fit has an explosive root, so the tests may mislead. Try "
+                "other lags or another deterministic case."
+            )
         if any(self.b[rank] < 0.6 for rank in limits):
             doubts.append(
                 "An estimate of b is below 0.6, where the limit law is a poor guide in samples of "

@@ -145,10 +145,22 @@ def _start_doubts(results: Any) -> list[str]:
             f"The level of {results.names[int(outside.argmax())]} is estimated far outside its "
             "values, and acts as a trend. Only the first rows pin it down: use hold_back=0."
         ]
+    return jump_doubts(model, not results._system.estimate.fixed[0] or results.d % 1 != 0)
+
+
+def jump_doubts(model: Any, fractional: bool) -> list[str]:
+    """Warn when the jump from the zeros before the sample drives a model that has no level.
+
+    Holding rows back removes the jump only at a whole order. At any other its tail goes on, and
+    pulls d towards 1 once it carries as much information about d as the innovations do.
+    """
+    series, held = model._series, model.hold_back
     jumps = np.abs(series[:, 0]) / np.diff(series).std(axis=1)
-    if model.hold_back or jumps.max() < 10:
+    limit = np.sqrt(held * series.shape[1] * np.pi**2 / 6) if held else 10
+    if model.deterministic == "level" or jumps.max() < limit or (held and not fractional):
         return []
     return [
-        f"{results.names[int(jumps.argmax())]} starts {jumps.max():.0f} typical changes from "
-        "zero, and the model takes that jump for a shock. Use deterministic='level', or hold_back."
+        f"{model.endog_names[int(jumps.argmax())]} starts {jumps.max():.0f} typical changes from "
+        "zero, and the model takes that jump for a shock, which pulls d towards 1. Use "
+        "deterministic='level', or subtract each series' first value."
     ]

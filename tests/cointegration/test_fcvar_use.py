@@ -120,3 +120,21 @@ def test_a_file_of_the_first_release_with_the_model_opens():
     saved, fresh = fc.load(SAVED), fc.FCVAR(MACRO[:60][["infl", "unemp"]]).fit()
     assert_allclose(saved.to_frame(), fresh.to_frame(), rtol=1e-3)
     assert_allclose(saved.forecast(2), fresh.forecast(2), rtol=1e-5)
+
+
+def test_rows_held_back_do_not_hide_a_level_that_pins_the_order(macro):
+    logs = np.log(macro[["realgdp", "realcons"]])
+
+    def warned(data, **fit):
+        model = fc.FCVAR(data, deterministic="co", hold_back=2)
+        return "subtract each series' first value" in " ".join(model.fit(**fit).notes)
+
+    assert warned(logs)
+    assert not warned(logs - logs.iloc[0]) and not warned(logs, fixed={"d": 1})
+
+
+def test_a_rank_is_not_chosen_at_a_level_that_the_draws_cannot_reach(macro):
+    model = fc.FCVAR(macro[["tbilrate", "infl"]])
+    with pytest.raises(ValueError, match="at least 99"):
+        model.rank_test(inference="wild", reps=19, alpha=0.01)
+    assert "10% point" in str(model.rank_test(alpha=0.1).summary())
