@@ -120,26 +120,19 @@ class SystemChecks:
     def plot_roots(self, ax: Any = None) -> Any:
         """Draw the roots, and the region that they must lie outside. Returns the figure.
 
-        Remote roots, which would shrink the region to a dot, are only counted in the title.
+        Remote roots, which would shrink the region to a dot, are only counted in the legend.
         """
         figure, (ax,) = panels(ax)
-        b, near = self._system.process.parts.orders[0, 1], np.abs(self.roots) < 4
-        roots, remote = (
-            self.roots[near],
-            f" ({(~near).sum()} too remote to show)" * (not near.all()),
-        )
+        b, roots = self._system.process.parts.orders[0, 1], self.roots
         edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
         ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
-        # A distant root would shrink the region to a dot.
         near = roots[np.abs(roots) <= 4 * np.abs(edge).max()]
         name = "roots" + f" ({roots.size - near.size} more far out)" * (near.size < roots.size)
         ax.plot(near.real, near.imag, "x", color=INK, label=name)
         if len(self._system.layout.pivots) < self._system.layout.form.size:
             ax.plot(1, 0, "o", color=INK, fillstyle="none", label="unit roots")
         ax.set_aspect("equal", adjustable="datalim")
-        label(
-            ax, "real part", "imaginary part", f"Roots in the fractional lag{remote}", legend=True
-        )
+        label(ax, "real part", "imaginary part", "Roots in the fractional lag", legend=True)
         return figure
 
     def _relations(self) -> Array:
