@@ -93,7 +93,8 @@ class Triangular:
         x = np.broadcast_to(found.x, (count, found.x.shape[1]))
         starts = np.hstack([x[:, None], null.with_noise(self._starts(self.orders(x)[:, 1:]))])
         lower, upper = box or self.box
-        value = null.minimum(starts, lower, upper, 3 if self.noise.size else 1).value
+        # Far from the estimate the null has several minima, and the best start may miss the lowest.
+        value = null.minimum(starts, lower, upper, 1 + _START_GAPS.size).value
         return np.maximum(value - found.value, 0.0)
 
     def unrelated(self, found: Minimum) -> float:

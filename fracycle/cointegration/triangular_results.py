@@ -23,7 +23,7 @@ from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.process.factors import Zero
-from fracycle.report.cells import filled, fixed, interval, number, probability
+from fracycle.report.cells import filled, fixed, interval, number, percent, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import implication
@@ -192,15 +192,20 @@ class TriangularResults(Equilibrium):
         with one_blas_thread():
             return invert(grid, system.order_scores(self._found, grid), limit, score, 1e-5)
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return each coefficient with its standard error, p-value and 95% interval."""
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each coefficient with its standard error, p-value and interval."""
         columns = {"coef": self.params, "bse": self.bse, "pvalue": self.pvalues}
-        frame = pd.DataFrame(columns).join(self._intervals.set_axis(["lower", "upper"], axis=1))
+        frame = pd.DataFrame(columns).join(
+            (self._intervals if alpha == 0.05 else self.conf_int(alpha)).set_axis(
+                ["lower", "upper"], axis=1
+            )
+        )
         return frame.rename_axis("parameter")
 
-    def summary(self) -> Summary:
+    def summary(self, alpha: float = 0.05) -> Summary:
         """Return the regression, the orders, and what they imply."""
-        pieces, frame = self._pieces, self.to_frame()
+        frame, level = self.to_frame(alpha), percent(1 - alpha)
+        pieces = self._pieces if alpha == 0.05 else self.confidence_set(alpha)
         rows = [
             [name, number(coef), number(bse), probability(pvalue), number(lower), number(upper)]
             for name, coef, bse, pvalue, lower, upper in frame.itertuples()
@@ -208,12 +213,22 @@ class TriangularResults(Equilibrium):
         meaning = "see the notes" if self._doubts else implication(pieces)
         tables = [
             Table.facts(self.model._facts() | {"Estimator": "maximum likelihood"}),
-            Table(rows, ["Regression", "coef", "std err", "p-value", "[0.025", "0.975]"]),
+            Table(
+                rows,
+                [
+                    "Regression",
+                    "coef",
+                    "std err",
+                    "p-value",
+                    f"[{alpha / 2:g}",
+                    f"{1 - alpha / 2:g}]",
+                ],
+            ),
             Table.of(self.orders, digits=3),
             Table.facts(
                 {
                     "Residuals' order": filled(
-                        "{}, 95% set {}: {}", fixed(self.d_resid), interval(pieces), meaning
+                        "{}, {} set {}: {}", fixed(self.d_resid), level, interval(pieces), meaning
                     )
                 }
             ),
@@ -221,12 +236,29 @@ class TriangularResults(Equilibrium):
         notes = [*self.notes, *pieces.remarks("the residuals' order")]
         if np.isinf(frame[["lower", "upper"]].to_numpy()).any():
             notes.append("An interval has an infinite end: no value on that side is rejected.")
+        notes += [
+            f"Some values of {name} beyond its interval are not rejected either."
+            for name in self._in_pieces(frame, alpha)
+        ]
         notes.append(
             "The p-values, intervals and set are likelihood ratios, and assume cointegration, "
             "which the model's test() examines. The series on the right have "
             f"trend={self._findings.order_trend!r}."
         )
         return Summary("Fractional cointegration: the triangular system", tables, notes)
+
+    def _in_pieces(self, frame: pd.DataFrame, alpha: float) -> list[str]:
+        """Return the coefficients that are accepted again at some multiples of their reach."""
+        reach = frame[["lower", "upper"]].sub(frame["coef"], axis=0).to_numpy()
+        rows, sides = np.nonzero(np.isfinite(reach))
+        steps = np.outer(reach[rows, sides], [1.5, 2.5, 4, 8]).reshape(-1, 1)
+        rows = np.repeat(rows, 4)
+        if rows.size == 0:
+            return []
+        nulls = np.eye(len(frame))[rows, None], frame[["coef"]].to_numpy()[rows] + steps
+        with one_blas_thread():
+            ratios = self._system.ratios(self._found, *nulls)
+        return list(frame.index[np.unique(rows[ratios < normal_limit(alpha) ** 2])])
 
     @property
     def _system(self) -> Triangular:

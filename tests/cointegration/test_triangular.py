@@ -5,6 +5,7 @@ import dense
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, special
 from statsmodels.tools.numdiff import approx_hess
@@ -175,3 +176,11 @@ def test_reports_figures_and_files():
     RESULTS.save(file)
     for copy in (fc.load(io.BytesIO(file.getvalue())), pickle.loads(pickle.dumps(RESULTS))):
         assert copy.as_latex() == RESULTS.as_latex()
+
+
+def test_the_ratio_has_no_jump_where_another_minimum_takes_over():
+    danish = sm.datasets.danish_data.load_pandas().data
+    results = fc.FracCointegration.from_formula("lrm ~ lry + ibo", danish, d=None).fit("ml")
+    stats = [results.test_vector({"ibo": value}).stat for value in (-37.8, -37.9, -40)]
+    assert np.ptp(stats) < 0.1
+    assert "[0.05" in str(results.summary(alpha=0.1))
