@@ -164,10 +164,9 @@ def test_a_counter_orders_the_rows_and_other_columns_do_not():
 
 
 @pytest.mark.parametrize("months", [[12, 1], [7, 8, 9, 10, 11, 12, 1, 2, 3, 4, 5, 6]])
-@pytest.mark.filterwarnings("ignore:Changing variance")
 def test_future_regressors_are_not_sorted_by_their_season(months):
     data = pd.DataFrame({"y": Y, "x": np.cos(Y), "month": STARTS.month}, MONTHS)
-    fit = F("y ~ x + month", data).fit(fixed={"d": 0})
+    fit = F("y ~ x + month", data).fit(fixed={"d": 0}, cov_type="robust")
     future = pd.DataFrame({"x": 0.0, "month": months})
     expected = fit.params["Intercept"] + fit.params["month"] * future["month"]
     assert_allclose(fit.forecast(len(months), future), expected)
