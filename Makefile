@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs examples bench size cointegration fcvar fcvar-table accuracy replicate test-oldest test-installs clean
+.PHONY: demo test test-slow lint docs examples bench size cointegration fcvar fcvar-table accuracy replicate test-oldest test-installs clean
 
 demo: $(VENV)/has-base
 	$(BIN)/python docs/examples.py README.md
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n 2
+
+test-slow: $(VENV)/has-test
+	$(BIN)/python -m pytest -n 2 -m slow
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -16,6 +16,10 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
+NOTEBOOKS = [
+    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in ("2-cycles", "3-cointegration")))
+    for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+]
 run = runpy.run_path(ROOT / "docs" / "examples.py")["run"]
 
 
@@ -44,7 +48,7 @@ def test_reference_lists_every_public_name():
     assert [name for name in fc.__all__ if f"fracycle.{name}" not in text] == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_run_and_are_committed_with_their_output(path, request, tmp_path, monkeypatch):
     if "replication" in path.stem:
         monkeypatch.setenv(

@@ -170,6 +170,7 @@ def test_reports_figures_and_files():
     assert_allclose(line.get_ydata(), Y - RESULTS.model.predict(RESULTS.params))
     assert RESULTS.resid.index.equals(DATA.index)
     assert list(RESULTS.to_frame()) == ["coef", "bse", "pvalue", "lower", "upper"]
+    assert "90% set" in str(RESULTS.summary(alpha=0.1))
     compared = fc.compare([RESULTS]).to_frame()
     assert compared["pvalue"][1] == pytest.approx(RESULTS.test_vector({"x": 0}).pvalue)
     file = io.BytesIO()
@@ -183,4 +184,3 @@ def test_the_ratio_has_no_jump_where_another_minimum_takes_over():
     results = fc.FracCointegration.from_formula("lrm ~ lry + ibo", danish, d=None).fit("ml")
     stats = [results.test_vector({"ibo": value}).stat for value in (-37.8, -37.9, -40)]
     assert np.ptp(stats) < 0.1
-    assert "[0.05" in str(results.summary(alpha=0.1))

@@ -66,6 +66,7 @@ def test_critical_values_follow_the_specification():
 
 
 @pytest.mark.parametrize(("d", "phi"), [(0.7, []), (1.3, [0.5])])
+@pytest.mark.slow
 def test_size_for_other_orders_and_noises(d, phi):
     noise = fc.AR(len(phi))
     pairs = fc.simulate(100, d, noise=noise, noise_params=phi, size=600, seed=3).reshape(

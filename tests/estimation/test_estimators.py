@@ -39,6 +39,7 @@ def test_sums_of_squares_equal_a_dense_minimisation(method):
     assert results.bic == pytest.approx(-2 * results.llf + 6 * np.log(60))
 
 
+@pytest.mark.slow
 def test_modification_removes_most_of_the_bias():
     models = [
         fc.ZeroCycleModel(y, period=10, trend="ct")
@@ -137,6 +138,7 @@ def test_whittle_with_large_orders_and_poles_on_the_grid(factors, d):
     assert np.mean(found, axis=0)[-1] == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.slow
 def test_robust_errors_track_the_spread_under_heteroskedasticity():
     paths = fc.simulate(400, 0.7, sigma=np.repeat([1, 1, 1, 4], 100), size=150, seed=7)
     fits = [fc.FractionalModel(y).fit(cov_type="robust") for y in paths]

@@ -33,6 +33,7 @@ def test_search_does_as_well_as_a_fine_grid(model, seed):
 
 
 @pytest.mark.parametrize("period", [2.5, 12])
+@pytest.mark.slow
 def test_recovery(period):
     fits = [
         fc.GegenbauerModel(y).fit()

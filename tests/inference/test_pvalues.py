@@ -91,12 +91,14 @@ def rejections(paths, options, **test):
     )
 
 
+@pytest.mark.slow
 def test_wild_holds_its_size_when_the_variance_jumps():
     paths = fc.simulate(120, 1, sigma=np.repeat([1, 1, 1, 4], 30), size=1000, seed=1)
     assert 0.03 <= rejections(paths, {}, inference="wild", reps=39) <= 0.07
     assert rejections(paths[:400], {}) > 0.12
 
 
+@pytest.mark.slow
 def test_simulated_holds_its_size_with_ar_noise():
     paths = fc.simulate(100, 1, noise=fc.AR(1), noise_params=[0.5], size=1000, seed=1)
     assert 0.03 <= rejections(paths, {"noise": fc.AR(1)}, inference="simulated", reps=39) <= 0.07

@@ -9,6 +9,7 @@ def share(paths, words, call):
 
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1)], ids=str)
+@pytest.mark.slow
 def test_false_cycle_is_caught_and_true_cycles_are_left_alone(noise):
     def call(y):
         return fc.GegenbauerModel(y, period=6, noise=noise).test(1)
@@ -21,6 +22,7 @@ def test_false_cycle_is_caught_and_true_cycles_are_left_alone(noise):
 
 
 @pytest.mark.parametrize("null", [0, 0.5, 1, 1.5])
+@pytest.mark.slow
 def test_a_wrong_null_in_a_sound_model_is_quiet(null):
     assert (
         share(
@@ -32,6 +34,7 @@ def test_a_wrong_null_in_a_sound_model_is_quiet(null):
     )
 
 
+@pytest.mark.slow
 def test_sound_fits_are_quiet():
     paths = fc.simulate(200, (0.8, 0.3), [fc.Zero(), fc.Cycle(8)], size=60, seed=4)
     assert share(paths, "", lambda y: fc.ZeroCycleModel(y, period=8).fit()) <= 0.05

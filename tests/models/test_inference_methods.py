@@ -60,6 +60,7 @@ def test_joint_test_of_columns_and_of_unknown_terms():
         gegenbauer("y ~ 1").joint_test(0, ["x"])
 
 
+@pytest.mark.slow
 def test_joint_size():
     paths = fc.simulate(120, 0, size=1000, seed=3)
     rate = np.mean(
@@ -68,6 +69,7 @@ def test_joint_size():
     assert 0.03 <= rate <= 0.07
 
 
+@pytest.mark.slow
 def test_subset_test_has_its_size_and_finds_a_cycle():
     def rate(d_cycle, size):
         paths = fc.simulate(100, (0.8, d_cycle), BOTH, size=size, seed=4)

@@ -47,6 +47,7 @@ def test_hinich_wild_is_the_analysis_of_variance(frame):
 @pytest.mark.parametrize(
     ("phi", "options"), [([], {}), ([0.7], {}), ([], {"prewhiten": "spectral"})]
 )
+@pytest.mark.slow
 def test_hinich_wild_size(phi, options):
     paths = fc.simulate(100, 0, noise=fc.AR(len(phi)), noise_params=phi, size=1000, seed=4)
     assert 0.03 <= np.mean([fc.hinich_wild(y, 10, **options).pvalue < 0.05 for y in paths]) <= 0.07

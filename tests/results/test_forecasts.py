@@ -32,6 +32,7 @@ def test_forecasts_are_the_conditional_normal(noise):
 
 
 @pytest.mark.parametrize("d", [0.3, 1.3])
+@pytest.mark.slow
 def test_interval_coverage(d):
     inside = []
     for y in fc.simulate(312, d, size=500, seed=3):

@@ -54,6 +54,7 @@ def test_interpolated_scans_equal_single_tests(case, variant, noise):
 
 
 @pytest.mark.parametrize("variant", ["corrected", "robinson"])
+@pytest.mark.slow
 def test_a_long_one_order_scan_equals_single_tests(variant):
     model = fc.FractionalModel(100 + fc.simulate(60_000, 0.9, seed=3), trend="ct")
     assert_equals_single_tests(
