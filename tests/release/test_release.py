@@ -53,7 +53,9 @@ def released(tmp_path_factory):
 def assert_same_numbers(result, expected, name):
     found = program["numbers"](result)
     for key, values in expected.items():
-        assert_allclose(found[key], values, rtol=1e-6, atol=1e-8, err_msg=f"{name}: {key}")
+        # The search stops within 5e-7 standard errors, so that much varies with SciPy's version.
+        near = 5e-7 if key.endswith("[z]") else 1e-8
+        assert_allclose(found[key], values, rtol=1e-6, atol=near, err_msg=f"{name}: {key}")
 
 
 def test_the_program_gives_the_released_numbers(made):
