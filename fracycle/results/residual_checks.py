@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
+from statsmodels.tsa.stattools import acf
 
 from fracycle.inference.any_period import memory_left
 from fracycle.inference.laws import ChiSquare, VarianceRatio
@@ -49,12 +49,14 @@ class ResidualChecks:
             else checks.integer("lags", lags, used + 1)
         )
         checks.enough(resid.size, lags + 1, f"a test of {lags} lags")
-        found = acorr_ljungbox(resid, lags=[lags], boxpierce=method == "boxpierce").iloc[0]
-        name, stat = (
-            ("Ljung-Box", found["lb_stat"])
-            if method == "ljungbox"
-            else ("Box-Pierce", found["bp_stat"])
-        )
+        # statsmodels' own test takes T^2 operations.
+        squares, nobs = acf(resid, nlags=lags, fft=True)[1:] ** 2, resid.size
+        name, stat = "Box-Pierce", nobs * squares.sum()
+        if method == "ljungbox":
+            name, stat = (
+                "Ljung-Box",
+                nobs * (nobs + 2) * squares @ (1 / (nobs - np.arange(1, lags + 1))),
+            )
         hypotheses = (f"no autocorrelation up to lag {lags}", "some autocorrelation")
         return HypothesisTest(f"{name} test", stat, ChiSquare(lags - used), hypotheses)
 
