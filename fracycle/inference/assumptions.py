@@ -27,8 +27,6 @@ _CLUSTER_LAGS, _NEIGHBOURS, _QUARTILE = 10, 10, 0.6745
 _HEAD = 2000
 # The likelihood ratio up to which a null is judged at its own orders.
 _PLAUSIBLE_RATIO = 7.0
-# In a long series a level shift is searched for only if a step has this t-ratio as it is.
-_SUSPECT = 3.5
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,9 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
     if not search.fit.ssr > 0 or search.df < 8:
         return Departures(past)
     pulse, outlier = search.worst(), None
-    suspect = problem.nobs <= _HEAD or np.abs(search.steps()[middle(problem.nobs)]).max() > _SUSPECT
+    # A long series is searched for a shift only if some step stands out at the orders as they are.
+    nobs = problem.nobs
+    suspect = nobs <= _HEAD or (search.steps()[middle(nobs)] ** 2).max() > 2 * np.log(nobs)
 
     if search.pvalue(pulse) <= _OUTLIER_LEVEL:
         outlier = search.classified(pulse)

@@ -92,10 +92,13 @@ class BreakSquares(SumOfSquares):
         """Return how far a break lowers the objective from a point, trying only a few orders."""
         points, series = np.tile(x, (3, 1)), np.zeros(3, dtype=int)
         points[:, _at_zero(self.problem)] -= [0.0, 0.15, 0.35]
-        point, _, whitened = self._known(points, self.filtered(points), series)
-        return (
-            point.value[0] - replace(self, allowed=allowed)._fallen(point, whitened, series).min()
-        )
+        broken, values = replace(self, allowed=allowed), []
+        for part in chunks(3, self.problem.width):
+            point, _, whitened = self._known(
+                points[part], self.filtered(points[part]), series[part]
+            )
+            values.append((point.value[0], broken._fallen(point, whitened, series[part]).min()))
+        return values[0][0] - min(fallen for _, fallen in values)
 
     def _lowest(self, start: Array, lower: bool) -> tuple[Array, Array]:
         """Descend from each row of `start`, and if asked from the better of two `lower` orders."""
