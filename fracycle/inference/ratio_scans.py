@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -71,11 +71,11 @@ class _RatioKernel(Score):
             tiny_matrices.gram(whitened),
         ]
 
-    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         root = tiny_matrices.inverse_cholesky(forms[0])
         powers = np.append(np.ones(len(root) - 1), self._ratio.squares.df_resid)
         value = self._lowest(forms, powers) if self.noise.size else _log_lengths(root, powers)
-        ratios = np.maximum(value + 2 * powers @ growth - self._ratio.reference, 0.0)
+        ratios = np.maximum(value + 2 * powers @ growth() - self._ratio.reference, 0.0)
         return _Ratios(ratios, ratios, root[-1, -1] ** -2, ratios)
 
     @cached_property

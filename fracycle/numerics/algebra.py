@@ -76,8 +76,10 @@ def each_delayed(x: Array, lags: Array) -> Array:
 
 def stack_rows(blocks: Sequence[Array]) -> Array:
     """Join ``(..., rows, T)`` blocks along their rows, broadcasting the batch axes."""
-    batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
-    return np.concatenate([np.broadcast_to(b, batch + b.shape[-2:]) for b in blocks], axis=-2)
+    if len(shapes := {block.shape[:-2] for block in blocks}) > 1:
+        batch = np.broadcast_shapes(*shapes)
+        blocks = [np.broadcast_to(block, batch + block.shape[-2:]) for block in blocks]
+    return np.concatenate(blocks, axis=-2)
 
 
 def delay(x: Array, lag: int) -> Array:

@@ -285,14 +285,13 @@ def unknown_cycles(factors: Sequence[Factor]) -> list[int]:
 
 def pole_loadings(factors: Sequence[Factor]) -> tuple[Array, Array]:
     """Return the distinct poles, and the matrix that maps orders to the memory at each."""
-    rounded = [np.round(factor.poles(), 11) for factor in factors]
-    _, first = np.unique(np.concatenate(rounded), return_index=True)
-    poles = np.concatenate([factor.poles() for factor in factors])[first]
-    loadings = [
-        np.isin(np.round(poles, 11), own) * factor.reduced()[1]
-        for own, factor in zip(rounded, factors, strict=True)
-    ]
-    return poles, np.array(loadings, dtype=float).T
+    own = [factor.poles() for factor in factors]
+    poles = np.concatenate(own)
+    _, first, rows = np.unique(poles.round(11), return_index=True, return_inverse=True)
+    columns = np.repeat(np.arange(len(own)), [len(each) for each in own])
+    loadings = np.zeros((first.size, len(own)))
+    loadings[rows, columns] = np.array([factor.reduced()[1] for factor in factors])[columns]
+    return poles[first], loadings
 
 
 def check_identified(factors: Sequence[Factor], nobs: int) -> None:

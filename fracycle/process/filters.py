@@ -71,8 +71,8 @@ def filter_series(x: Array, orders: Sequence[Any] | Array, factors: Sequence[Fac
 
 def _multiply(x: Array, factor: Factor) -> Array:
     terms = [(lag, np.asarray(value)[..., None, None]) for lag, value in factor.terms()]
-    shape = np.broadcast_shapes(x.shape, *(value.shape for _, value in terms))
-    out = np.array(np.broadcast_to(x, shape))
+    out = np.empty(np.broadcast_shapes(x.shape, *(value.shape for _, value in terms)))
+    out[...] = x
     for lag, value in terms:
         out[..., lag:] += value * x[..., :-lag]
     return out

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -104,7 +104,7 @@ class CorrectedScore(Score):
         """Return the forms of the orders' matrices."""
         return self.toeplitz.forms(columns)
 
-    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         """Score from the output of `forms`."""
         gram, single, double = forms
         return form_moments(

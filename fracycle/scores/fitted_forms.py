@@ -7,7 +7,7 @@ since they are taken at fixed values of the noise, and the step is then taken at
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -41,7 +41,7 @@ class _FittedScore(CorrectedScore):
         """Return the forms that fit the noise, then those of the columns whitened at its nodes."""
         return [*self._spectral.forms(columns), *self._whitened_forms(columns)]
 
-    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         """Score from the output of `forms`."""
         tau, p = self._spectral.fitted(*forms[:2])[1], len(self.factors)
         df = self.nobs - len(forms[0]) + 1

@@ -38,7 +38,7 @@ def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
         for axis, factor in zip(axes, kernel.factors, strict=True)
     ]
     sizes = [axis.size for axis in axes]
-    degrees = [int(15 + 1.45 * min(value, _LONGEST_REACH)) for value in reach]
+    degrees = [int(14 + 1.3 * min(value, _LONGEST_REACH)) for value in reach]
     nodes = [min(degree, size) for degree, size in zip(degrees, sizes, strict=True)]
     suits = kernel.has_forms and problem.width <= _MOST_COLUMNS * problem.nobs
     if not suits or math.prod(sizes) < 1.5 * math.prod(nodes) + 16:
@@ -86,16 +86,18 @@ def _panel(
         return apply_filter(balanced, orders, kernel.factors) * np.exp(-growth(orders))[..., None]
 
     def assembled(forms: list[Array], grid: Sequence[Array], copies: int = 1) -> Moments:
-        logs = np.repeat(growth(np.ix_(*grid)).reshape(-1, len(balanced)), copies, axis=0)
-        lead = -len(grid) - (copies > 1)
+        def logs() -> Array:
+            return np.repeat(growth(np.ix_(*grid)).reshape(-1, len(balanced)), copies, axis=0).T
+
+        lead, size = -len(grid) - (copies > 1), copies * math.prod(axis.size for axis in grid)
         with np.errstate(all="ignore"):
-            return kernel.from_forms([f.reshape(*f.shape[:lead], len(logs)) for f in forms], logs.T)
+            return kernel.from_forms([f.reshape(*f.shape[:lead], size) for f in forms], logs)
 
     kernel = kernel.for_panel(scaled(np.ix_(*(np.linspace(a[0], a[-1], 3) for a in axes))))
     count = sum(form.size for form in kernel.forms(balanced[None]))
     if count * math.prod(nodes) > _MOST_NUMBERS:
         return grids.direct(kernel, problem, axes)
-    forms = grids.over_grid(lambda at: kernel.forms(scaled(at)), balanced.size, points)
+    forms = grids.over_grid(lambda at: kernel.forms(scaled(at)), 4 * balanced.size, points)
     scores = assembled(_shaken(forms, panel), points, _PATTERNS + 1).standardised()
     scores = scores.reshape(-1, _PATTERNS + 1)
     if not np.abs(scores[:, 1:] - scores[:, :1]).max() <= TOLERANCE:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,9 +86,9 @@ class Score:
         """
         raise NotImplementedError
 
-    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         """Score from the output of `forms`, with one batch axis.
 
-        Each column was first divided by the exponential of its row of `growth`.
+        Each column was first divided by the exponential of its row of ``growth()``.
         """
         raise NotImplementedError

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -70,7 +70,7 @@ class PublishedScore(Score):
         """Return the Gram matrix, and the masses behind each sum."""
         return self._spectral.forms(columns)
 
-    def from_forms(self, forms: Sequence[Array], growth: Array) -> Moments:
+    def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         """Score from the output of `forms`."""
         mass, tau = self._spectral.fitted(*forms)
         weights = self.noise.inverse_spectrum(tau, self._spectral.freqs)

@@ -54,9 +54,9 @@ class SpectralForms:
         """
         residual = tiny_matrices.inverse_cholesky(gram)[-1]
         a, b = np.triu_indices(len(gram))
-        mass = np.einsum(
-            "aih...,a...->ih...", masses, residual[a] * residual[b] / residual[-1] ** 2
-        )
+        residual = residual / residual[-1]
+        mass = np.einsum("aih...,a...->ih...", masses[:-1], residual[a[:-1]] * residual[b[:-1]])
+        mass += masses[-1]
         if self.noise.size == 0:
             return mass, np.zeros((*gram.shape[2:], 0))
         tau = fit_spectrum(self.noise, np.moveaxis(mass[0], 0, -1), self.freqs)
