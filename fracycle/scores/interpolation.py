@@ -38,7 +38,7 @@ def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
         for axis, factor in zip(axes, kernel.factors, strict=True)
     ]
     sizes = [axis.size for axis in axes]
-    degrees = [int(14 + 1.3 * min(value, _LONGEST_REACH)) for value in reach]
+    degrees = [int(15 + 1.45 * min(value, _LONGEST_REACH)) for value in reach]
     nodes = [min(degree, size) for degree, size in zip(degrees, sizes, strict=True)]
     suits = kernel.has_forms and problem.width <= _MOST_COLUMNS * problem.nobs
     if not suits or math.prod(sizes) < 1.5 * math.prod(nodes) + 16:
