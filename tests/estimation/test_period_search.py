@@ -20,6 +20,7 @@ def test_sunspot_values_from_garma(sunspots):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("model", [fc.GegenbauerModel, fc.ZeroCycleModel])
+@pytest.mark.slow
 def test_search_does_as_well_as_a_fine_grid(model, seed):
     y = fc.simulate(
         80, 0.25, [fc.Cycle(5 + 4 * seed)], noise=fc.AR(1), noise_params=[0.4], seed=seed

@@ -95,6 +95,7 @@ def test_subset_test_estimates_the_free_order_and_can_be_simulated_and_inverted(
         assert model.test({"d_cycle": end}).pvalue == pytest.approx(0.05, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_cycle_test_allows_for_the_search():
     paths = fc.simulate(100, 0.7, size=200, seed=6)
     tests = [fc.ZeroCycleModel(y).cycle_test(reps=19, seed=i) for i, y in enumerate(paths)]

@@ -100,6 +100,7 @@ def test_cointegration_critical_values():
     )
 
 
+@pytest.mark.slow
 def test_cointegration_power():
     assert_rates_agree(
         cells(cointegration, 2, reps=1500).loc["5%, score, white"], 1500, 10_000, known_gap=0.05
