@@ -12,8 +12,7 @@ from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.numerics import tiny_matrices
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
-from fracycle.numerics.minimize import minimize
-from fracycle.numerics.transforms import multiplicities
+from fracycle.numerics.minimize import central_slopes, minimize
 from fracycle.process.problem import Problem
 from fracycle.scores import interpolation
 from fracycle.scores.all_frequencies import information
@@ -84,11 +83,14 @@ class _RatioKernel(Score):
 
     @cached_property
     def _spectral(self) -> SpectralForms:
-        return SpectralForms(self.noise, self.nobs, multiplicities(self.nobs)[None])
+        return SpectralForms(self.noise, self.nobs)
 
     def _lowest(self, forms: Sequence[Array], powers: Array) -> Array:
         """Return Q at its minimum over the noise, from the start that a single test takes."""
         noise, df = self.noise, powers[-1]
+
+        def penalty(x: Array) -> Array:
+            return noise.start_logdet(noise.constrain(x))
 
         def objective(x: Array, rows: Array) -> tuple[Array, Array]:
             grams = forms[2] if len(rows) == len(start) else forms[2].take(rows, axis=-1)
@@ -103,9 +105,9 @@ class _RatioKernel(Score):
                 np.column_stack([combined(slopes, self._nodes.weights(tau).imag) for tau in moved])
                 / 1e-30
             )
-            penalty, rise = noise.start_logdet(noise.constrain(x)), noise.start_slopes(x)
-            value = (_log_lengths(root, powers) + penalty) / df
-            return np.where(np.isnan(value), np.inf, value), (gradient + rise) / df
+            value = (_log_lengths(root, powers) + penalty(x)) / df
+            gradient = (gradient + central_slopes(penalty, x)) / df
+            return np.where(np.isnan(value), np.inf, value), gradient
 
         limit = np.full(noise.size, noise.limit)
         start = np.clip(noise.unconstrain(self._spectral.fitted(*forms[:2])[1]), -limit, limit)

@@ -97,10 +97,6 @@ class Noise:
         """Return what a stationary start adds to the log determinant of each polynomial's noise."""
         return np.zeros(tau.shape[:-1])
 
-    def start_slopes(self, x: Array) -> Array:
-        """Return the derivatives of `start_logdet` in the optimiser's coordinates."""
-        return np.zeros(x.shape)
-
     def jacobian(self, x: Array) -> Array:
         """Return the derivatives of `constrain`, one row for each coordinate, by a complex step."""
         return self.constrain(x[..., None, :] + 1e-30j * np.eye(self.size)).imag / 1e-30
@@ -229,9 +225,6 @@ class _Rational(Noise):
 
     def start_logdet(self, tau: Array) -> Array:
         return -np.log(np.maximum(1 - self.unconstrain(tau) ** 2, 1e-12)) @ self._ranks
-
-    def start_slopes(self, x: Array) -> Array:
-        return 2 * self._ranks * x / (1 - x**2)
 
     def beyond_clipping(self, tau: Array) -> Array:
         return np.abs(self.unconstrain(tau))[..., self._ranks > 1].max(axis=-1, initial=0) >= 1

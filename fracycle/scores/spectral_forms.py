@@ -11,6 +11,7 @@ from scipy import fft
 
 from fracycle.numerics import tiny_matrices
 from fracycle.numerics.checks import Array
+from fracycle.numerics.transforms import multiplicities
 from fracycle.process.noise import Bloomfield, Noise
 from fracycle.process.spectra import fourier_frequencies
 from fracycle.scores.noise_fit import fit_spectrum
@@ -20,9 +21,13 @@ _COSINES, _LARGEST = 28, 3.5
 
 
 class SpectralForms:
-    """The sums of the periodogram against each row of `weights`, as masses at `freqs`."""
+    """The sums of the periodogram against each row of `weights`, as masses at `freqs`.
 
-    def __init__(self, noise: Noise, nobs: int, weights: Array) -> None:
+    By default there is one row, which counts every ordinate around the circle.
+    """
+
+    def __init__(self, noise: Noise, nobs: int, weights: Array | None = None) -> None:
+        weights = multiplicities(nobs)[None] if weights is None else weights
         lags = np.arange(_COSINES * noise.size) if noise.ar_lags is None else noise.ar_lags
         self.noise = noise
         self.freqs = (
