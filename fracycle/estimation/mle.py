@@ -96,7 +96,6 @@ class Likelihood:
         columns = self.problem.at(self.space.moving_factors(x)).columns()
         columns = np.broadcast_to(columns, (len(x), *columns.shape[-2:]))
         errors, variances = map(np.array, zip(*map(prediction_errors, columns, gamma), strict=True))
-        variances = np.where(variances > 0, variances, np.nan)
         fit = regress(errors / np.sqrt(variances)[:, None, :])
         holes = 2 * np.log(fit.lengths[:, : len(self.problem.holes)]).sum(axis=-1)
         return fit, (np.log(variances).sum(axis=-1) + holes) / self.problem.effective

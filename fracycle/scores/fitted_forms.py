@@ -16,7 +16,6 @@ import numpy as np
 from fracycle.numerics import tiny_matrices
 from fracycle.numerics.algebra import cross, delay, regress
 from fracycle.numerics.checks import Array
-from fracycle.numerics.transforms import multiplicities
 from fracycle.process.factors import Factor
 from fracycle.process.noise import Bloomfield, Noise
 from fracycle.scores.corrected import LONGEST_STEP, CorrectedScore, Toeplitz, form_moments, stepped
@@ -27,15 +26,18 @@ from fracycle.scores.spectral_forms import SpectralForms
 
 
 class _FittedScore(CorrectedScore):
-    _nodes: NoiseNodes
-
     def __init__(self, factors: Sequence[Factor], noise: Noise, nobs: int) -> None:
         super().__init__(factors, noise, nobs)
         self.has_forms = True
 
     @cached_property
     def _spectral(self) -> SpectralForms:
-        return SpectralForms(self.noise, self.nobs, multiplicities(self.nobs)[None])
+        return SpectralForms(self.noise, self.nobs)
+
+    @cached_property
+    def _nodes(self) -> NoiseNodes:
+        """An autoregression's nodes. Bloomfield's are set for each panel."""
+        return NoiseNodes.exact(self.noise, self.nobs)
 
     def forms(self, columns: Array) -> list[Array]:
         """Return the forms that fit the noise, then those of the columns whitened at its nodes."""
@@ -92,11 +94,6 @@ class AutoregressiveScore(_FittedScore):
     A turns a whitened column into the column delayed, so X'K X is a form. A' does not, so the
     regressors themselves are interpolated, and it is applied to them by a recursion.
     """
-
-    def for_panel(self, columns: Array) -> Score:
-        """Return the kernel with its nodes, which are the same for every panel."""
-        self._nodes = NoiseNodes.exact(self.noise, self.nobs)
-        return self
 
     def _whitened_forms(self, columns: Array) -> list[Array]:
         whitened, lags = self._nodes.whitened(columns), self._lags
