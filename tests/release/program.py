@@ -1,7 +1,7 @@
-"""A user's program that makes each kind of result, by the interface of the first release.
+"""A user's program that makes each kind of result, by the interface of each release.
 
-Run as a script it records the package that it imports: `program.py FOLDER` writes the signatures,
-the numbers, the pickles and the saved files there.
+Run as a script it records the package that it imports: `program.py RELEASE FOLDER` writes the
+signatures, the numbers, the pickles and the saved files there.
 """
 
 import inspect
@@ -24,12 +24,17 @@ ATTRIBUTES = [
     *("stat", "pvalue", "critical_values", "stats", "scores", "parts", "best", "best_stat"),
     *("params", "bse", "llf", "aic", "bic", "nobs", "resid", "fittedvalues", "noise_params"),
     *("d", "d_resid", "period", "root_period", "predicted_mean", "se_mean"),
+    *("hqic", "nobs_effective", "ratios", "estimates", "rmse", "alpha", "beta", "sigma_u", "value"),
 ]
 
 
-def results():
+def macro_data():
     macro = sm.datasets.macrodata.load_pandas().data
-    macro = macro.set_axis(pd.period_range("1959Q1", periods=len(macro), freq="Q"))
+    return macro.set_axis(pd.period_range("1959Q1", periods=len(macro), freq="Q"))
+
+
+def first_results():
+    macro = macro_data()
     y = fc.simulate(120, 0.4, seed=1)
     wave = fc.simulate(150, 0.4, [fc.Cycle(8)], seed=2)
     monthly = fc.simulate_modulated(240, 12, [0.5, 0.2], seed=3)
@@ -90,6 +95,64 @@ def results():
     }
 
 
+def second_results():
+    macro, y = macro_data(), fc.simulate(120, 0.4, seed=1)
+    shifted, holed, x = y + 3 * (np.arange(120) >= 70), y.copy(), fc.simulate(150, 0.9, seed=3)
+    holed[[30, 31, 77]] = np.nan
+    frame = pd.DataFrame({"y": 2 * x + fc.simulate(150, 0.2, seed=4), "x": x})
+    formula = "np.log(unemp) ~ infl + seasonal(4) + step('1980Q1') + pulse('1975Q1')"
+    options = {"initialization": "diffuse", "noise": fc.AR(1)}
+    dated = fc.FractionalModel.from_formula(formula, macro, **options).fit()
+    plain, moved = fc.FractionalModel(y), fc.FractionalModel(shifted)
+    fit, system = plain.fit(), fc.FCVAR(frame)
+    system_fit, triangular = system.fit(), fc.FracCointegration(frame["y"], frame["x"]).fit("ml")
+    order_break, level_break = fc.break_test(plain, "order", reps=19), fc.break_test(moved, reps=19)
+    future = pd.DataFrame({"infl": [1.0, 2.0]})
+    arima = sm.tsa.ARIMA(y, order=(1, 0, 0))
+    return {
+        "diffuse fit": dated,
+        "fit with holes": fc.FractionalModel(holed, missing="estimate").fit(),
+        "closed-up fit": fc.FractionalModel(holed, missing="drop").fit(),
+        "robust fit": moved.fit(cov_type="robust"),
+        "constrained fit": plain.fit_constrained("d = 0.5"),
+        "extended fit": fit.extend([0.5, 0.2, 0.1]),
+        "ratio test": plain.test(0.5, variant="lr"),
+        "robust test": plain.test(0.5, variant="robust"),
+        "ratio scan": plain.scan(GRID, variant="lr"),
+        "ratio set": fit.confidence_set(variant="lr"),
+        "uncertain forecast": fit.get_forecast(3, estimation_error=True),
+        "original scale": dated.get_forecast(2, future, original_scale=True),
+        "half-life": fit.half_life(),
+        "backtest": fc.backtest({"I(d)": plain, "AR": arima}, start=110, steps=2, refit=False),
+        "break test": level_break,
+        "order break test": order_break,
+        "regime fit": order_break.results,
+        "breaks": fc.find_breaks(moved, max_breaks=1),
+        "order breaks": fc.find_breaks(moved, "all", max_breaks=1),
+        "rolling": fc.rolling(plain, 100, step=10),
+        "qu test": fc.qu_test(y, reps=99),
+        "shifted local whittle": fc.local_whittle(shifted, level_shifts=True),
+        "unknown orders": fc.FracCointegration(frame["y"], frame["x"], d=None).fit(reps=19),
+        "triangular fit": triangular,
+        "vector test": triangular.test_vector({"x": 2}),
+        "fcvar": system,
+        "fcvar fit": system_fit,
+        "restriction test": system_fit.test_restriction("d = 1"),
+        "rank test": system.rank_test(),
+        "lag choice": system.select_lags(1),
+        "fcvar forecast": system_fit.get_forecast(2),
+        "fcvar responses": system_fit.get_impulse_responses(3),
+        "whiteness": system_fit.test_whiteness(),
+        "noise panels": fc.order_table({"y": y + 5}, trends="c", noise=[None, fc.AR(1)]),
+        "wide comparison": fc.compare([fit, level_break, order_break, fc.gph(y), system_fit]),
+        "fit summary": dated.summary(),
+        "latex": fc.Latex("$d$"),
+    }
+
+
+RELEASES = {"005fa26": first_results, "84a85c9": second_results}
+
+
 def formula_fits():
     """Return fits whose columns depend on how types are read, and their future regressors."""
     rng = np.random.default_rng(0)
@@ -111,7 +174,7 @@ def numbers(result):
     if hasattr(result, "to_frame"):
         frame = result.to_frame().select_dtypes("number")
         found |= {f"to_frame()[{name}]": column for name, column in frame.items()}
-    if hasattr(result, "loglike"):
+    if isinstance(result, fc.ZeroCycleModel):
         found["test()"] = result.test((1, 0)).stat
     if hasattr(result, "forecast") and result.model.formula is None:
         found["forecast()"] = result.forecast(3)
@@ -179,8 +242,8 @@ def write_lines(path, entries):
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def record(folder):
-    made = results()
+def record(release, folder):
+    made = RELEASES[release]()
     write_lines(folder / "signatures.json", signatures(made))
     pickles = {"fresh": {name: pickle.dumps(result) for name, result in made.items()}}
     write_lines(folder / "numbers.json", {name: numbers(result) for name, result in made.items()})
@@ -198,5 +261,5 @@ def record(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fc.SpecificationWarning)
-    record(Path(sys.argv[1]))
+    record(sys.argv[1], Path(sys.argv[2]))
     print(fc.__file__)

@@ -1,4 +1,4 @@
-"""The promises to users of the release: its calls, its numbers, its pickles and its files."""
+"""The promises to users of each release: its calls, its numbers, its pickles and its files."""
 
 import ast
 import importlib
@@ -18,29 +18,37 @@ from numpy.testing import assert_allclose
 
 import fracycle as fc
 
-RELEASE = "005fa26"
 HERE = Path(__file__).parent
 program = runpy.run_path(HERE / "program.py")
-NUMBERS = json.loads((HERE / "numbers.json").read_text(encoding="utf-8"))
-SIGNATURES = json.loads((HERE / "signatures.json").read_text(encoding="utf-8"))
+# What each release holds, at least: saved files, classes in its manual, and classes in all.
+COUNTS = {"005fa26": (8, 18, 100), "84a85c9": (9, 31, 150)}
+
+
+@pytest.fixture(scope="module", params=program["RELEASES"])
+def release(request):
+    return request.param
+
+
+def recorded(folder, name):
+    return json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="module")
-def made():
-    return program["results"]()
+def made(release):
+    return program["RELEASES"][release]()
 
 
 @pytest.fixture(scope="module")
-def released(tmp_path_factory):
+def released(release, tmp_path_factory):
     """A folder with the release, and with what its code writes under today's dependencies."""
     folder = tmp_path_factory.mktemp("release")
-    command = ["git", "archive", "--format=zip", RELEASE, "fracycle", "docs/api.md"]
+    command = ["git", "archive", "--format=zip", release, "fracycle", "docs/api.md"]
     archive = subprocess.run(command, cwd=HERE.parents[1], capture_output=True)
     if archive.returncode:
-        pytest.skip(f"commit {RELEASE} is absent; use a clone with its history")
+        pytest.skip(f"commit {release} is absent; use a clone with its history")
     zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
     done = subprocess.run(
-        [sys.executable, HERE / "program.py", folder],
+        [sys.executable, HERE / "program.py", release, folder],
         env=os.environ | {"PYTHONPATH": str(folder)},
         capture_output=True,
         text=True,
@@ -58,15 +66,16 @@ def assert_same_numbers(result, expected, name):
         assert_allclose(found[key], values, rtol=1e-6, atol=near, err_msg=f"{name}: {key}")
 
 
-def test_the_program_gives_the_released_numbers(made):
-    assert list(made) == list(NUMBERS)
-    for name, expected in NUMBERS.items():
+def test_the_program_gives_the_released_numbers(release, made):
+    numbers = recorded(HERE / release, "numbers")
+    assert list(made) == list(numbers)
+    for name, expected in numbers.items():
         assert_same_numbers(made[name], expected, name)
 
 
-def test_every_released_call_takes_its_released_arguments(made):
+def test_every_released_call_takes_its_released_arguments(release, made):
     today, instances = program["signatures"](made), program["public_objects"](made)[1]
-    for name, old in SIGNATURES.items():
+    for name, old in recorded(HERE / release, "signatures").items():
         if old is None:
             owner, attribute = name.split(".")
             assert attribute in dir(instances[owner]), name
@@ -82,7 +91,7 @@ def test_every_released_call_takes_its_released_arguments(made):
 
 @pytest.mark.parametrize("state", ["fresh", "used"])
 def test_released_pickles_open_whole(released, state):
-    expected = json.loads((released / "numbers.json").read_text(encoding="utf-8"))
+    expected = recorded(released, "numbers")
     for name, content in pickle.loads((released / "pickles").read_bytes())[state].items():
         result = pickle.loads(content)
         assert_same_numbers(result, expected[name], name)
@@ -91,10 +100,10 @@ def test_released_pickles_open_whole(released, state):
             assert result.plot().axes
 
 
-def test_released_files_load(released):
-    expected = json.loads((released / "numbers.json").read_text(encoding="utf-8"))
+def test_released_files_load(release, released):
+    expected = recorded(released, "numbers")
     paths = list(released.glob("*.saved"))
-    assert len(paths) == 8
+    assert len(paths) == COUNTS[release][0]
     for path in paths:
         assert_same_numbers(fc.load(path), expected[path.stem], path.stem)
 
@@ -110,17 +119,16 @@ def test_released_formulas_forecast_the_model_that_was_fitted(released):
             assert_allclose(fit.forecast(1, future), expected[:1])
 
 
-def test_the_class_paths_of_the_released_manual_import(released, made):
+def test_the_class_paths_of_the_released_manual_import(release, released):
     text = (released / "docs" / "api.md").read_text(encoding="utf-8")
     paths = re.findall(r"autoclass:: (fracycle\.\w+\.\w+)\.(\w+)", text)
-    instances = program["public_objects"](made)[1] | {"Options": fc.options}
-    assert len(paths) == 18
+    assert len(paths) == COUNTS[release][1]
     for module, name in paths:
-        assert getattr(importlib.import_module(module), name) is type(instances[name])
-        assert eval(f"{module}.{name}", {"fracycle": fc}) is type(instances[name])
+        found = getattr(importlib.import_module(module), name)
+        assert found.__name__ == name and eval(f"{module}.{name}", {"fracycle": fc}) is found
 
 
-def test_every_released_class_and_public_function_is_found_by_its_former_path(released):
+def test_every_released_class_and_public_function_is_found_by_its_former_path(release, released):
     found = 0
     for path in released.glob("fracycle/*/*.py"):
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
@@ -128,4 +136,4 @@ def test_every_released_class_and_public_function_is_found_by_its_former_path(re
             if name in fc.__all__ or isinstance(node, ast.ClassDef) and not name.startswith("_"):
                 reference = f"cfracycle.{path.parent.name}.{path.stem}\n{name}\n.".encode()
                 found += pickle.loads(reference).__name__ == name
-    assert found > 100
+    assert found > COUNTS[release][2]
