@@ -14,7 +14,8 @@ import sys
 from types import ModuleType
 from typing import Any
 
-# From a former module to today's. A third part names something that went elsewhere than the rest.
+# From a former module to today's. A third part names something that went elsewhere than the rest,
+# and a name after a colon is what it is called today.
 FORMER_PATHS = {
     "estimation.cointegration": "cointegration.residual_tests",
     "estimation.cycle_search": "inference.any_period",
@@ -87,15 +88,16 @@ def register() -> None:
 def _module(parent: ModuleType, name: str) -> ModuleType:
     """Return a submodule, making an empty one if it is gone."""
     path = f"{parent.__name__}.{name}"
-    if path not in sys.modules:
+    if path not in sys.modules and not importlib.util.find_spec(path):
         spec = importlib.machinery.ModuleSpec(path, None, is_package=path.count(".") == 1)
         sys.modules[path] = importlib.util.module_from_spec(spec)
         setattr(parent, name, sys.modules[path])
-    return sys.modules[path]
+    return importlib.import_module(path)
 
 
 def _look_up(former: str, name: str) -> Any:
     home = FORMER_PATHS.get(f"{former}.{name}", FORMER_PATHS.get(former))
     if home is None or name.startswith("__"):
         raise AttributeError(f"module 'fracycle.{former}' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"fracycle.{home}"), name)
+    module, _, renamed = home.partition(":")
+    return getattr(importlib.import_module(f"fracycle.{module}"), renamed or name)
