@@ -20,7 +20,7 @@ from fracycle.cointegration.fcvar_restrictions import Restrictions, as_texts
 from fracycle.cointegration.fcvar_results import FCVARResults
 from fracycle.inputs.by_label import param_vector
 from fracycle.inputs.holes import Missing
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.models.base import SampleModel, caller_namespace
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread

@@ -12,14 +12,14 @@ import pandas as pd
 
 from fracycle.cointegration.fcvar_likelihood import Form
 from fracycle.inputs import reading
-from fracycle.inputs.coding import unquoted
-from fracycle.inputs.formulas import described
+from fracycle.inputs.columns import numeric
+from fracycle.inputs.design import Columns
+from fracycle.inputs.formula.coding import unquoted
+from fracycle.inputs.formula.formula import described
+from fracycle.inputs.frame import as_frame, has_labels
 from fracycle.inputs.holes import Missing
-from fracycle.inputs.step1_frame import as_frame, has_labels
-from fracycle.inputs.step2_time import in_time_order, series_columns
-from fracycle.inputs.step3_columns import numeric
-from fracycle.inputs.step4_design import Columns
-from fracycle.inputs.step5_sample import Sample, redundant
+from fracycle.inputs.sample import Sample, redundant
+from fracycle.inputs.time.ordering import in_time_order, series_columns
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array

@@ -11,8 +11,8 @@ import pandas as pd
 from fracycle.cointegration.fcvar_data import labelled, one_series, series_names
 from fracycle.cointegration.fcvar_fitted import FittedSystem
 from fracycle.cointegration.fcvar_paths import Process
-from fracycle.inputs import timeline
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
+from fracycle.inputs.time import timeline
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.report.canvas import drop_legend, panels

@@ -25,10 +25,10 @@ from fracycle.cointegration.two_step_results import (
     residual_test,
 )
 from fracycle.inputs.by_label import param_vector
-from fracycle.inputs.continuing import future_regressors, rows_to_predict
+from fracycle.inputs.extension import future_regressors, rows_to_predict
+from fracycle.inputs.frame import distinct, has_labels
 from fracycle.inputs.reading import from_arrays
-from fracycle.inputs.step1_frame import distinct, has_labels
-from fracycle.inputs.step5_sample import Sample, check_rank
+from fracycle.inputs.sample import Sample, check_rank
 from fracycle.inputs.terms import TRENDS
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import timeline
-from fracycle.inputs.dates import show
+from fracycle.inputs.time import timeline
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from fracycle.inputs.dates import index_kind
+from fracycle.inputs.frame import as_frame, distinct
 from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.placeholders import placeholder_doubts
-from fracycle.inputs.step1_frame import as_frame, distinct
-from fracycle.inputs.step2_time import series_columns, time_order
-from fracycle.inputs.time_choice import gives_order
-from fracycle.inputs.time_sources import column_sources, index_source
+from fracycle.inputs.time.choice import gives_order
+from fracycle.inputs.time.dates import index_kind
+from fracycle.inputs.time.ordering import series_columns, time_order
+from fracycle.inputs.time.sources import column_sources, index_source
 from fracycle.numerics import checks
 
 Noted = tuple[pd.DataFrame, list[str]]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.formulas import Formula
-from fracycle.inputs.step5_sample import Sample, check_rank
+from fracycle.inputs.formula.formula import Formula
+from fracycle.inputs.sample import Sample, check_rank
 from fracycle.inputs.terms import FOLLOWING, Clock
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.inputs.formulas import Formula
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.formula.formula import Formula
+from fracycle.inputs.sample import Sample
 from fracycle.numerics.checks import Array
 
 _LOGS = {np.log: (1.0, 0.0), np.log10: (np.log(10), 0.0), np.log1p: (1.0, 1.0)}

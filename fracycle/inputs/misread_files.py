@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from fracycle.inputs.spellings import YEAR_INSIDE, bare, spelling_of
+from fracycle.inputs.time.spellings import YEAR_INSIDE, bare, spelling_of
 
 _SEPARATORS = ";\t|,"
 _LOOKED_AT = 40

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.alignment import like, rows_of
-from fracycle.inputs.dates import index_kind, is_dated, read_labels, show
-from fracycle.inputs.formulas import Formula
+from fracycle.inputs.columns import numeric
+from fracycle.inputs.formula.formula import Formula
+from fracycle.inputs.frame import as_frame, has_labels
 from fracycle.inputs.joining import joined
-from fracycle.inputs.step1_frame import as_frame, has_labels
-from fracycle.inputs.step2_time import counts_from_zero, in_time_order, is_numbered
-from fracycle.inputs.step3_columns import numeric
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
+from fracycle.inputs.time.alignment import like, rows_of
+from fracycle.inputs.time.dates import index_kind, is_dated, read_labels, show
+from fracycle.inputs.time.ordering import counts_from_zero, in_time_order, is_numbered
 
 
 def observations(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, list[str]]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
 
 # Runs of nines, sevens or eights, the ends of the integer types, and the fill values of netCDF.

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import frequencies, offsets
 
-from fracycle.inputs.timeline import inferred_step
+from fracycle.inputs.time.timeline import inferred_step
 
 State = dict[str, Any]
 

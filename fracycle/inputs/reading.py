@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.formulas import Formula
+from fracycle.inputs.columns import numeric
+from fracycle.inputs.design import Columns, Design
+from fracycle.inputs.formula.formula import Formula
+from fracycle.inputs.frame import as_frame, has_labels, outside_columns
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.joining import joined
-from fracycle.inputs.step1_frame import as_frame, has_labels, outside_columns
-from fracycle.inputs.step2_time import in_time_order
-from fracycle.inputs.step3_columns import numeric
-from fracycle.inputs.step4_design import Columns, Design
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
+from fracycle.inputs.time.ordering import in_time_order
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 

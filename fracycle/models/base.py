@@ -13,9 +13,9 @@ import numpy as np
 import patsy
 from statsmodels.base.model import Model
 
-from fracycle.inputs import reading, state
+from fracycle.inputs import reading, storage
 from fracycle.inputs.holes import Missing
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.results.storage import pack_part, unpack_part
 
 
@@ -122,7 +122,7 @@ class SampleModel(Model):
         return model
 
     def _state(self, remove_data: bool = False) -> dict[str, Any]:
-        sample = state.pack_sample(self._sample)
+        sample = storage.pack_sample(self._sample)
         options = self._options()
         if "noise" in options:
             options["noise"] = pack_part(options["noise"])
@@ -132,14 +132,14 @@ class SampleModel(Model):
         name = next(c.__name__ for c in type(self).__mro__ if c.__module__.startswith("fracycle."))
         return {
             "class": name,
-            "sample": state.without_data(sample) if remove_data else sample,
+            "sample": storage.without_data(sample) if remove_data else sample,
             "options": options,
         }
 
     def _saved(self, remove_data: bool = False) -> dict[str, Any]:
         """Return the state for a file, once it is known to give this model back."""
         saved = self._state(remove_data)
-        state.check_restores(self._sample, saved["sample"])
+        storage.check_restores(self._sample, saved["sample"])
         return saved
 
     # Copies do not go through the state, which cannot hold a function that has no import path.
@@ -165,4 +165,4 @@ class SampleModel(Model):
             options["noise"] = unpack_part(options["noise"])
         if "factors" in options:
             options["factors"] = [unpack_part(factor) for factor in options["factors"]]
-        self._setup(state.unpack_sample(saved["sample"], namespace), False, **options)
+        self._setup(storage.unpack_sample(saved["sample"], namespace), False, **options)

@@ -6,7 +6,7 @@ from typing import Any
 
 from fracycle.estimation.covariance import COV_TYPES
 from fracycle.estimation.dispatch import METHODS
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.models import fit_arguments
 from fracycle.models.base import SampleModel
 from fracycle.models.given_params import GivenParams

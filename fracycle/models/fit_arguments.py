@@ -11,7 +11,7 @@ import pandas as pd
 
 from fracycle.estimation.dispatch import estimate
 from fracycle.inputs.by_label import restrictions
-from fracycle.inputs.step5_sample import redundant
+from fracycle.inputs.sample import redundant
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, check_identified, unknown_cycles

@@ -12,7 +12,7 @@ from scipy import special
 from fracycle.estimation.near_pole import local_whittle_order
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.reading import read_series
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from fracycle.inputs.step2_time import in_time_order
-from fracycle.inputs.step3_columns import numeric
+from fracycle.inputs.columns import numeric
+from fracycle.inputs.time.ordering import in_time_order
 
 NELSON_PLOSSER = (
     "real_gnp",

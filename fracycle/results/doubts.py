@@ -7,8 +7,8 @@ import numpy as np
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.assumptions import Departures, departures
 from fracycle.inference.traps import specification_warnings
-from fracycle.inputs.dates import show
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
+from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.results.solution import Fitted

@@ -14,9 +14,9 @@ from statsmodels.iolib import summary2
 
 from fracycle.estimation.dispatch import Estimate
 from fracycle.inference.confidence_sets import ConfidenceSet
-from fracycle.inputs import continuing
+from fracycle.inputs import extension
 from fracycle.inputs.by_label import positions
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
 from fracycle.report.tables import Reportable, Summary
 from fracycle.results import storage
@@ -252,7 +252,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         FitResults
         """
         self._fitted.spec.require_data()
-        longer = continuing.appended(self._fitted.spec.sample, endog, exog, refit)
+        longer = extension.appended(self._fitted.spec.sample, endog, exog, refit)
         return self._on(longer, refit, self._earlier)
 
     def extend(self, endog: Any, exog: Any = None) -> Any:
@@ -270,7 +270,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         """
         spec = self._fitted.spec
         spec.require_data()
-        longer = continuing.appended(spec.sample, endog, exog)
+        longer = extension.appended(spec.sample, endog, exog)
         return self._on(longer, False, (spec.sample.nobs, self._fitted.on(spec).estimate.llf))
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
@@ -280,7 +280,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         the results are those of a new model on these data.
         """
         self._fitted.spec.require_data()
-        return self._on(continuing.replaced(self._fitted.spec.sample, endog, exog, refit), refit)
+        return self._on(extension.replaced(self._fitted.spec.sample, endog, exog, refit), refit)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Save the results for `fracycle.load`. A failed save leaves an earlier file whole.

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import timeline
-from fracycle.inputs.continuing import dated_by, future_regressors, rows_to_predict
-from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.extension import dated_by, future_regressors, rows_to_predict
+from fracycle.inputs.frame import has_labels
 from fracycle.inputs.log_scale import LogScale
-from fracycle.inputs.step1_frame import has_labels
+from fracycle.inputs.time import timeline
+from fracycle.inputs.time.dates import is_dated, show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array

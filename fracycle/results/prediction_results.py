@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import special
 
 from fracycle.inference.predictive import Mixture
-from fracycle.inputs.dates import show
 from fracycle.inputs.log_scale import LogScale
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report import series_figures

@@ -20,7 +20,7 @@ from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
 from fracycle.inference.plausible import Plausible, plausible
 from fracycle.inference.resampling import Inference
-from fracycle.inputs.step5_sample import redundant
+from fracycle.inputs.sample import redundant
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import unknown_cycles

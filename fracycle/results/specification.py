@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.inputs import continuing
-from fracycle.inputs.dates import show
-from fracycle.inputs.step1_frame import distinct
-from fracycle.inputs.step5_sample import Sample, check_rank, redundant
+from fracycle.inputs import extension
+from fracycle.inputs.frame import distinct
+from fracycle.inputs.sample import Sample, check_rank, redundant
 from fracycle.inputs.terms import FOLLOWING
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.process.factors import (
     Cycle,
@@ -129,7 +129,7 @@ class Specification:
         """Refuse to look further ahead than any lag of the series among the regressors allows."""
         if self.sample.design.feedback:
             self.require_data()
-            continuing.check_feedback(self.sample, steps)
+            extension.check_feedback(self.sample, steps)
 
     @property
     def cycles(self) -> list[int]:

@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 
-from fracycle.inputs.formulas import Formula
+from fracycle.inputs.formula.formula import Formula
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array

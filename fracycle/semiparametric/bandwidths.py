@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fracycle.inputs.reading import read_series
-from fracycle.inputs.step5_sample import Sample, check_rank
+from fracycle.inputs.sample import Sample, check_rank
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from fracycle.inference.laws import Normal
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
 from fracycle.report import scan_figures
 from fracycle.report.cells import fixed, percent, probability

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.dates import is_dated
+from fracycle.inputs.columns import numeric
+from fracycle.inputs.frame import as_frame, has_labels, is_polars
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
-from fracycle.inputs.step1_frame import as_frame, has_labels, is_polars
-from fracycle.inputs.step2_time import time_order
-from fracycle.inputs.step3_columns import numeric
-from fracycle.inputs.time_sources import column_sources
+from fracycle.inputs.time.dates import is_dated
+from fracycle.inputs.time.ordering import time_order
+from fracycle.inputs.time.sources import column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Factor, as_factors, as_orders

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Law
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report import stability_figures

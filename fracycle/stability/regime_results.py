@@ -8,7 +8,7 @@ from scipy import special
 
 from fracycle.estimation.dispatch import gaussian_llf
 from fracycle.estimation.space import ORDER_BOUNDS
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array

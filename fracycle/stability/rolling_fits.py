@@ -13,7 +13,7 @@ from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.term_breaks import BREAK_TERMS
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import timeline
-from fracycle.inputs.dates import show
-from fracycle.inputs.step1_frame import distinct
+from fracycle.inputs.frame import distinct
+from fracycle.inputs.time import timeline
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.studies.backtest_results import BacktestResults

@@ -13,7 +13,7 @@ import pandas as pd
 from fracycle.cointegration.fcvar_results import FCVARResults
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.report.cells import fixed, probability
 from fracycle.results.doubts import unidentified_notes
 from fracycle.scores.variants import Variant

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Normal
-from fracycle.inputs.step1_frame import distinct
+from fracycle.inputs.frame import distinct
 from fracycle.numerics import checks
 from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
 from fracycle.report.result_table import ResultTable

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
-from fracycle.inputs.continuing import future_regressors
-from fracycle.inputs.step5_sample import Sample, redundant
+from fracycle.inputs.extension import future_regressors
+from fracycle.inputs.sample import Sample, redundant
 from fracycle.inputs.terms import Clock
 from fracycle.models.factor_model import FactorModel
 from fracycle.models.fit_arguments import fit_model

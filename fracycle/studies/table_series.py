@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from fracycle.inputs.formulas import Formula, described
+from fracycle.inputs.columns import is_categorical
+from fracycle.inputs.formula.formula import Formula, described
+from fracycle.inputs.frame import as_frame
 from fracycle.inputs.misread_files import sideways_doubts
-from fracycle.inputs.step1_frame import as_frame
-from fracycle.inputs.step2_time import series_columns, time_order
-from fracycle.inputs.step3_columns import is_categorical
-from fracycle.inputs.time_choice import is_numbered, with_levels
+from fracycle.inputs.time.choice import is_numbered, with_levels
+from fracycle.inputs.time.ordering import series_columns, time_order
 from fracycle.numerics import checks
 
 # What each deterministic case adds to a formula.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs.dates import show
+from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
 
 _NUMBER_LIKE = re.compile(

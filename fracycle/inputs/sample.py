@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import timeline
-from fracycle.inputs.alignment import like
-from fracycle.inputs.dates import is_dated, show
+from fracycle.inputs.design import Columns, Design, Evaluated
 from fracycle.inputs.holes import CLOSED, Missing, filled
-from fracycle.inputs.step4_design import Columns, Design, Evaluated
 from fracycle.inputs.terms import Clock
+from fracycle.inputs.time import timeline
+from fracycle.inputs.time.alignment import like
+from fracycle.inputs.time.dates import is_dated, show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array

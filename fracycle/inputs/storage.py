@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.factor_values import unequal
-from fracycle.inputs.formulas import Formula
+from fracycle.inputs.design import Columns, Design, Evaluated
+from fracycle.inputs.formula.factor_values import unequal
+from fracycle.inputs.formula.formula import Formula
+from fracycle.inputs.formula.variables import pack_namespace, unpack_namespace
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.plain_values import State, pack_index, pack_value, unpack_index, unpack_value
-from fracycle.inputs.step4_design import Columns, Design, Evaluated
-from fracycle.inputs.step5_sample import Sample
+from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import Clock
-from fracycle.inputs.variables import pack_namespace, unpack_namespace
 
 
 def pack_sample(sample: Sample) -> State:

@@ -7,9 +7,9 @@ import re
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs.dates import show
-from fracycle.inputs.time_names import role, words
-from fracycle.inputs.time_sources import Source
+from fracycle.inputs.time.dates import show
+from fracycle.inputs.time.names import role, words
+from fracycle.inputs.time.sources import Source
 
 _IDENTIFIER = re.compile("id|code|key|series|country|state|region|firm|unit|entity|group|panel")
 _SEASON = re.compile(r"[qhs] ?[1-4]|spring|summer|autumn|fall|winter|i{1,3}|iv", re.I)

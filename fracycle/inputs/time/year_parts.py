@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import calendars
-from fracycle.inputs.timeline import is_even
+from fracycle.inputs.time import calendars
+from fracycle.inputs.time.timeline import is_even
 
 UNITS = ("half", "quarter", "month", "week")
 _LETTERS = {"h": "half", "s": "half", "q": "quarter", "m": "month", "w": "week"}

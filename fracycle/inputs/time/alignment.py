@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.dates import index_kind, is_dated
+from fracycle.inputs.time.dates import index_kind, is_dated
 from fracycle.numerics.checks import Array
 
 

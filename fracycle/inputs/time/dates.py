@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs import calendars, spellings
-from fracycle.inputs.time_names import role
+from fracycle.inputs.time import calendars, spellings
+from fracycle.inputs.time.names import role
 
 
 def show(label: Any) -> str:

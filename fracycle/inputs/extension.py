@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import new_rows, timeline
-from fracycle.inputs.alignment import like, periods_between, rows_of
-from fracycle.inputs.dates import index_kind, show
-from fracycle.inputs.factor_values import unequal
-from fracycle.inputs.step1_frame import has_labels
-from fracycle.inputs.step2_time import counts_from_zero, is_numbered
-from fracycle.inputs.step5_sample import TRIMMED, Sample
+from fracycle.inputs import new_rows
+from fracycle.inputs.formula.factor_values import unequal
+from fracycle.inputs.frame import has_labels
+from fracycle.inputs.sample import TRIMMED, Sample
 from fracycle.inputs.terms import Clock
+from fracycle.inputs.time import timeline
+from fracycle.inputs.time.alignment import like, periods_between, rows_of
+from fracycle.inputs.time.dates import index_kind, show
+from fracycle.inputs.time.ordering import counts_from_zero, is_numbered
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from fracycle.inputs.dates import is_dated, parse_label, show
+from fracycle.inputs.time.dates import is_dated, parse_label, show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 

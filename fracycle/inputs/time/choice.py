@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import spellings
-from fracycle.inputs.dates import is_dated, show
-from fracycle.inputs.panels import panel_keys
-from fracycle.inputs.time_names import role, words
-from fracycle.inputs.time_sources import Source, column_sources, index_source, named_source
-from fracycle.inputs.timeline import is_even
+from fracycle.inputs.time import spellings
+from fracycle.inputs.time.dates import is_dated, show
+from fracycle.inputs.time.names import role, words
+from fracycle.inputs.time.panels import panel_keys
+from fracycle.inputs.time.sources import Source, column_sources, index_source, named_source
+from fracycle.inputs.time.timeline import is_even
 from fracycle.numerics import checks
 
 Choice = tuple[Source, list[str]]

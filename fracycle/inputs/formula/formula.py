@@ -16,13 +16,13 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from fracycle.inputs.coding import Coding, UnseenLabel
-from fracycle.inputs.expressions import Rewriter
-from fracycle.inputs.factor_values import LearnedFactor, column_kind, is_date
-from fracycle.inputs.step3_columns import is_categorical, numeric
-from fracycle.inputs.step4_design import Design, Evaluated
+from fracycle.inputs.columns import is_categorical, numeric
+from fracycle.inputs.design import Design, Evaluated
+from fracycle.inputs.formula.coding import Coding, UnseenLabel
+from fracycle.inputs.formula.expressions import Rewriter
+from fracycle.inputs.formula.factor_values import LearnedFactor, column_kind, is_date
+from fracycle.inputs.formula.variables import LOST, pack_namespace, snapshot, unpack_namespace
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock
-from fracycle.inputs.variables import LOST, pack_namespace, snapshot, unpack_namespace
 
 _BUILTINS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from fracycle.inputs.dates import show
-from fracycle.inputs.expressions import Expression
-from fracycle.inputs.factor_values import LearnedFactor, Values
-from fracycle.inputs.step4_design import Evaluated
+from fracycle.inputs.design import Evaluated
+from fracycle.inputs.formula.expressions import Expression
+from fracycle.inputs.formula.factor_values import LearnedFactor, Values
 from fracycle.inputs.terms import Clock, readable
+from fracycle.inputs.time.dates import show
 
 _KEEP_MISSING = patsy.NAAction(NA_types=[])
 

@@ -14,8 +14,8 @@ from pandas.api import types
 from patsy.categorical import guess_categorical
 from patsy.util import SortAnythingKey
 
-from fracycle.inputs.expressions import Expression
-from fracycle.inputs.memory import Memory
+from fracycle.inputs.formula.expressions import Expression
+from fracycle.inputs.formula.memory import Memory
 from fracycle.inputs.terms import Clock
 
 

@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import calendars
-from fracycle.inputs.calendars import MONTHS
+from fracycle.inputs.time import calendars
+from fracycle.inputs.time.calendars import MONTHS
 
 Matches = Sequence[re.Match[str]]
 

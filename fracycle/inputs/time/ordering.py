@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs import time_choice
-from fracycle.inputs.panels import panel_keys, repeated
 from fracycle.inputs.placeholders import placeholder_doubts
-from fracycle.inputs.time_choice import is_numbered
-from fracycle.inputs.time_sources import Source, column_sources
+from fracycle.inputs.time import choice
+from fracycle.inputs.time.choice import is_numbered
+from fracycle.inputs.time.panels import panel_keys, repeated
+from fracycle.inputs.time.sources import Source, column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
@@ -59,16 +59,16 @@ def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) 
     False does the same, but then numbers the rows, so that dates need not be evenly spaced.
     """
     several = isinstance(frame.index, pd.MultiIndex)
-    own, frame = frame.columns, time_choice.with_levels(frame)
+    own, frame = frame.columns, choice.with_levels(frame)
     if time is None or time is False:
-        source, notes = time_choice.decided(frame, used, lenient=time is False)
+        source, notes = choice.decided(frame, used, lenient=time is False)
     else:
-        source, notes = time_choice.requested(frame, time), []
+        source, notes = choice.requested(frame, time), []
     empty = _empty_rows(frame[own] if len(own) < frame.shape[1] else frame, source)
     columns = () if source.faint else source.columns
     if time is False and not _needs_sorting(source):
         rows = np.flatnonzero(~empty)
-        twice = time_choice.gives_order(source) and source.distinct < len(source.labels)
+        twice = choice.gives_order(source) and source.distinct < len(source.labels)
         twice = twice and not source.coarse
         doubts = [repeated(frame, source)] if twice or panel_keys(frame, source) else []
         notes = [note for note in notes if "taken as the time index" not in note]
@@ -97,7 +97,7 @@ def series_columns(frame: pd.DataFrame, time: Any) -> list[str]:
     sure = [source for source in sources if source.certain or source.gives_dates]
     spent = {name for source in sure for name in source.columns}
     if time is not None and time is not False:
-        spent.update(time_choice.requested(time_choice.with_levels(frame), time).columns)
+        spent.update(choice.requested(choice.with_levels(frame), time).columns)
     spent.update(
         name for name, column in frame.items() if name.startswith("Unnamed") and column.isna().all()
     )
@@ -116,12 +116,12 @@ def _empty_rows(frame: pd.DataFrame, source: Source) -> Array:
 
 
 def _needs_sorting(source: Source) -> bool:
-    return time_choice.gives_order(source) and not source.labels.is_monotonic_increasing
+    return choice.gives_order(source) and not source.labels.is_monotonic_increasing
 
 
 def _sorting_notes(source: Source, time: Any) -> list[str]:
     labels = source.labels
-    if not time_choice.gives_order(source) and is_numbered(labels):
+    if not choice.gives_order(source) and is_numbered(labels):
         raise ValueError(
             "The row numbers are out of order and there are no dates, so the order in time "
             "is unclear. Use sort_index() to follow the numbers, or reset_index(drop=True) "
@@ -129,7 +129,7 @@ def _sorting_notes(source: Source, time: Any) -> list[str]:
         )
     how = "newest first" if labels.is_monotonic_decreasing else "out of order"
     note = f"The data were {how}, and were sorted with the oldest first."
-    if not time_choice.gives_order(source):
+    if not choice.gives_order(source):
         doubt = (
             "The index was taken as time. If it only numbers the rows, and they were already "
             "oldest first, pass time=False."

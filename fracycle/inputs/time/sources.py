@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs import calendars, spellings, year_parts
-from fracycle.inputs.dates import is_dated, read_labels
-from fracycle.inputs.spellings import UnreadableDates
-from fracycle.inputs.time_names import hint, role, words
-from fracycle.inputs.timeline import is_even
+from fracycle.inputs.time import calendars, spellings, year_parts
+from fracycle.inputs.time.dates import is_dated, read_labels
+from fracycle.inputs.time.names import hint, role, words
+from fracycle.inputs.time.spellings import UnreadableDates
+from fracycle.inputs.time.timeline import is_even
 from fracycle.numerics.checks import Array
 
 _CYCLES: dict[Any, float] = {"month": 12, "week": 53, "day": 366, "hour": 24, "minute": 60}

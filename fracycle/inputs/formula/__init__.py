@@ -1,0 +1,3 @@
+"""Formulas that keep their meaning on later rows."""
+
+__all__: list[str] = []
