@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import INK, MID, label, panels, time_axis
 from fracycle.report.cells import fixed
+from fracycle.report.figures.canvas import INK, MID, label, panels, time_axis
 from fracycle.report.tables import Reportable
 from fracycle.results import storage
 

@@ -13,8 +13,8 @@ from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.report import series_figures
-from fracycle.report.canvas import INK, PALE, SHADE, label, panels
+from fracycle.report.figures import series as series_figures
+from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.result_table import ResultTable
 from fracycle.results.residual_checks import advised_checks

@@ -15,8 +15,8 @@ from fracycle.inputs.sample import Sample
 from fracycle.inputs.time import timeline
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import drop_legend, panels
 from fracycle.report.cells import verbatim
+from fracycle.report.figures.canvas import drop_legend, panels
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.prediction_results import Prediction
 

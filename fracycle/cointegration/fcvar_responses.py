@@ -12,8 +12,8 @@ from fracycle.cointegration.fcvar_fitted import FittedSystem
 from fracycle.cointegration.fcvar_paths import Process
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.cells import Verbatim, percent
+from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.tables import Reportable, Summary, Table
 
 

@@ -16,7 +16,7 @@ from fracycle.numerics.batches import working
 from fracycle.process.factors import as_factors
 from fracycle.process.noise import as_noise
 from fracycle.process.start import INITIALIZATIONS
-from fracycle.report import series_figures
+from fracycle.report.figures import series
 from fracycle.results.doubts import fit_doubts
 from fracycle.results.fit_results import FitResults, FitResultsWrapper
 from fracycle.results.solution import Settings
@@ -143,7 +143,7 @@ class FactorModel(Testing, GivenParams, SampleModel):
     def plot(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw the series, its correlogram and its periodogram, as `plot_series` does."""
         self._spec.require_data()
-        return series_figures.overview(self._sample.series, lags, ax)
+        return series.overview(self._sample.series, lags, ax)
 
     def __repr__(self) -> str:
         lines = [f"  {name}: {value}" for name, value in self._spec.facts().items()]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fracycle.numerics import checks
 from fracycle.periodic.hinich_wild import FEWEST_FRAMES, HinichWildResult, hinich_wild
-from fracycle.report import scan_figures
 from fracycle.report.cells import Latex, fixed, probability
+from fracycle.report.figures import scans
 from fracycle.report.tables import Reportable, Summary, Table
 
 
@@ -70,7 +70,7 @@ class FrameScan(Reportable):
         heights = -np.log10(np.maximum(self._table["pvalue"].to_numpy(), 1e-300))
         limit = np.full(heights.size, -np.log10(0.05 / heights.size))
         labels = ("frame length", Latex(r"$-\log_{10}$ p-value"), self._name)
-        return scan_figures.bars(self._table["frame"].astype(str), heights, limit, labels, ax)
+        return scans.bars(self._table["frame"].astype(str), heights, limit, labels, ax)
 
 
 def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:

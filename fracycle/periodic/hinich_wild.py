@@ -21,8 +21,8 @@ from fracycle.periodic.harmonics import Frames
 from fracycle.periodic.hinich_c import default_lags, portmanteau
 from fracycle.periodic.prewhitening import chosen_order, prewhitened, without_mean_frame
 from fracycle.process.spectra import periodogram
-from fracycle.report import scan_figures
 from fracycle.report.cells import fixed, probability
+from fracycle.report.figures import scans
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table
 from fracycle.report.verdicts import TREND_WORDS
@@ -141,7 +141,7 @@ class HinichWildResult(HypothesisTest):
             special.chdtri(table["df"].to_numpy(), 0.05),
         )
         labels = ("period of the harmonic", "contribution", self._facts["Series"])
-        return scan_figures.bars(names, table["contribution"].to_numpy(), limits, labels, ax)
+        return scans.bars(names, table["contribution"].to_numpy(), limits, labels, ax)
 
     def _harmonics_table(self) -> Table:
         rows = [

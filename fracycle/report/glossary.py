@@ -8,10 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fracycle.numerics import checks
-from fracycle.report import advice, symbols
+from fracycle.report import advice
 from fracycle.report.cells import Latex, Verbatim
-from fracycle.report.latex import Equation, escape
-from fracycle.report.symbols import Symbol
+from fracycle.report.latex import symbols
+from fracycle.report.latex.escaping import Equation, escape
+from fracycle.report.latex.symbols import Symbol
 
 # A name that is also an English word, such as "trend" or "a", is the word in these places.
 _ARTICLE = re.compile(r"\b(?:an?|the|its|each|every|no|this|that) $", re.IGNORECASE)

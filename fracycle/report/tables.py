@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from fracycle.numerics import checks
-from fracycle.report import latex_layout
 from fracycle.report.cells import (
     Latex,
     Numeric,
@@ -24,6 +23,7 @@ from fracycle.report.cells import (
     verbatim,
 )
 from fracycle.report.glossary import Glossary, given_text
+from fracycle.report.latex import layout
 
 WIDTH = 78
 # Numbers, perhaps starred: a spreadsheet may take these as they are.
@@ -225,7 +225,7 @@ class Summary:
         Captions, names and notes are escaped, unless they are wrapped in `fracycle.Latex`.
         """
         written = self._written(True, caption, names, digits, notes)
-        return latex_layout.blocks(*written, caption is not None or label is not None, label)
+        return layout.blocks(*written, caption is not None or label is not None, label)
 
     def as_csv(self) -> str:
         """Return the summary as CSV: each table's rows, and then the notes."""

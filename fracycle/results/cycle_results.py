@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.any_period import Search
-from fracycle.report import scan_figures
+from fracycle.report.figures import scans
 from fracycle.report.hypothesis import HypothesisTest
 
 
@@ -60,6 +60,6 @@ class CycleTestResult(HypothesisTest):
         scores = self.scores[np.isfinite(self.scores.index)]
         labels = ("period", "score for a cycle", self._facts.get("Series", ""))
         limits = [self.critical_values["5%"]]
-        return scan_figures.curve(
+        return scans.curve(
             scores.index.to_numpy(), scores.to_numpy(), limits, [], labels, "", ax, periods=True
         )

@@ -11,8 +11,8 @@ from fracycle.inference.parameter_draws import drawn_process
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
-from fracycle.report import series_figures
 from fracycle.report.cells import Verbatim, fixed, percent
+from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.solution import Fitted
 
@@ -100,6 +100,6 @@ class ImpulseResponses(Reportable):
             columns=lambda name: name if name == JOINT else f"{name} alone"
         )
         low, high = self.lower[JOINT].to_numpy(), self.upper[JOINT].to_numpy()
-        return series_figures.responses(
+        return series.responses(
             paths, low, high, f"{percent(1 - self._alpha)} band", self._name, ax
         )

@@ -18,8 +18,8 @@ from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
-from fracycle.report import scan_figures
 from fracycle.report.cells import percent
+from fracycle.report.figures import scans
 from fracycle.results.solution import Fitted
 from fracycle.scores.variants import Variant
 
@@ -104,7 +104,7 @@ class ParameterSets:
         limits = [self._profile(self._period_name(period)).critical_value(alpha)]
         labels = ("period", "likelihood ratio", self._fitted.spec.sample.values.endog_name)
         shaded = f"{percent(1 - alpha)} confidence set"
-        return scan_figures.curve(
+        return scans.curve(
             ratio.index.to_numpy(),
             ratio.to_numpy(),
             limits,

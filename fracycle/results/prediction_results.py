@@ -15,8 +15,8 @@ from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.report import series_figures
 from fracycle.report.cells import Verbatim, percent
+from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
 
 
@@ -145,7 +145,7 @@ class Prediction(Reportable):
         ]
         bands = {percent(level): self._ends(1 - level) for level in sorted(levels, reverse=True)}
         centre = pd.Series(self._undone(self._mean), self.row_labels)
-        return series_figures.fan(self._undone(shown).rename(self._name), centre, bands, ax)
+        return series.fan(self._undone(shown).rename(self._name), centre, bands, ax)
 
     @property
     def _name(self) -> str:

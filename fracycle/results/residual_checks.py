@@ -19,8 +19,8 @@ from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.batches import working
 from fracycle.process.spectra import spectral_shape
-from fracycle.report import series_figures
 from fracycle.report.cells import fixed, probability
+from fracycle.report.figures import series
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table
@@ -178,7 +178,7 @@ class ResidualChecks:
         resid = pd.Series(
             fitted.standardised, fitted.spec.sample.index[~np.isnan(fitted.one_step[0])]
         )
-        return series_figures.diagnostics(resid, lags, ax)
+        return series.diagnostics(resid, lags, ax)
 
     def spectrum(self, freqs: Any) -> Any:
         """Return the fitted spectral density of the errors at frequencies in radians.
@@ -197,9 +197,7 @@ class ResidualChecks:
         If the order at frequency zero is 0.5 or more, both are those of the differences.
         """
         fitted, name = self._fitted, self._fitted.spec.sample.values.endog_name
-        return series_figures.fitted_spectrum(
-            fitted.deviations, fitted.process, fitted.sigma2, name, ax
-        )
+        return series.fitted_spectrum(fitted.deviations, fitted.process, fitted.sigma2, name, ax)
 
 
 def advised_checks(advised: Sequence[tuple[HypothesisTest, str]]) -> ResultTable:

@@ -18,8 +18,8 @@ from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
-from fracycle.report import scan_figures
 from fracycle.report.cells import filled, fixed, interval, percent, probability
+from fracycle.report.figures import scans as scan_figures
 from fracycle.report.paper_grid import Grid, grid_table
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Reportable, Summary, Table

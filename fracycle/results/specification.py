@@ -30,7 +30,7 @@ from fracycle.process.noise import Noise, SeasonalAR
 from fracycle.process.problem import Problem
 from fracycle.process.start import default_hold_back
 from fracycle.report.cells import Verbatim
-from fracycle.report.latex import Equation
+from fracycle.report.latex.escaping import Equation
 
 
 @dataclass(frozen=True)

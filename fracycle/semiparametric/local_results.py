@@ -12,8 +12,8 @@ from scipy import special
 from fracycle.inference.laws import Normal
 from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
-from fracycle.report import scan_figures
 from fracycle.report.cells import fixed, percent, probability
+from fracycle.report.figures import scans
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.report.verdicts import implication
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth
@@ -101,7 +101,7 @@ class SemiparametricResult(Reportable):
         frame = self.by_bandwidth(m, alpha)
         labels = ("bandwidth m", "d", f"{self._sample.values.endog_name}: {self._title}")
         d, low, high = (frame[name].to_numpy() for name in ("d", "lower", "upper"))
-        return scan_figures.band(
+        return scans.band(
             frame.index.to_numpy(),
             d,
             low,

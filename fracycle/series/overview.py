@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from fracycle.inputs.reading import read_series
-from fracycle.report import series_figures
+from fracycle.report.figures import series
 
 
 def plot_series(
@@ -37,4 +37,4 @@ def plot_series(
     3
     """
     sample = read_series(x, 8, "a correlogram", time, missing)
-    return series_figures.overview(sample.series, lags, ax)
+    return series.overview(sample.series, lags, ax)

@@ -12,8 +12,8 @@ from fracycle.inference.laws import Law
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.report import stability_figures
 from fracycle.report.cells import number
+from fracycle.report.figures import stability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table
 from fracycle.stability.break_models import KINDS, BreakModel
@@ -107,9 +107,7 @@ class BreakTestResult(HypothesisTest):
         """Draw the series with its break, over the ratio at each date. Returns the figure."""
         ratios = self.ratios.reindex(self._series.index)
         limit, inside = self.critical_values["5%"], ratios.index.isin(self.date_set)
-        return stability_figures.ratios(
-            self._series, self._mean, self._position, ratios, limit, inside, ax
-        )
+        return stability.ratios(self._series, self._mean, self._position, ratios, limit, inside, ax)
 
     def _runs(self) -> list[tuple[Any, Any]]:
         labels = self.ratios.index

@@ -19,8 +19,8 @@ from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified, pole_loadings
 from fracycle.process.problem import Problem
-from fracycle.report import stability_figures
 from fracycle.report.cells import fixed, interval, percent
+from fracycle.report.figures import stability
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.solution import Fitted
 from fracycle.stability.break_models import period_notes, plain_fit
@@ -115,7 +115,7 @@ class RollingResults(Reportable):
     def plot(self, alpha: float = 0.05, ax: Any = None) -> Any:
         """Draw each order in its set, against the whole sample's estimate. Returns the figure."""
         spec, ends = self._fitted.spec, self.conf_int(alpha).to_numpy()
-        return stability_figures.windows(
+        return stability.windows(
             self.params[spec.order_names],
             ends[:, ::2],
             ends[:, 1::2],

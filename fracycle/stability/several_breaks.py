@@ -12,8 +12,8 @@ from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
-from fracycle.report import stability_figures
 from fracycle.report.cells import fixed, joined
+from fracycle.report.figures import stability
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.stability.break_models import KINDS, BreakModel
 
@@ -102,7 +102,7 @@ class BreakSelection(Reportable):
     def plot(self, ax: Any = None) -> Any:
         """Draw the series with its breaks. Returns the figure."""
         mean = self.results._fitted.regression() if hasattr(self.results, "_fitted") else None
-        return stability_figures.breaks(self._series, mean, self._positions, ax)
+        return stability.breaks(self._series, mean, self._positions, ax)
 
 
 def find_breaks(

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fracycle.numerics.checks import Array
-from fracycle.report import series_figures
 from fracycle.report.cells import fixed, number, percent, probability, verbatim
+from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.studies.diebold_mariano import diebold_mariano
 
@@ -104,6 +104,6 @@ class BacktestResults(Reportable):
     def plot(self, ax: Any = None) -> Any:
         """Draw each model's RMSE by horizon, or for one step its running sum of squared errors."""
         if len(self.rmse) > 1:
-            return series_figures.accuracy(self.rmse, "RMSE", self._facts["Series"], ax)
+            return series.accuracy(self.rmse, "RMSE", self._facts["Series"], ax)
         sums = (self.errors.droplevel("horizon") ** 2).cumsum()
-        return series_figures.accuracy(sums, "sum of squared errors", self._facts["Series"], ax)
+        return series.accuracy(sums, "sum of squared errors", self._facts["Series"], ax)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, zip_longest
 from typing import Any
 
-from fracycle.report.latex import width
-from fracycle.report.latex_columns import Panel, arranged, balanced
+from fracycle.report.latex.columns import Panel, arranged, balanced
+from fracycle.report.latex.escaping import width
 
 # The lines of \small type that a page holds under a caption, and the ems in a line. Both
 # are those of a 12-point paper on A4 with margins of 25 mm.

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import INK, MID, PALE, SHADE, label, panels, period_axis, with_orders
+from fracycle.report.figures.canvas import (
+    INK,
+    MID,
+    PALE,
+    SHADE,
+    label,
+    panels,
+    period_axis,
+    with_orders,
+)
 
 
 def curve(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from fracycle.report.latex import width
+from fracycle.report.latex.escaping import width
 
 # Ways to narrow a table, mildest first: the ems that text is wrapped to, whether an estimate
 # stands over its set, and the most ems that the grid may then take. A line of 160 mm holds 45.5

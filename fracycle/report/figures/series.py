@@ -15,7 +15,7 @@ from fracycle.process.factors import Zero
 from fracycle.process.filters import filter_series
 from fracycle.process.paths import Process
 from fracycle.process.spectra import fourier_frequencies, periodogram, pole_distance, spectral_shape
-from fracycle.report.canvas import (
+from fracycle.report.figures.canvas import (
     DASHES,
     INK,
     MID,

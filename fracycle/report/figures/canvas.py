@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fracycle.report.cells import Latex
-from fracycle.report.symbols import order_symbol
+from fracycle.report.latex.symbols import order_symbol
 
 INK, MID, SHADE, PALE = "black", "0.45", "0.72", "0.88"
 DASHES = ("-", "--", ":", "-.")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fracycle.numerics.checks import Array
-from fracycle.report.canvas import INK, MID, PALE, label, panels, time_axis, with_orders
+from fracycle.report.figures.canvas import INK, MID, PALE, label, panels, time_axis, with_orders
 
 
 def breaks(series: pd.Series, mean: Array | None, dates: Sequence[int], ax: Any = None) -> Any:

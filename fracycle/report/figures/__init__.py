@@ -1,0 +1,3 @@
+"""Figures, in greyscale."""
+
+__all__: list[str] = []

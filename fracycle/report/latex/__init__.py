@@ -1,0 +1,3 @@
+"""Summaries as LaTeX for a paper."""
+
+__all__: list[str] = []
