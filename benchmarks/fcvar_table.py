@@ -22,7 +22,7 @@ from fracycle.numerics import batches
 from fracycle.numerics.algebra import cross
 from fracycle.numerics.transforms import transform_for
 
-TABLE = Path(__file__).parent.parent / "fracycle" / "cointegration" / "fcvar_quantiles.csv"
+TABLE = Path(__file__).parent.parent / "fracycle" / "cointegration" / "fcvar" / "quantiles.csv"
 ORDERS = (0.55, 0.6, 0.7, 0.8, 0.9, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
 PROBABILITIES = (0.001, 0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975, 0.99, 0.999)
 # The draws and the steps for dimensions up to each q. Small ones are cheap, and the most used.

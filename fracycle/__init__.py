@@ -6,8 +6,8 @@ other subpackages are internal.
 
 from fracycle._former_paths import register as _register_former_paths
 from fracycle._loading import load
-from fracycle.cointegration.fcvar import FCVAR
-from fracycle.cointegration.two_step import FracCointegration
+from fracycle.cointegration.fcvar.model import FCVAR
+from fracycle.cointegration.model import FracCointegration
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.models.classes import (
     FractionalModel,

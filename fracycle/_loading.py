@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from fracycle.cointegration.fcvar import FCVAR
-from fracycle.cointegration.fcvar_results import FCVARResults
-from fracycle.cointegration.triangular_results import SystemFit, TriangularResults
-from fracycle.cointegration.two_step import FracCointegration
-from fracycle.cointegration.two_step_results import CointegrationResults, Findings
+from fracycle.cointegration.fcvar.model import FCVAR
+from fracycle.cointegration.fcvar.results import FCVARResults
+from fracycle.cointegration.model import FracCointegration
+from fracycle.cointegration.triangular.results import SystemFit, TriangularResults
+from fracycle.cointegration.two_step.results import CointegrationResults, Findings
 from fracycle.models import classes
 from fracycle.results import storage
 from fracycle.results.fit_results import FitResults, FitResultsWrapper

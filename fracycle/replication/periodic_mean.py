@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fracycle.cointegration.residual_tests import dickey_fuller
+from fracycle.cointegration.two_step.residual_tests import dickey_fuller
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics.checks import Array

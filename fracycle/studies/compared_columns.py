@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar_results import FCVARResults
+from fracycle.cointegration.fcvar.results import FCVARResults
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
 from fracycle.inputs.time.dates import show

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.residual_tests import Relation, residual_rule, residual_variant
+from fracycle.cointegration.two_step.residual_tests import Relation, residual_rule, residual_variant
 from fracycle.inference.laws import limit_law
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.restricted import with_filtered

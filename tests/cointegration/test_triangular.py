@@ -11,7 +11,7 @@ from scipy import linalg, optimize, special
 from statsmodels.tools.numdiff import approx_hess
 
 import fracycle as fc
-from fracycle.cointegration.triangular import Triangular
+from fracycle.cointegration.triangular.system import Triangular
 from fracycle.process.noise import WHITE
 
 T = 80

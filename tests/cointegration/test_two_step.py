@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 import fracycle as fc
-from fracycle.cointegration.first_step import FirstStep
-from fracycle.cointegration.residual_tests import residual_rule
-from fracycle.cointegration.second_step import SecondStep
+from fracycle.cointegration.two_step.first_step import FirstStep
+from fracycle.cointegration.two_step.residual_tests import residual_rule
+from fracycle.cointegration.two_step.second_step import SecondStep
 from fracycle.scores.variants import Variant
 
 A, B = fc.simulate(200, 1, size=2, seed=1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from fracycle.cointegration.fcvar_likelihood import long_run_matrix, whitening
+from fracycle.cointegration.fcvar.likelihood import long_run_matrix, whitening
 from fracycle.numerics.algebra import cross, triangular_factor
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import minimize_rescaled

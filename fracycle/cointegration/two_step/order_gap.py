@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.cointegration.residual_tests import Relation
+from fracycle.cointegration.two_step.residual_tests import Relation
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
 from fracycle.numerics.algebra import Regression

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.first_step import FirstStep
-from fracycle.cointegration.order_gap import GapBootstrap
-from fracycle.cointegration.residual_tests import Relation, ResidualTest
-from fracycle.cointegration.series_orders import SeriesOrder
+from fracycle.cointegration.two_step.first_step import FirstStep
+from fracycle.cointegration.two_step.order_gap import GapBootstrap
+from fracycle.cointegration.two_step.residual_tests import Relation, ResidualTest
+from fracycle.cointegration.two_step.series_orders import SeriesOrder
 from fracycle.inference.order_tests import defined
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array

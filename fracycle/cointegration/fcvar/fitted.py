@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.cointegration.fcvar_estimate import Estimate
-from fracycle.cointegration.fcvar_params import Layout
-from fracycle.cointegration.fcvar_paths import Process
+from fracycle.cointegration.fcvar.estimate import Estimate
+from fracycle.cointegration.fcvar.params import Layout
+from fracycle.cointegration.fcvar.paths import Process
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 

@@ -10,10 +10,14 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.equilibrium import Equilibrium
-from fracycle.cointegration.first_step import UNEQUAL, wrong_order
-from fracycle.cointegration.residual_tests import ResidualTest
-from fracycle.cointegration.second_step import SecondStep
-from fracycle.cointegration.series_orders import SeriesOrder, weak_doubts, weakly_identified
+from fracycle.cointegration.two_step.first_step import UNEQUAL, wrong_order
+from fracycle.cointegration.two_step.residual_tests import ResidualTest
+from fracycle.cointegration.two_step.second_step import SecondStep
+from fracycle.cointegration.two_step.series_orders import (
+    SeriesOrder,
+    weak_doubts,
+    weakly_identified,
+)
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import ChiSquare, Simulated

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fracycle.cointegration.fcvar_likelihood import Form
+from fracycle.cointegration.fcvar.likelihood import Form
 from fracycle.numerics.algebra import cross
 from fracycle.numerics.checks import Array
 

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.first_step import FirstStep
-from fracycle.cointegration.residual_tests import (
+from fracycle.cointegration.triangular.results import TriangularResults, fit_system
+from fracycle.cointegration.two_step.first_step import FirstStep
+from fracycle.cointegration.two_step.residual_tests import (
     METHODS,
     ResidualTest,
     residual_rule,
     residual_variant,
 )
-from fracycle.cointegration.second_step import SecondStep
-from fracycle.cointegration.series_orders import weak_doubts, weakly_identified
-from fracycle.cointegration.triangular_results import TriangularResults, fit_system
-from fracycle.cointegration.two_step_results import (
+from fracycle.cointegration.two_step.results import (
     CointegrationResults,
     equal_orders_test,
     fit_steps,
     residual_test,
 )
+from fracycle.cointegration.two_step.second_step import SecondStep
+from fracycle.cointegration.two_step.series_orders import weak_doubts, weakly_identified
 from fracycle.inputs.by_label import param_vector
 from fracycle.inputs.extension import future_regressors, rows_to_predict
 from fracycle.inputs.frame import distinct, has_labels

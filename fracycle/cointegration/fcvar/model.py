@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from statsmodels.base.model import Model
 
-from fracycle.cointegration import fcvar_data
-from fracycle.cointegration.fcvar_estimate import estimate, loglike, typical_step
-from fracycle.cointegration.fcvar_lags import CRITERIA, LagChoice
-from fracycle.cointegration.fcvar_likelihood import Form, whitening
-from fracycle.cointegration.fcvar_params import Layout
-from fracycle.cointegration.fcvar_paths import Process
-from fracycle.cointegration.fcvar_rank import REPS, RankTest
-from fracycle.cointegration.fcvar_restrictions import Restrictions, as_texts
-from fracycle.cointegration.fcvar_results import FCVARResults
+from fracycle.cointegration.fcvar import data as fcvar_data
+from fracycle.cointegration.fcvar.estimate import estimate, loglike, typical_step
+from fracycle.cointegration.fcvar.lags import CRITERIA, LagChoice
+from fracycle.cointegration.fcvar.likelihood import Form, whitening
+from fracycle.cointegration.fcvar.params import Layout
+from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.rank import REPS, RankTest
+from fracycle.cointegration.fcvar.restrictions import Restrictions, as_texts
+from fracycle.cointegration.fcvar.results import FCVARResults
 from fracycle.inputs.by_label import param_vector
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.sample import Sample

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar_summary import jump_doubts
+from fracycle.cointegration.fcvar.summary import jump_doubts
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
 from fracycle.report.cells import fixed, probability

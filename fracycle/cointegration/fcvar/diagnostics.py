@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar_data import labelled
-from fracycle.cointegration.fcvar_fitted import FittedSystem
+from fracycle.cointegration.fcvar.data import labelled
+from fracycle.cointegration.fcvar.fitted import FittedSystem
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar_data import labelled, one_series, series_names
-from fracycle.cointegration.fcvar_fitted import FittedSystem
-from fracycle.cointegration.fcvar_paths import Process
+from fracycle.cointegration.fcvar.data import labelled, one_series, series_names
+from fracycle.cointegration.fcvar.fitted import FittedSystem
+from fracycle.cointegration.fcvar.paths import Process
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time import timeline
 from fracycle.numerics import batches, checks

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.cointegration.fcvar_search import BOX
+from fracycle.cointegration.fcvar.search import BOX
 from fracycle.report.cells import fixed, number, percent, probability
 from fracycle.report.tables import Summary, Table
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar_likelihood import Form
+from fracycle.cointegration.fcvar.likelihood import Form
 from fracycle.inputs import reading
 from fracycle.inputs.columns import numeric
 from fracycle.inputs.design import Columns

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from fracycle.cointegration.common_order import equal_orders_ratio
-from fracycle.cointegration.series_orders import SeriesOrder
+from fracycle.cointegration.two_step.common_order import equal_orders_ratio
+from fracycle.cointegration.two_step.series_orders import SeriesOrder
 from fracycle.inference.laws import ChiSquare, Fisher, Normal
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics.algebra import dot

@@ -13,9 +13,9 @@ import pandas as pd
 import patsy
 from scipy import linalg
 
-from fracycle.cointegration.fcvar_params import Layout
-from fracycle.cointegration.fcvar_restricted import Affine, RestrictedLongRun
-from fracycle.cointegration.fcvar_search import BOX, Region
+from fracycle.cointegration.fcvar.params import Layout
+from fracycle.cointegration.fcvar.restricted import Affine, RestrictedLongRun
+from fracycle.cointegration.fcvar.search import BOX, Region
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 

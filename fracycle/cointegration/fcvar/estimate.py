@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fracycle.cointegration.fcvar_likelihood import Form, Likelihood
-from fracycle.cointegration.fcvar_params import Parts
-from fracycle.cointegration.fcvar_restrictions import Restrictions
-from fracycle.cointegration.fcvar_search import Maxima, Region, difference_step, profile, search
+from fracycle.cointegration.fcvar.likelihood import Form, Likelihood
+from fracycle.cointegration.fcvar.params import Parts
+from fracycle.cointegration.fcvar.restrictions import Restrictions
+from fracycle.cointegration.fcvar.search import Maxima, Region, difference_step, profile, search
 from fracycle.numerics.algebra import triangular_factor
 from fracycle.numerics.checks import Array
 

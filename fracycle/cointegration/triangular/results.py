@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.equilibrium import Equilibrium
-from fracycle.cointegration.first_step import FirstStep, wrong_noise
-from fracycle.cointegration.series_orders import weak_doubts, weakly_identified
-from fracycle.cointegration.triangular import SMALLEST_GAP, Triangular
+from fracycle.cointegration.triangular.system import SMALLEST_GAP, Triangular
+from fracycle.cointegration.two_step.first_step import FirstStep, wrong_noise
+from fracycle.cointegration.two_step.series_orders import weak_doubts, weakly_identified
 from fracycle.estimation.space import mimicking_root
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import ChiSquare

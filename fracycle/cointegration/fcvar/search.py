@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from fracycle.cointegration.fcvar_likelihood import Likelihood
+from fracycle.cointegration.fcvar.likelihood import Likelihood
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum, minimize

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fracycle.cointegration import fcvar_summary
-from fracycle.cointegration.fcvar_checks import SystemChecks
-from fracycle.cointegration.fcvar_data import labelled
-from fracycle.cointegration.fcvar_estimate import Estimate
-from fracycle.cointegration.fcvar_fitted import FittedSystem
-from fracycle.cointegration.fcvar_forecasts import SystemForecasting
-from fracycle.cointegration.fcvar_responses import SystemResponding
-from fracycle.cointegration.fcvar_restrictions import as_texts
+from fracycle.cointegration.fcvar import summary
+from fracycle.cointegration.fcvar.data import labelled
+from fracycle.cointegration.fcvar.diagnostics import SystemChecks
+from fracycle.cointegration.fcvar.estimate import Estimate
+from fracycle.cointegration.fcvar.fitted import FittedSystem
+from fracycle.cointegration.fcvar.forecasts import SystemForecasting
+from fracycle.cointegration.fcvar.responses import SystemResponding
+from fracycle.cointegration.fcvar.restrictions import as_texts
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import positions
 from fracycle.numerics import checks
@@ -124,8 +124,8 @@ class FCVARResults(
         self.maxima = pd.DataFrame(estimate.maxima, columns=["d", "b", "llf"], copy=True)
         self.maxima["lr"] = 2 * (self.llf - self.maxima["llf"])
         self.rivals = self.maxima.iloc[1:][self.maxima["lr"].iloc[1:] < _RIVAL]
-        self._doubts = fcvar_summary.doubts(self)
-        self.notes = [*self._doubts, *fcvar_summary.remarks(self), *model.notes]
+        self._doubts = summary.doubts(self)
+        self.notes = [*self._doubts, *summary.remarks(self), *model.notes]
 
     @property
     def llf(self) -> float:
@@ -221,7 +221,7 @@ class FCVARResults(
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates, the residual checks and any doubts."""
-        return fcvar_summary.summarise(self, checks.level(alpha))
+        return summary.summarise(self, checks.level(alpha))
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row for each parameter."""

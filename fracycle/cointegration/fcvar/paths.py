@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fracycle.cointegration.fcvar_likelihood import Filtered, Form
-from fracycle.cointegration.fcvar_params import Parts
+from fracycle.cointegration.fcvar.likelihood import Filtered, Form
+from fracycle.cointegration.fcvar.params import Parts
 from fracycle.numerics.checks import Array
 
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, special
 
-from fracycle.cointegration.fcvar_estimate import operators, typical_step
-from fracycle.cointegration.fcvar_likelihood import Form, Likelihood
-from fracycle.cointegration.fcvar_params import Parts
-from fracycle.cointegration.fcvar_paths import Process
-from fracycle.cointegration.fcvar_search import Maxima, Region, search
+from fracycle.cointegration.fcvar.estimate import operators, typical_step
+from fracycle.cointegration.fcvar.likelihood import Form, Likelihood
+from fracycle.cointegration.fcvar.params import Parts
+from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.search import Maxima, Region, search
 from fracycle.inference.laws import ChiSquare, Law
 from fracycle.numerics.checks import Array
 
@@ -60,7 +60,7 @@ def limit_law(q: int, b: float, deterministic: str) -> Law:
 @functools.cache
 def _table() -> pd.DataFrame:
     """Return the quantiles that benchmarks/fcvar_table.py simulated."""
-    with resources.files(__package__).joinpath("fcvar_quantiles.csv").open() as file:
+    with resources.files(__package__).joinpath("quantiles.csv").open() as file:
         return pd.read_csv(file, index_col=[0, 1, 2])
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fracycle.cointegration.fcvar_fitted import FittedSystem
-from fracycle.cointegration.fcvar_paths import Process
+from fracycle.cointegration.fcvar.fitted import FittedSystem
+from fracycle.cointegration.fcvar.paths import Process
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import Verbatim, percent

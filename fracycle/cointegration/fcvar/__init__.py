@@ -1,0 +1,3 @@
+"""The fractionally cointegrated vector autoregression."""
+
+__all__: list[str] = []

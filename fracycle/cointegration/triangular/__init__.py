@@ -1,0 +1,3 @@
+"""The triangular system, by maximum likelihood."""
+
+__all__: list[str] = []

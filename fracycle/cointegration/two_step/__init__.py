@@ -1,0 +1,3 @@
+"""The two-step method: the series' orders, and then the residuals'."""
+
+__all__: list[str] = []
