@@ -6,6 +6,7 @@ other subpackages are internal.
 
 from fracycle._former_paths import register as _register_former_paths
 from fracycle._loading import load
+from fracycle.backtesting.race import backtest
 from fracycle.cointegration.fcvar.model import FCVAR
 from fracycle.cointegration.model import FracCointegration
 from fracycle.inference.confidence_sets import ConfidenceSet
@@ -27,6 +28,7 @@ from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
 from fracycle.report.cells import Latex
 from fracycle.results.scan_results import scan_table
+from fracycle.selection.criteria import select_order
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
 from fracycle.semiparametric.local_whittle import local_whittle
@@ -37,15 +39,13 @@ from fracycle.series.simulate import simulate
 from fracycle.stability.rolling_fits import rolling
 from fracycle.stability.several_breaks import find_breaks
 from fracycle.stability.single_break import break_test
-from fracycle.studies.backtests import backtest
 from fracycle.studies.comparison import compare
 from fracycle.studies.monte_carlo import (
     monte_carlo,
     monte_carlo_cointegration,
     monte_carlo_statistic,
 )
-from fracycle.studies.order_tables import order_table
-from fracycle.studies.selection import select_order
+from fracycle.studies.order_table.table import order_table
 
 _register_former_paths()
 

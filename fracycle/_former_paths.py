@@ -131,7 +131,17 @@ FORMER_PATHS = {
     "stattools.simulating": "series.simulate",
     "stattools.simulating.simulate_modulated": "periodic.modulated",
     "stattools.unit_cycles": "periodic.ahtola_tiao",
+    "studies.backtest_results": "backtesting.results",
+    "studies.backtests": "backtesting.race",
+    "studies.diebold_mariano": "backtesting.diebold_mariano",
+    "studies.forecasters": "backtesting.forecasters",
+    "studies.order_findings": "studies.order_table.cells",
+    "studies.order_panels": "studies.order_table.panels",
+    "studies.order_tables": "studies.order_table.table",
+    "studies.selection": "selection.criteria",
     "studies.simulations": "studies.monte_carlo_results",
+    "studies.table_series": "studies.order_table.series",
+    "studies.trend_choice": "selection.trend",
 }
 
 

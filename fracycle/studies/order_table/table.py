@@ -20,9 +20,9 @@ from fracycle.numerics import batches, checks
 from fracycle.process.noise import as_noise
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary
-from fracycle.studies.order_findings import ESTIMATORS, Findings, Plan
-from fracycle.studies.order_panels import CASES, summarise
-from fracycle.studies.table_series import table_series
+from fracycle.studies.order_table.cells import ESTIMATORS, Findings, Plan
+from fracycle.studies.order_table.panels import CASES, summarise
+from fracycle.studies.order_table.series import table_series
 
 
 class OrderTable(ResultTable):

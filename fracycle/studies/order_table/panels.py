@@ -14,7 +14,7 @@ from fracycle.estimation.dispatch import METHODS
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table
-from fracycle.studies.order_findings import Findings, Plan
+from fracycle.studies.order_table.cells import Findings, Plan
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
 _TERMS = ("Intercept", "Trend", "Squared trend")

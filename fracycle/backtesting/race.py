@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.backtesting.forecasters import FactorForecaster, Issued, forecaster
+from fracycle.backtesting.results import BacktestResults
 from fracycle.inputs.frame import distinct
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
-from fracycle.studies.backtest_results import BacktestResults
-from fracycle.studies.forecasters import FactorForecaster, Issued, forecaster
 
 
 def backtest(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.backtesting.diebold_mariano import diebold_mariano
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import fixed, number, percent, probability, verbatim
 from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.studies.diebold_mariano import diebold_mariano
 
 
 class BacktestResults(Reportable):

@@ -13,11 +13,11 @@ from fracycle.numerics import checks
 from fracycle.process.factors import Cycle, Nyquist, Zero
 from fracycle.process.noise import Noise
 from fracycle.results.doubts import CHANGING_VARIANCE
+from fracycle.selection.trend import case_terms, chosen_case, t_ratio
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
 from fracycle.semiparametric.local_whittle import local_whittle
-from fracycle.studies.table_series import TableSeries, naming
-from fracycle.studies.trend_choice import case_terms, chosen_case, t_ratio
+from fracycle.studies.order_table.series import TableSeries, naming
 
 ESTIMATORS: dict[str, Callable[..., Any]] = {
     "exact_local_whittle": exact_local_whittle,

@@ -1,0 +1,3 @@
+"""Forecasts from many origins, and their comparison."""
+
+__all__: list[str] = []

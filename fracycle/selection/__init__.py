@@ -1,0 +1,3 @@
+"""Choosing a model."""
+
+__all__: list[str] = []
