@@ -27,7 +27,7 @@ from fracycle.periodic.modulated import simulate_modulated
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
 from fracycle.report.cells import Latex
-from fracycle.results.scan_results import scan_table
+from fracycle.results.scans import scan_table
 from fracycle.selection.criteria import select_order
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
@@ -36,7 +36,7 @@ from fracycle.semiparametric.spurious_memory import qu_test
 from fracycle.series.differences import difference, integrate
 from fracycle.series.overview import plot_series
 from fracycle.series.simulate import simulate
-from fracycle.stability.rolling_fits import rolling
+from fracycle.stability.rolling import rolling
 from fracycle.stability.several_breaks import find_breaks
 from fracycle.stability.single_break import break_test
 from fracycle.studies.comparison import compare

@@ -12,7 +12,7 @@ from fracycle.cointegration.triangular.results import SystemFit, TriangularResul
 from fracycle.cointegration.two_step.results import CointegrationResults, Findings
 from fracycle.models import classes
 from fracycle.results import storage
-from fracycle.results.fit_results import FitResults, FitResultsWrapper
+from fracycle.results.fits import FitResults, FitResultsWrapper
 
 
 def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:

@@ -20,9 +20,9 @@ from fracycle.models.fit_arguments import fit_model
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.predicting import predictions, uncertain_laws
-from fracycle.results.prediction_results import Prediction
-from fracycle.results.solution import Fitted, Settings
+from fracycle.results.predictions import Prediction
 
 
 @dataclass(frozen=True)

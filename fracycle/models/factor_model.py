@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from fracycle.estimation.covariance import COV_TYPES
-from fracycle.estimation.dispatch import METHODS
+from fracycle.estimation.estimators import METHODS
 from fracycle.inputs.sample import Sample
 from fracycle.models import fit_arguments
 from fracycle.models.base import SampleModel
@@ -18,8 +18,8 @@ from fracycle.process.noise import as_noise
 from fracycle.process.start import INITIALIZATIONS
 from fracycle.report.figures import series
 from fracycle.results.doubts import fit_doubts
-from fracycle.results.fit_results import FitResults, FitResultsWrapper
-from fracycle.results.solution import Settings
+from fracycle.results.fits import FitResults, FitResultsWrapper
+from fracycle.results.fitted import Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 

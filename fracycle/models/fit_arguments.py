@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.dispatch import estimate
+from fracycle.estimation.estimators import estimate
 from fracycle.inputs.by_label import restrictions
 from fracycle.inputs.sample import redundant
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, check_identified, unknown_cycles
 from fracycle.process.start import pole_terms, unspanned, waves
-from fracycle.results.solution import Fitted, Settings
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.dispatch import Estimate
+from fracycle.estimation.estimators import Estimate
 from fracycle.inference.outlier_search import innovations
 from fracycle.inputs.by_label import in_order, param_vector
 from fracycle.models import fit_arguments
-from fracycle.results.fit_results import FitResults
-from fracycle.results.solution import Fitted, Settings
+from fracycle.results.fits import FitResults
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.specification import Specification
 
 

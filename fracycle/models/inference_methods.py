@@ -14,9 +14,9 @@ from fracycle.inference.any_period import no_cycle
 from fracycle.inference.assumptions import departures
 from fracycle.inference.joint_tests import JointTest
 from fracycle.inference.laws import ALTERNATIVES
+from fracycle.inference.misspecification import specification_warnings
 from fracycle.inference.order_tests import OrderTest, Outcome, defined, each_order, order_sets
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
-from fracycle.inference.traps import specification_warnings
 from fracycle.inputs.joint_terms import split_terms
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
@@ -24,10 +24,10 @@ from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, as_orders, valid_period
 from fracycle.process.start import unspanned
-from fracycle.results.cycle_results import CycleTestResult
+from fracycle.results.cycle_tests import CycleTestResult
 from fracycle.results.doubts import departure_doubts, null_doubts
-from fracycle.results.scan_results import ScanResult
-from fracycle.results.score_results import JointTestResult, ScoreTestResult
+from fracycle.results.scans import ScanResult
+from fracycle.results.score_tests import JointTestResult, ScoreTestResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from fracycle.estimation.dispatch import METHODS
+from fracycle.estimation.estimators import METHODS
 from fracycle.report.verdicts import TREND_WORDS
 
 _IMPERATIVE = re.compile(

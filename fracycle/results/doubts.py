@@ -6,12 +6,12 @@ import numpy as np
 
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.assumptions import Departures, departures
-from fracycle.inference.traps import specification_warnings
+from fracycle.inference.misspecification import specification_warnings
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 
 # A missing intercept or a missing factor spoils the residuals, and every check of them.
 _DOMINANT = ("No intercept", "False cycle")

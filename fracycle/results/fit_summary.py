@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.dispatch import METHODS
+from fracycle.estimation.estimators import METHODS
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
@@ -14,8 +14,8 @@ from fracycle.process.noise import AR
 from fracycle.report.cells import filled, fixed, interval, number, percent, probability
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import describe_ar2, implication
+from fracycle.results.fitted import Fitted
 from fracycle.results.residual_checks import checks_table
-from fracycle.results.solution import Fitted
 from fracycle.scores.variants import Variant
 
 

@@ -13,7 +13,7 @@ from fracycle.process.halving import half_lives
 from fracycle.process.paths import Process
 from fracycle.report.cells import number, percent
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 
 _POINTS = 400
 

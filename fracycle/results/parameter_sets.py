@@ -20,7 +20,7 @@ from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import percent
 from fracycle.report.figures import scans
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 from fracycle.scores.variants import Variant
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fracycle.inference.outlier_search import innovations
 from fracycle.inference.predictive import Mixture, forecast_mixture
 from fracycle.numerics.checks import Array
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 
 # Predictions within the sample are worked out again for this many sets of parameters.
 _IN_SAMPLE = 64

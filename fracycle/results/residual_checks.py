@@ -24,8 +24,8 @@ from fracycle.report.figures import series
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary, Table
-from fracycle.results.cycle_results import CycleTestResult
-from fracycle.results.solution import Fitted
+from fracycle.results.cycle_tests import CycleTestResult
+from fracycle.results.fitted import Fitted
 
 
 class ResidualChecks:

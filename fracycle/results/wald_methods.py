@@ -15,8 +15,8 @@ from fracycle.inputs.formula.formula import Formula
 from fracycle.inputs.terms import FOLLOWING
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.results.labelled_estimates import LabelledEstimates
-from fracycle.results.solution import Fitted
+from fracycle.results.estimates import LabelledEstimates
+from fracycle.results.fitted import Fitted
 
 
 class WaldTests(LabelledEstimates):

@@ -17,7 +17,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.start import unspanned
 from fracycle.results.doubts import CHANGING_VARIANCE, LEVEL_SHIFT
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 from fracycle.stability.regime_results import REGIME_NOTE, RegimeResults
 from fracycle.stability.regimes import Regimes
 

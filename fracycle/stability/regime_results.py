@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fracycle.estimation.dispatch import gaussian_llf
+from fracycle.estimation.estimators import gaussian_llf
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks

@@ -18,7 +18,7 @@ from fracycle.numerics.checks import Array
 from fracycle.report.cells import verbatim
 from fracycle.report.figures.canvas import drop_legend, panels
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.prediction_results import Prediction
+from fracycle.results.predictions import Prediction
 
 
 class SystemForecast(Reportable):

@@ -25,7 +25,7 @@ from fracycle.report.cells import filled, fixed
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Reportable, Summary
 from fracycle.results import storage
-from fracycle.results.labelled_estimates import LabelledEstimates
+from fracycle.results.estimates import LabelledEstimates
 
 # A maximum whose likelihood ratio against the highest is below this is a rival.
 _RIVAL = 6.0

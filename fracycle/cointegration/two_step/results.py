@@ -29,7 +29,7 @@ from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import implication
 from fracycle.results.doubts import rival_notes
-from fracycle.results.scan_results import ScanResult
+from fracycle.results.scans import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 

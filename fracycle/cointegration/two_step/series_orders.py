@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.dispatch import estimate
+from fracycle.estimation.estimators import estimate
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest
@@ -20,7 +20,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import Zero
 from fracycle.process.noise import Noise
 from fracycle.results.doubts import fit_doubts
-from fracycle.results.solution import Fitted, Settings
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 

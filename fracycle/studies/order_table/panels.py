@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.dispatch import METHODS
+from fracycle.estimation.estimators import METHODS
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.dispatch import Estimate
+from fracycle.estimation.estimators import Estimate
 from fracycle.estimation.mle import stationary_box
 from fracycle.estimation.predictors import ExactPredictor, Predictor
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
+from fracycle.inference.importance_sampling import Plausible, plausible
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
-from fracycle.inference.plausible import Plausible, plausible
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.sample import redundant
 from fracycle.numerics.batches import working

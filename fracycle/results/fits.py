@@ -12,7 +12,7 @@ from scipy import special
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.iolib import summary2
 
-from fracycle.estimation.dispatch import Estimate
+from fracycle.estimation.estimators import Estimate
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inputs import extension
 from fracycle.inputs.by_label import positions
@@ -22,12 +22,12 @@ from fracycle.report.tables import Reportable, Summary
 from fracycle.results import storage
 from fracycle.results.doubts import rival_notes, unidentified_notes
 from fracycle.results.fit_summary import summarise
-from fracycle.results.forecast_methods import Forecasting
+from fracycle.results.fitted import Fitted, Settings
+from fracycle.results.forecasting import Forecasting
 from fracycle.results.half_life import HalfLife
-from fracycle.results.impulse_results import JOINT, ImpulseResponses, components
+from fracycle.results.impulse import JOINT, ImpulseResponses, components
 from fracycle.results.parameter_sets import ParameterSets
 from fracycle.results.residual_checks import ResidualChecks
-from fracycle.results.solution import Fitted, Settings
 from fracycle.results.wald_methods import WaldTests
 
 

@@ -14,7 +14,7 @@ from fracycle.process.paths import Process
 from fracycle.report.cells import Verbatim, fixed, percent
 from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 
 JOINT = "joint"
 

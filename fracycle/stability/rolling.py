@@ -22,7 +22,7 @@ from fracycle.process.problem import Problem
 from fracycle.report.cells import fixed, interval, percent
 from fracycle.report.figures import stability
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.solution import Fitted
+from fracycle.results.fitted import Fitted
 from fracycle.stability.break_models import period_notes, plain_fit
 from fracycle.stability.windows import batches_of
 

@@ -12,9 +12,9 @@ import pandas as pd
 from fracycle.inference import scan_pieces
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import limit_law
+from fracycle.inference.misspecification import FALSE_CYCLE, specification_warnings
 from fracycle.inference.order_tests import OrderTest, defined
 from fracycle.inference.ratio_scans import ratio_grid
-from fracycle.inference.traps import FALSE_CYCLE, specification_warnings
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array

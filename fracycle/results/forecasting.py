@@ -16,9 +16,9 @@ from fracycle.inputs.time.dates import is_dated, show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
+from fracycle.results.fitted import Fitted
 from fracycle.results.predicting import predictions, uncertain_laws
-from fracycle.results.prediction_results import Prediction
-from fracycle.results.solution import Fitted
+from fracycle.results.predictions import Prediction
 
 
 class Forecasting:
