@@ -20,7 +20,7 @@ _ROUNDS, _KERNELS, _TAILS = 3, 16, 4.0
 
 
 @dataclass(frozen=True)
-class Plausible:
+class WeightedDraws:
     """Points `x` of a `space`, with `weights` proportional to exp(-Q / 2) over their density."""
 
     space: Space
@@ -32,13 +32,13 @@ class Plausible:
         x, space = self.x[rows], self.space
         return Process(x[:, space.orders].T, space.moving_factors(x), space.noise, space.tau(x))
 
-    def thinned(self, count: int) -> Plausible:
+    def thinned(self, count: int) -> WeightedDraws:
         """Return `count` points of equal weight, by systematic resampling."""
         rows = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
-        return Plausible(self.space, self.x[rows], np.full(count, 1 / count))
+        return WeightedDraws(self.space, self.x[rows], np.full(count, 1 / count))
 
 
-def plausible(objective: SumOfSquares, estimate: Array) -> Plausible:
+def plausible(objective: SumOfSquares, estimate: Array) -> WeightedDraws:
     """Sample the likelihood by importance, from fixed quasi-random numbers.
 
     The first round draws Student t points about each minimum. With ARMA noise the likelihood bends
@@ -48,7 +48,7 @@ def plausible(objective: SumOfSquares, estimate: Array) -> Plausible:
     free = np.flatnonzero(space.lower < space.upper)
     estimate = np.clip(estimate, space.lower, space.upper)
     if free.size == 0:
-        return Plausible(space, estimate[None], np.ones(1))
+        return WeightedDraws(space, estimate[None], np.ones(1))
     centres = estimate[None]
     if space.noise.size:
         rivals = objective.filled.pilot(space.held(space.frequencies, estimate[space.frequencies]))
@@ -56,7 +56,7 @@ def plausible(objective: SumOfSquares, estimate: Array) -> Plausible:
     count = int(2 ** np.floor(np.log2(np.clip(_BUDGET / space.nobs, _FEWEST, _POINTS))))
     sobol = qmc.Sobol(free.size + 1, seed=0)
     x, logs, proposals = np.zeros((0, estimate.size)), np.zeros(0), []
-    found = Plausible(space, centres, np.ones(1))
+    found = WeightedDraws(space, centres, np.ones(1))
     for _ in range(_ROUNDS if free.size > 1 else 1):
         curvature = objective.curvature(centres)[:, free][:, :, free] * objective.df_resid / 2
         # No direction is wider than the box of an order or of a partial autocorrelation.
@@ -70,10 +70,10 @@ def plausible(objective: SumOfSquares, estimate: Array) -> Plausible:
         values = objective.values(new, np.zeros(len(new), dtype=int))
         x, logs = np.vstack([x, new]), np.append(logs, -objective.df_resid / 2 * values)
         density = special.logsumexp([p.log_density(x[:, free]) for p in proposals], axis=0)
-        found = Plausible(space, x, special.softmax(np.nan_to_num(logs - density, nan=-np.inf)))
+        found = WeightedDraws(space, x, special.softmax(np.nan_to_num(logs - density, nan=-np.inf)))
         centres = found.thinned(_KERNELS).x
     kept = found.weights > 1e-6 / len(x)
-    return Plausible(space, x[kept], found.weights[kept] / found.weights[kept].sum())
+    return WeightedDraws(space, x[kept], found.weights[kept] / found.weights[kept].sum())
 
 
 @dataclass(frozen=True)

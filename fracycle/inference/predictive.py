@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
-from fracycle.inference.importance_sampling import Plausible
+from fracycle.inference.importance_sampling import WeightedDraws
 from fracycle.numerics.algebra import convolve, dot, regress
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
@@ -44,7 +44,7 @@ class Mixture:
         return at
 
 
-def forecast_mixture(problem: Problem, future: Array, points: Plausible) -> Mixture:
+def forecast_mixture(problem: Problem, future: Array, points: WeightedDraws) -> Mixture:
     """Return the law of the values that follow a problem's, given the `future` of its `z`.
 
     Given the orders and the noise a forecast is Student t, with the uncertainty of the

@@ -16,7 +16,7 @@ from fracycle.estimation.predictors import ExactPredictor, Predictor
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
-from fracycle.inference.importance_sampling import Plausible, plausible
+from fracycle.inference.importance_sampling import WeightedDraws, plausible
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
 from fracycle.inference.resampling import Inference
@@ -140,7 +140,7 @@ class Fitted:
         return self.judged_problem.at(self.spec.factors)
 
     @cached_property
-    def plausible(self) -> Plausible:
+    def plausible(self) -> WeightedDraws:
         """The orders, periods and noise that the fit allowed, weighted by their likelihood."""
         space = self.settings.space(self.spec)
         space = stationary_box(space) if self.settings.method == "mle" else space

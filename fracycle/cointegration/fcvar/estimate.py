@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fracycle.cointegration.fcvar.likelihood import Form, Likelihood
+from fracycle.cointegration.fcvar.likelihood import Form, ProfileLikelihood
 from fracycle.cointegration.fcvar.params import Parts
 from fracycle.cointegration.fcvar.restrictions import Restrictions
 from fracycle.cointegration.fcvar.search import Maxima, Region, difference_step, profile, search
@@ -15,7 +15,7 @@ from fracycle.numerics.checks import Array
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SystemEstimate:
     """Everything that a fit computed, as plain values.
 
     `cov` is zero for the parameters that are `fixed`, and means nothing for those that are
@@ -44,17 +44,17 @@ def loglike(logdet: Array, nobs: int, scale: Array) -> Array:
     return -nobs / 2 * (logdet + np.sum(2 * np.log(scale) + 1 + np.log(2 * np.pi / nobs)))
 
 
-def operators(likelihood: Likelihood, region: Region, found: Maxima) -> Array:
+def operators(likelihood: ProfileLikelihood, region: Region, found: Maxima) -> Array:
     """Return the equations at some maxima."""
     filtered = likelihood.filtered(found.samples, region.orders(found.x))
     return likelihood.solve(filtered, found.level, found.ranks).operator
 
 
-def estimate(form: Form, series: Array, restrictions: Restrictions) -> Estimate:
+def estimate(form: Form, series: Array, restrictions: Restrictions) -> SystemEstimate:
     """Fit series shaped ``(p, T)``."""
     layout, region, others = restrictions.layout, restrictions.region, restrictions.others
     scale, pivots = typical_step(series), np.array(layout.pivots, dtype=int)
-    likelihood = Likelihood.of(form, series[None], scale, restrictions.long_run)
+    likelihood = ProfileLikelihood.of(form, series[None], scale, restrictions.long_run)
     maxima = search(likelihood, region, [len(pivots)], every=True).distinct()
     best, count = maxima[np.array([0])], 2 - layout.equal_orders
 
@@ -88,7 +88,7 @@ def estimate(form: Form, series: Array, restrictions: Restrictions) -> Estimate:
     cov[fixed] = cov[:, fixed] = 0.0
     units = layout.join(layout.units(scale))[0]
     heights = loglike(maxima.value, likelihood.nobs, scale)
-    return Estimate(
+    return SystemEstimate(
         pivots=pivots.tolist(),
         params=params * units,
         cov=cov * np.outer(units, units),
@@ -103,7 +103,7 @@ def estimate(form: Form, series: Array, restrictions: Restrictions) -> Estimate:
 
 
 def _given_orders(
-    likelihood: Likelihood, restrictions: Restrictions, params: Array
+    likelihood: ProfileLikelihood, restrictions: Restrictions, params: Array
 ) -> tuple[Array, Array, Array, float]:
     """Return the innovations' covariance, the other estimates', and which are not identified.
 

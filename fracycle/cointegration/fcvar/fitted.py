@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.cointegration.fcvar.estimate import Estimate
+from fracycle.cointegration.fcvar.estimate import SystemEstimate
 from fracycle.cointegration.fcvar.params import Layout
-from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 
@@ -22,10 +22,10 @@ class FittedSystem:
 
     model: Any
     layout: Layout
-    estimate: Estimate
+    estimate: SystemEstimate
 
     @cached_property
-    def process(self) -> Process:
+    def process(self) -> VectorProcess:
         """The process at the estimates."""
         return self._at(self.estimate.params[None])
 
@@ -39,7 +39,7 @@ class FittedSystem:
         """The lower Cholesky factor of the innovations' covariance."""
         return np.linalg.cholesky(self.estimate.sigma)
 
-    def finite(self, function: Callable[[Process], Array]) -> Array:
+    def finite(self, function: Callable[[VectorProcess], Array]) -> Array:
         """Return paths of the process, refusing those that leave floating point's range."""
         with np.errstate(over="ignore", invalid="ignore"):
             paths = function(self.process)
@@ -47,7 +47,7 @@ class FittedSystem:
             raise ValueError("The fitted model is explosive, and overflows. Ask for fewer steps.")
         return paths
 
-    def variance(self, function: Callable[[Process], Array], nobs: int) -> Array:
+    def variance(self, function: Callable[[VectorProcess], Array], nobs: int) -> Array:
         """Return the variance that the estimates give a function, by the delta method.
 
         `function` gives an array for each model of a batch, from paths of `nobs` periods.
@@ -64,5 +64,5 @@ class FittedSystem:
         correlation = cov[np.ix_(free, free)] / np.outer(errors[free], errors[free])
         return (slope * np.tensordot(correlation, slope, 1)).sum(axis=0).clip(0)
 
-    def _at(self, params: Array) -> Process:
-        return Process(self.layout.form, self.layout.split(params))
+    def _at(self, params: Array) -> VectorProcess:
+        return VectorProcess(self.layout.form, self.layout.split(params))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fracycle.cointegration.fcvar.data import labelled, one_series, series_names
 from fracycle.cointegration.fcvar.fitted import FittedSystem
-from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time import timeline
 from fracycle.numerics import batches, checks
@@ -117,7 +117,7 @@ class SystemForecasting:
         steps, series = timeline.horizon(sample.index, steps), system.model._series
         batches.check_size(steps * len(series) ** 2, f"{steps:,} forecasts", "Lower steps")
 
-        def ahead(process: Process) -> Array:
+        def ahead(process: VectorProcess) -> Array:
             return process.continued(series[None], np.zeros((1, len(series), steps)))
 
         mean = system.finite(ahead)[0]

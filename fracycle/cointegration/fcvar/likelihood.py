@@ -130,7 +130,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class ProfileLikelihood:
     """The likelihood of a batch of samples ``(N, p, T)``, in units near one and starting at zero.
 
     `origin` is where the user's zero lies on that scale, which is the level of a model that
@@ -145,7 +145,7 @@ class Likelihood:
     @classmethod
     def of(
         cls, form: Form, series: Array, scale: Array, restricted: LongRun | None = None
-    ) -> Likelihood:
+    ) -> ProfileLikelihood:
         """Bring samples ``(N, p, T)`` to that scale."""
         first = series[..., 0] / scale
         return cls(form, (series - series[..., :1]) / scale[:, None], -first, restricted)

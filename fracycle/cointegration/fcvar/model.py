@@ -14,7 +14,7 @@ from fracycle.cointegration.fcvar.estimate import estimate, loglike, typical_ste
 from fracycle.cointegration.fcvar.lags import CRITERIA, LagChoice
 from fracycle.cointegration.fcvar.likelihood import Form, whitening
 from fracycle.cointegration.fcvar.params import Layout
-from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.rank import REPS, RankTest
 from fracycle.cointegration.fcvar.restrictions import Restrictions, as_texts
 from fracycle.cointegration.fcvar.results import FCVARResults
@@ -320,6 +320,6 @@ class FCVAR(SampleModel):
 
     def _residuals(self, params: Any) -> Array:
         values = param_vector(params, self._layout.names)
-        return Process(self._form, self._layout.split(values[None])).residuals(self._series[None])[
-            0
-        ]
+        return VectorProcess(self._form, self._layout.split(values[None])).residuals(
+            self._series[None]
+        )[0]

@@ -12,7 +12,7 @@ from fracycle.numerics.checks import Array
 
 
 @dataclass(frozen=True)
-class Process:
+class VectorProcess:
     """A batch of models of one form, which differ in their parameters."""
 
     form: Form

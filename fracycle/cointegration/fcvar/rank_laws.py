@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import interpolate, special
 
 from fracycle.cointegration.fcvar.estimate import operators, typical_step
-from fracycle.cointegration.fcvar.likelihood import Form, Likelihood
+from fracycle.cointegration.fcvar.likelihood import Form, ProfileLikelihood
 from fracycle.cointegration.fcvar.params import Parts
-from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.search import Maxima, Region, search
 from fracycle.inference.laws import ChiSquare, Law
 from fracycle.numerics.checks import Array
@@ -68,14 +68,14 @@ def _table() -> pd.DataFrame:
 class RankFits:
     """The highest maxima of a batch of samples at several ranks, and the orders searched."""
 
-    likelihood: Likelihood
+    likelihood: ProfileLikelihood
     regions: dict[int, Region]
     best: dict[int, Maxima]
 
     @classmethod
     def of(cls, form: Form, series: Array, regions: dict[int, Region]) -> RankFits:
         """Fit samples ``(N, p, T)``. Ranks that share a region share its decompositions."""
-        likelihood = Likelihood.of(form, series, typical_step(series[0]))
+        likelihood = ProfileLikelihood.of(form, series, typical_step(series[0]))
         best: dict[int, Maxima] = {}
         for region in {id(region): region for region in regions.values()}.values():
             ranks = [rank for rank in regions if regions[rank] is region]
@@ -92,14 +92,14 @@ class RankFits:
         full = self.best[self.likelihood.form.size]
         return self.likelihood.nobs * (self.best[rank].value - full.value).clip(0)
 
-    def process(self, rank: int) -> Process:
+    def process(self, rank: int) -> VectorProcess:
         """Return the fitted processes, on the likelihood's scale."""
         likelihood, found = self.likelihood, self.best[rank]
         operator, level = operators(likelihood, self.regions[rank], found), found.level
         parts = Parts.of(
             likelihood.form, self.orders(rank), operator, level - likelihood.origin, np.arange(rank)
         )
-        return Process(likelihood.form, parts)
+        return VectorProcess(likelihood.form, parts)
 
     def wild_stats(self, rank: int, rng: np.random.Generator, count: int) -> Array:
         """Return the statistic of samples from the fit at `rank`, with residuals of random sign.

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from fracycle.cointegration.fcvar.fitted import FittedSystem
-from fracycle.cointegration.fcvar.paths import Process
+from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import Verbatim, percent
@@ -149,7 +149,9 @@ class SystemResponding:
         """Draw `get_impulse_responses`, with its options. Returns the figure."""
         return self.get_impulse_responses(steps, alpha, **options).plot(ax)
 
-    def _paths(self, process: Process, steps: int, orthogonal: bool, cumulative: bool) -> Array:
+    def _paths(
+        self, process: VectorProcess, steps: int, orthogonal: bool, cumulative: bool
+    ) -> Array:
         paths = process.responses(steps)
         paths = paths @ self._system.root if orthogonal else paths
         return paths.cumsum(axis=1) if cumulative else paths

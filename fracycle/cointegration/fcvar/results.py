@@ -12,7 +12,7 @@ from scipy import special
 from fracycle.cointegration.fcvar import summary
 from fracycle.cointegration.fcvar.data import labelled
 from fracycle.cointegration.fcvar.diagnostics import SystemChecks
-from fracycle.cointegration.fcvar.estimate import Estimate
+from fracycle.cointegration.fcvar.estimate import SystemEstimate
 from fracycle.cointegration.fcvar.fitted import FittedSystem
 from fracycle.cointegration.fcvar.forecasts import SystemForecasting
 from fracycle.cointegration.fcvar.responses import SystemResponding
@@ -84,7 +84,7 @@ class FCVARResults(
     (4, 2)
     """
 
-    def __init__(self, model: Any, estimate: Estimate, restrictions: list[str]) -> None:
+    def __init__(self, model: Any, estimate: SystemEstimate, restrictions: list[str]) -> None:
         layout = replace(model._layout, pivots=tuple(estimate.pivots))
         names, form = layout.names, layout.form
         super().__init__(
@@ -259,7 +259,7 @@ class FCVARResults(
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> FCVARResults:
         model.__setstate__(state["model"])
-        return cls(model, Estimate(**state["estimate"]), state["restrictions"])
+        return cls(model, SystemEstimate(**state["estimate"]), state["restrictions"])
 
     @property
     def _names(self) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from fracycle.cointegration.fcvar.likelihood import Likelihood
+from fracycle.cointegration.fcvar.likelihood import ProfileLikelihood
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum, minimize
@@ -83,7 +83,9 @@ class Maxima:
         return ordered[wanted & ~np.tril(near, -1).any(axis=1)]
 
 
-def search(likelihood: Likelihood, region: Region, ranks: list[int], every: bool = False) -> Maxima:
+def search(
+    likelihood: ProfileLikelihood, region: Region, ranks: list[int], every: bool = False
+) -> Maxima:
     """Climb from the peaks of a grid, for each sample and rank.
 
     Peaks far below the highest are passed over, unless `every` one is wanted.
@@ -115,7 +117,7 @@ def search(likelihood: Likelihood, region: Region, ranks: list[int], every: bool
 
 
 def _climb(
-    likelihood: Likelihood,
+    likelihood: ProfileLikelihood,
     region: Region,
     samples: Array,
     ranks: Array,
@@ -142,13 +144,18 @@ def _climb(
     return Maxima(samples, ranks, best.x, level, best.value, converged)
 
 
-def difference_step(likelihood: Likelihood) -> float:
+def difference_step(likelihood: ProfileLikelihood) -> float:
     """Return the step in the orders for a numerical derivative."""
     return float(np.clip(0.01 * likelihood.narrowest, 1e-7, 1e-5))
 
 
 def profile(
-    likelihood: Likelihood, region: Region, samples: Array, ranks: Array, x: Array, level: Array
+    likelihood: ProfileLikelihood,
+    region: Region,
+    samples: Array,
+    ranks: Array,
+    x: Array,
+    level: Array,
 ) -> tuple[Minimum, Array]:
     """Return the best level at each row of coordinates, and the slope of the profile there."""
     width = difference_step(likelihood)
@@ -170,7 +177,7 @@ def profile(
     return Minimum(*best), gradient
 
 
-def _on_grid(likelihood: Likelihood, orders: Array, ranks: Array) -> tuple[Array, Array]:
+def _on_grid(likelihood: ProfileLikelihood, orders: Array, ranks: Array) -> tuple[Array, Array]:
     """Return values and levels, indexed by the level's start, the rank, the sample and the point.
 
     One decomposition of the data at a point serves every rank and every level.
@@ -193,5 +200,5 @@ def _on_grid(likelihood: Likelihood, orders: Array, ranks: Array) -> tuple[Array
     return value.reshape(shape), level.reshape(*shape, level.shape[-1])
 
 
-def _width(likelihood: Likelihood) -> int:
+def _width(likelihood: ProfileLikelihood) -> int:
     return likelihood.x[0].size * (likelihood.form.lags + 2)

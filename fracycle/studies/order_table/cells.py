@@ -28,7 +28,7 @@ Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Findings:
+class SeriesCells:
     """One series' rows, its `doubts` by case, and the t-ratio of its `changes` if that decided.
 
     `terms` names the selected case's terms, and `local` holds the semiparametric estimates.
@@ -63,7 +63,7 @@ class Plan:
     semiparametric: bool | str
     m: int | None
 
-    def examine(self, task: tuple[TableSeries, Noise]) -> Findings:
+    def examine(self, task: tuple[TableSeries, Noise]) -> SeriesCells:
         """Fit a series under each case, and choose one."""
         (series, noise), robust = task, self.variant == "robust"
         settings = self._statistic if self.method == "score" else {}
@@ -81,7 +81,7 @@ class Plan:
         with checks.held_warnings() as held, naming(series.name):
             local = self._local(fit, selected) if self.semiparametric else []
         warned = robust or any(text.startswith(CHANGING_VARIANCE) for text in doubts[selected])
-        return Findings(
+        return SeriesCells(
             series.name,
             str(noise),
             [row for case, own in fits.items() for row in self._orders(own, case, selected)],

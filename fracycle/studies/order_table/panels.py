@@ -14,7 +14,7 @@ from fracycle.estimation.estimators import METHODS
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table
-from fracycle.studies.order_table.cells import Findings, Plan
+from fracycle.studies.order_table.cells import Plan, SeriesCells
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
 _TERMS = ("Intercept", "Trend", "Squared trend")
@@ -29,7 +29,7 @@ _LOCAL = "local"
 
 
 def summarise(
-    found: list[Findings], plan: Plan, digits: int, coefficients: bool, notes: list[str]
+    found: list[SeriesCells], plan: Plan, digits: int, coefficients: bool, notes: list[str]
 ) -> Summary:
     """Lay out a panel of orders for each noise, and then the starred models' coefficients."""
     noises = {one.noise: [own for own in found if own.noise == one.noise] for one in found}
@@ -65,7 +65,7 @@ def _cell(row: dict[str, Any], digits: int) -> str:
     return fixed(row["estimate"], digits) + " " + interval(row["confidence_set"], digits)
 
 
-def _order_rows(found: list[Findings], local: bool, digits: int) -> list[list[str]]:
+def _order_rows(found: list[SeriesCells], local: bool, digits: int) -> list[list[str]]:
     rows = []
     for one in found:
         parameters = dict.fromkeys(row["parameter"] for row in one.orders)
@@ -78,7 +78,7 @@ def _order_rows(found: list[Findings], local: bool, digits: int) -> list[list[st
     return rows
 
 
-def _coefficient_table(found: list[Findings], digits: int, noise: str) -> Table:
+def _coefficient_table(found: list[SeriesCells], digits: int, noise: str) -> Table:
     """Return each starred model's orders, and its coefficients with their t-ratios."""
     cells: list[dict[tuple[int, str], str]] = []
     for one in found:
@@ -101,7 +101,7 @@ def _coefficient_table(found: list[Findings], digits: int, noise: str) -> Table:
     return Table(rows, ["Series", *(name for _, name in keys)], title)
 
 
-def _legend(found: list[Findings], plan: Plan, coefficients: bool) -> str:
+def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
     noises, method = {one.noise for one in found}, METHODS[plan.method]
     method = method if plan.method == "whittle" else method[0].lower() + method[1:]
     noise = f" with {_with_noise(found[0].noise)}" * (len(noises) == 1)
@@ -127,7 +127,7 @@ def _legend(found: list[Findings], plan: Plan, coefficients: bool) -> str:
     return " ".join(parts)
 
 
-def _series_notes(found: list[Findings]) -> list[str]:
+def _series_notes(found: list[SeriesCells]) -> list[str]:
     """Return the notes on single series and single cells, each text once."""
     where, notes = partial(_where, len({one.noise for one in found})), []
     drifting = [

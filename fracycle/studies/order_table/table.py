@@ -20,7 +20,7 @@ from fracycle.numerics import batches, checks
 from fracycle.process.noise import as_noise
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary
-from fracycle.studies.order_table.cells import ESTIMATORS, Findings, Plan
+from fracycle.studies.order_table.cells import ESTIMATORS, Plan, SeriesCells
 from fracycle.studies.order_table.panels import CASES, summarise
 from fracycle.studies.order_table.series import table_series
 
@@ -43,7 +43,7 @@ class OrderTable(ResultTable):
     ['const']
     """
 
-    def __init__(self, summary: Summary, found: list[Findings]) -> None:
+    def __init__(self, summary: Summary, found: list[SeriesCells]) -> None:
         def stacked(part: str) -> pd.DataFrame:
             return pd.DataFrame(
                 [
