@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from fracycle.numerics.notes import Note
+
 Array = np.ndarray[Any, Any]
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
@@ -32,6 +34,11 @@ class SpecificationWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("ignore", fc.SpecificationWarning)
     """
+
+    @property
+    def kind(self) -> str:
+        """The kind of its note, such as "outlier" or "changing_variance"."""
+        return Note.of(self.args[0] if self.args else "").kind
 
 
 @contextmanager
@@ -60,7 +67,7 @@ def warn(message: str, category: type[Warning] = SpecificationWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_all(doubts: list[str]) -> list[str]:
+def warn_all(doubts: list[Note]) -> list[Note]:
     """Issue each doubt as a SpecificationWarning, and return them for the summary's notes."""
     for doubt in doubts:
         warn(doubt)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.numerics import checks
+from fracycle.numerics.notes import Note
 from fracycle.report.cells import (
     Latex,
     Numeric,
@@ -338,6 +339,13 @@ class Reportable:
     def as_csv(self) -> str:
         """Return the summary as CSV. For full precision use ``to_frame().to_csv()``."""
         return self.summary().as_csv()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases kept notes as plain text.
+        notes = {
+            key: list(map(Note.of, state[key])) for key in ("notes", "_doubts") if key in state
+        }
+        vars(self).update(state | notes)
 
     def _repr_html_(self) -> str:
         return self.as_html()

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import Factor
 from fracycle.process.noise import WHITE, Noise
 
 FORMAT = "fracycle"
-VERSION = 2
+VERSION = 3
 
 
 def write(state: dict[str, Any], target: Any) -> None:
@@ -79,6 +80,8 @@ class _BuiltinsOnly(pickle.Unpickler):
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return {"__array__": value.dtype.str, "shape": list(value.shape), "bytes": value.tobytes()}
+    if isinstance(value, Note):
+        return {"__note__": list(map(str, value.parts))}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, dict):
@@ -97,6 +100,8 @@ def _rich(value: Any) -> Any:
         return value
     if set(value) == {"__array__", "shape", "bytes"}:
         return np.frombuffer(value["bytes"], value["__array__"]).reshape(value["shape"]).copy()
+    if set(value) == {"__note__"}:
+        return Note(*value["__note__"])
     return {key: _rich(item) for key, item in value.items()}
 
 

@@ -1,0 +1,71 @@
+"""Notes: what was found and what to do about it, kept apart until they are printed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+# The kinds that code in another file acts on. Any other kind is named where its note is written.
+GENERAL = "general"
+CHANGING_VARIANCE = "changing_variance"
+FALSE_CYCLE = "false_cycle"
+LEVEL_SHIFT = "level_shift"
+NO_INTERCEPT = "no_intercept"
+WEAK_IDENTIFICATION = "weak_identification"
+
+
+class Note(str):
+    """A remark on a result. As text it is its finding, followed by its advice.
+
+    Attributes
+    ----------
+    kind : str
+        What it is about, such as "outlier". The wording may change between releases, and the kind
+        does not.
+    finding : str
+        What was found, in whole sentences and with no code. A paper prints this alone.
+    advice : str
+        What to run next, if anything.
+    general : str
+        The finding without its own statistic, for a table in which several series share it.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> y = fc.simulate(200, 0.4, seed=1)
+    >>> y[120] += 8
+    >>> note = fc.FractionalModel(y).fit().notes[0]
+    >>> note.kind, note.advice[:14]
+    ('outlier', 'Add pulse(120)')
+    """
+
+    kind: str
+    finding: str
+    advice: str
+    general: str
+
+    def __new__(cls, kind: str, finding: str, advice: str = "", general: str = "") -> Note:
+        """Join the finding and the advice. A note may be advice alone."""
+        note = super().__new__(cls, f"{finding} {advice}".strip())
+        note.kind, note.finding, note.advice = kind, finding, advice
+        note.general = general or finding
+        return note
+
+    @classmethod
+    def of(cls, text: str) -> Note:
+        """Return a note as it is, and plain text, as earlier releases kept, as all finding."""
+        return text if isinstance(text, Note) else cls(GENERAL, text)
+
+    def about(self, subject: str) -> Note:
+        """Return the note with the series or the model that it concerns in front."""
+        if not self.finding:
+            return Note(self.kind, "", f"{subject}: {self.advice}")
+        finding, general = (f"{subject}: {text}" for text in (self.finding, self.general))
+        return Note(self.kind, finding, self.advice, general)
+
+    @property
+    def parts(self) -> tuple[str, str, str, str]:
+        """The arguments that make this note."""
+        return self.kind, self.finding, self.advice, self.general
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, self.parts
