@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.holes import Missing
-from fracycle.inputs.terms import TRENDS, Clock, polynomial
+from fracycle.inputs.terms import POLYNOMIAL, TRENDS, Clock, Regressor, polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
@@ -80,6 +80,10 @@ class Design:
         """Apply the rule to every row of a frame. Rows from `future` on are to be predicted."""
         raise NotImplementedError
 
+    def regressors(self, values: Evaluated) -> list[Regressor]:
+        """Return the record of each regressor among the values that the rule gave."""
+        raise NotImplementedError
+
     def on(self, basis: tuple[pd.DataFrame, Clock] | None) -> Design:
         """Return the rule with the rows that its transforms learn from; None is any rows."""
         return self
@@ -128,10 +132,18 @@ class Columns(Design):
 
     def evaluate(self, frame: pd.DataFrame, clock: Clock, future: int | None = None) -> Evaluated:
         """Apply the rule to every row of a frame."""
-        rows, names = polynomial(self.trend, clock.trend())
-        dated = {f"{term}({at!r})": getattr(clock, term)(at) for term, at in self.dated}
-        z = np.vstack([rows, *(frame[name].to_numpy() for name in self.needs), *dated.values()])
-        deterministic = [True] * len(names) + [False] * len(self.needs) + [True] * len(dated)
-        names = [*names, *self.needs, *dated]
-        y = frame[self.columns[0]].to_numpy()
+        dated = [getattr(clock, term)(at) for term, at in self.dated]
+        y, *exog = (frame[name].to_numpy() for name in self.columns)
+        z = np.vstack([polynomial(self.trend, clock.trend())[0], *exog, *dated])
+        records = self.regressors()
+        names = [record.name for record in records]
+        deterministic = [record.kind != "column" for record in records]
         return Evaluated(y, z, self.columns[0], names, names, deterministic)
+
+    def regressors(self, values: Evaluated | None = None) -> list[Regressor]:
+        """Return the record of each regressor, which its position decides."""
+        return [
+            *POLYNOMIAL[: TRENDS[self.trend]],
+            *(Regressor.single(name, "column", name) for name in self.needs),
+            *(Regressor.dated(term, at) for term, at in self.dated),
+        ]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fracycle.inputs.design import Columns, Design, Evaluated
 from fracycle.inputs.holes import CLOSED, Missing, filled
-from fracycle.inputs.terms import Clock
+from fracycle.inputs.terms import Clock, Regressor
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.alignment import like
 from fracycle.inputs.time.dates import is_dated, show
@@ -149,6 +149,11 @@ class Sample:
         return len(self.index)
 
     @property
+    def regressors(self) -> list[Regressor]:
+        """What each row of `values.z` is."""
+        return self.design.regressors(self.values)
+
+    @property
     def series(self) -> pd.Series:
         """The series, with its labels and its name, and NaN in its holes."""
         series = pd.Series(self.values.y, self.index, name=self.values.endog_name)
@@ -184,7 +189,11 @@ class Sample:
 
     def term(self, name: str, position: int) -> str:
         """Return a dated term, such as a step, at an observation, as a formula would write it."""
-        return f"{name}({self.written(position)!r})"
+        return self.dated_term(name, position).term
+
+    def dated_term(self, kind: str, position: int) -> Regressor:
+        """Return the record of a step, a ramp or a pulse at an observation."""
+        return Regressor.dated(kind, self.written(position))
 
     def written(self, position: int) -> Any:
         """Return an observation's label as plain text or a plain number."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_scalar
 
 from fracycle.inputs.design import Columns, Design, Evaluated
 from fracycle.inputs.formula.factor_values import unequal
@@ -110,9 +111,15 @@ def without_data(state: State) -> State:
     values = state["values"]
     blank = {key: np.full(values[key].shape, np.nan) for key in ("y", "z")}
     frame = {"index": pack_index(pd.RangeIndex(0)), "columns": {}}
-    design = state["design"] | (
-        {"basis": None, "namespace": {}} if "formula" in state["design"] else {}
-    )
+    design = state["design"]
+    if "formula" in design:
+        # A single number or date, such as the period of a cycle, is part of the model.
+        kept = {
+            name: saved
+            for name, saved in design["namespace"].items()
+            if "value" in saved and is_scalar(unpack_value(saved["value"]))
+        }
+        design = design | {"basis": None, "namespace": kept}
     return state | {"values": values | blank, "frame": frame, "design": design}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +16,84 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
 from fracycle.process.start import waves
 
-TERMS = ("trend", "cycle", "seasonal", "chebyshev", "step", "ramp", "pulse")
 TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
 FOLLOWING = "cycle()"
+SQUARED_TREND = "squared trend"
+
+
+@dataclass(frozen=True)
+class TimeTerm:
+    """What is known of a time term, whose values come from the method of `Clock` of its name.
+
+    Attributes
+    ----------
+    argument : {"at", "period", None}
+        The field of `Regressor` that its argument gives.
+    column : callable or None
+        The name of each of its columns, from the column's number.
+    """
+
+    argument: str | None = None
+    column: Callable[[int], object] | None = None
+
+
+TERMS = {
+    "trend": TimeTerm(),
+    "cycle": TimeTerm("period", lambda i: ("cos", "sin")[i]),
+    "seasonal": TimeTerm("period"),
+    "chebyshev": TimeTerm(None, lambda i: i + 1),
+    "step": TimeTerm("at"),
+    "ramp": TimeTerm("at"),
+    "pulse": TimeTerm("at"),
+}
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """What one column of the design is.
+
+    Attributes
+    ----------
+    name, term : str
+        The names of the column and of the term that it belongs to.
+    kind : str
+        "constant"; the name of a time term that stands alone, such as "step"; "expression" for
+        any other function of time; or "column" for anything that reads data.
+    label, term_label : str
+        The words that a paper shows for the column and for the term.
+    uses : frozenset of str
+        The time terms that occur anywhere in it.
+    at : label or None
+        The date of a step, a ramp or a pulse, as it was given.
+    period : float or None
+        The period of a cycle or of seasonal dummies.
+    """
+
+    name: str
+    term: str
+    kind: str
+    label: str
+    term_label: str
+    uses: frozenset[str] = frozenset()
+    at: Any = None
+    period: float | None = None
+
+    @classmethod
+    def single(cls, name: str, kind: str, label: str, at: Any = None) -> Regressor:
+        """Return the record of a term that has one column."""
+        return cls(name, name, kind, label, label, frozenset({kind} & TERMS.keys()), at)
+
+    @classmethod
+    def dated(cls, kind: str, at: Any) -> Regressor:
+        """Return the record of a step, a ramp or a pulse at a label."""
+        return cls.single(f"{kind}({at!r})", kind, f"{kind} at {show(at)}", at)
+
+
+POLYNOMIAL = (
+    Regressor.single("const", "constant", "const"),
+    Regressor.single("trend", "trend", "trend"),
+    Regressor.single("trend_squared", "trend", SQUARED_TREND),
+)
 
 
 @dataclass(frozen=True)
@@ -95,12 +170,4 @@ def polynomial(trend: str, time: Array) -> tuple[Array, list[str]]:
     rows = np.ones((count, time.size))
     for degree in range(1, count):
         rows[degree] = rows[degree - 1] * time
-    return rows, ["const", "trend", "trend_squared"][:count]
-
-
-def readable(name: str) -> str:
-    """Replace patsy's column numbers by cos and sin, or by the polynomial's degree."""
-    name = re.sub(
-        r"\b(cycle\([^()]*\))\[([01])\]", lambda m: f"{m[1]}[{('cos', 'sin')[int(m[2])]}]", name
-    )
-    return re.sub(r"\b(chebyshev\([^()]*\))\[(\d+)\]", lambda m: f"{m[1]}[{int(m[2]) + 1}]", name)
+    return rows, [regressor.name for regressor in POLYNOMIAL[:count]]

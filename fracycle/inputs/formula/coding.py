@@ -11,9 +11,9 @@ import pandas as pd
 import patsy
 
 from fracycle.inputs.design import Evaluated
-from fracycle.inputs.formula.expressions import Expression
+from fracycle.inputs.formula.expressions import Expression, split_name
 from fracycle.inputs.formula.factor_values import LearnedFactor, Values
-from fracycle.inputs.terms import Clock, readable
+from fracycle.inputs.terms import TERMS, Clock
 from fracycle.inputs.time.dates import show
 
 _KEEP_MISSING = patsy.NAAction(NA_types=[])
@@ -99,7 +99,10 @@ class Coding:
             y[0],
             z,
             unquoted(self._infos[0].column_names[0]),
-            [readable(self._plain.get(name, name)) for name in self._infos[1].column_names],
+            [
+                self._plain.get(name) or _readable(name, term)
+                for name, term in zip(self._infos[1].column_names, right, strict=True)
+            ],
             [term.name() for term in right],
             [not any(key.columns for key in term.factors) for term in right],
         )
@@ -146,6 +149,15 @@ class UnseenLabel(ValueError):
 def unquoted(name: str) -> str:
     """Return a series' name without the Q() that a formula put around it."""
     return re.sub(r"^Q\((['\"])(.*)\1\)$", r"\2", name)
+
+
+def _readable(name: str, term: patsy.Term) -> str:
+    """Replace patsy's column numbers by the time term's own names, such as cos and sin."""
+    parts = []
+    for factor, suffix in split_name(name, term):
+        column = factor.time_term and suffix and TERMS[factor.time_term].column
+        parts.append(factor.label + (f"[{column(int(suffix[1:-1]))}]" if column else suffix))
+    return ":".join(parts) or name
 
 
 def _complete(values: Mapping[Expression, Values]) -> np.ndarray:

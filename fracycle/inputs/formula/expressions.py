@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import copy
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import patsy
 
-from fracycle.inputs.terms import TERMS
+from fracycle.inputs.terms import SQUARED_TREND, TERMS
+from fracycle.inputs.time.dates import show
 
 # A column under one of these calls has had its missing values dealt with on purpose.
 _FILLERS = {
@@ -32,8 +34,12 @@ class Expression(patsy.EvalFactor):
         The columns whose missing values the expression replaces or asks about.
     integral : set of str
         The columns that it needs as integers, as in ``table[k]``. Elsewhere floats are safer.
-    timed, counts : bool
-        Whether it uses a time term, and whether it counts the rows.
+    uses : frozenset of str
+        The time terms in it.
+    time_term : str or None
+        The time term that it consists of, if it is nothing else.
+    counts : bool
+        Whether it counts the rows.
     program : code
         The expression, with each call and subscript on rows passed through ``_memory``.
     """
@@ -42,7 +48,9 @@ class Expression(patsy.EvalFactor):
         super().__init__(ast.unparse(tree))
         self.label, self.variables, self._tree = label, variables, tree
         self.columns = list(dict.fromkeys(variables.values()))
-        self.timed, self.counts = "_clock" in _words(tree), bool(_COUNTERS & _words(tree))
+        self._calls: list[Any] = [node for node in ast.walk(tree) if _time_term(node)]
+        self.uses = frozenset(filter(None, map(_time_term, self._calls)))
+        self.time_term, self.counts = _time_term(tree.body), bool(_COUNTERS & _words(tree))
         self.is_column = isinstance(tree.body, ast.Name)
         self.filled = {
             variables[word]
@@ -69,6 +77,31 @@ class Expression(patsy.EvalFactor):
     def eval(self, memorize_state: Any, data: Any) -> Any:
         """Return the values that were computed for this factor."""
         return data[self]
+
+    def argument(self, scope: Mapping[str, Any]) -> Any:
+        """Return the argument of the time term that it consists of, or None if that is unknown."""
+        return _argument(self._tree.body, scope)
+
+    def in_words(self, scope: Mapping[str, Any]) -> str:
+        """Return the factor as a paper shows it: a column by its name, and time terms in words."""
+        if self.is_column:
+            return self.columns[0]
+        if self.code.replace(" ", "") == "I(_clock.trend()**2)":
+            return SQUARED_TREND
+        # The positions of nodes count bytes.
+        text, edge = self.label.encode(), len(self.label.encode())
+        for call in sorted(self._calls, key=lambda call: -call.col_offset):
+            term, start, stop = _time_term(call), call.col_offset, call.end_col_offset
+            if stop > edge:
+                continue
+            if not call.args and not call.keywords:
+                words = term
+            elif TERMS[term].argument == "at" and (at := _argument(call, scope)) is not None:
+                words = f"{term} at {show(at)}"
+            else:
+                continue
+            text, edge = text[:start] + words.encode() + text[stop:], start
+        return text.decode()
 
     def reads(
         self, lag: Callable[[ast.expr], int], constants: Collection[int] = ()
@@ -199,6 +232,36 @@ class _Remembering(ast.NodeTransformer):
 def _through(method: str, node: ast.AST, argument: ast.expr) -> ast.Call:
     function = ast.Attribute(ast.Name("_memory", ast.Load()), method, ast.Load())
     return ast.Call(function, [ast.Constant(vars(node)["place"]), argument], [])
+
+
+def _time_term(node: ast.AST) -> Any:
+    """Return the name of the time term that a node calls, or None."""
+    called = node.func if isinstance(node, ast.Call) else None
+    timed = isinstance(called, ast.Attribute) and _word(called.value) == "_clock"
+    return _word(called) if called and timed else None
+
+
+def _argument(call: Any, scope: Mapping[str, Any]) -> Any:
+    # The argument may read a column, or a variable that could not be saved.
+    with contextlib.suppress(Exception):
+        given = [*call.args, *(keyword.value for keyword in call.keywords)]
+        return eval(ast.unparse(given[0]), dict(scope))
+    return None
+
+
+def split_name(name: str, term: patsy.Term) -> list[tuple[Expression, str]]:
+    """Return the factors in patsy's name for a column of a term, each with its level or number."""
+    parts: list[tuple[Expression, str]] = []
+    rest = f":{name}"
+    for factor in reversed(term.factors):
+        starts = [i for i in range(len(rest)) if rest.startswith(f":{factor.label}", i)]
+        for start in reversed(starts):
+            suffix = rest[start + 1 + len(factor.label) :]
+            if not suffix or suffix[0] + suffix[-1] == "[]":
+                parts.insert(0, (factor, suffix))
+                rest = rest[:start]
+                break
+    return [] if rest else parts
 
 
 def _is_about_rows(node: ast.AST) -> bool:

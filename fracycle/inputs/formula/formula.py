@@ -19,10 +19,10 @@ import patsy.builtins
 from fracycle.inputs.columns import is_categorical, numeric
 from fracycle.inputs.design import Design, Evaluated
 from fracycle.inputs.formula.coding import Coding, UnseenLabel
-from fracycle.inputs.formula.expressions import Rewriter
+from fracycle.inputs.formula.expressions import Rewriter, split_name
 from fracycle.inputs.formula.factor_values import LearnedFactor, column_kind, is_date
 from fracycle.inputs.formula.variables import LOST, pack_namespace, snapshot, unpack_namespace
-from fracycle.inputs.terms import FOLLOWING, TERMS, Clock
+from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, Regressor
 
 _BUILTINS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
 
@@ -90,7 +90,7 @@ class Formula(Design):
     @property
     def timed(self) -> bool:
         """Whether the regressors use a time term."""
-        return self.follows or any(factor.timed for factor in self._right)
+        return self.follows or any(factor.uses for factor in self._right)
 
     def unknown(self) -> list[str]:
         """Return the names that are neither columns nor found outside the data."""
@@ -131,6 +131,13 @@ class Formula(Design):
         if self.dropped:
             values = values.without(self.dropped)
         return replace(values, invalid=bool(invalid))
+
+    def regressors(self, values: Evaluated) -> list[Regressor]:
+        """Return the record of each regressor, from the parsed term that it belongs to."""
+        terms = {term.name(): term for term in self._sides[1]}
+        scope = _BUILTINS | {k: value for k, value in self.namespace.items() if value is not LOST}
+        pairs = zip(values.names, values.terms, strict=True)
+        return [_regressor(name, terms[term], scope) for name, term in pairs]
 
     def spreads_gaps(self, frame: pd.DataFrame, clock: Clock) -> bool:
         """Say whether a transform, such as center(), meets the missing values of a column."""
@@ -237,6 +244,23 @@ class Formula(Design):
         except Exception as error:
             cause = error.message if isinstance(error, patsy.PatsyError) else error
             raise ValueError(f"Cannot evaluate the formula {self.text!r}: {cause}") from None
+
+
+def _regressor(name: str, term: patsy.Term, scope: Mapping[str, Any]) -> Regressor:
+    factors = term.factors
+    if not factors:
+        return Regressor.single(name, "constant", name)
+    kind, details = "expression", {}
+    if any(factor.columns for factor in factors):
+        kind = "column"
+    elif len(factors) == 1 and factors[0].time_term:
+        kind = factors[0].time_term
+        if field := TERMS[kind].argument:
+            details[field] = factors[0].argument(scope)
+    words = {factor: factor.in_words(scope) for factor in factors}
+    label = ":".join(words[factor] + suffix for factor, suffix in split_name(name, term)) or name
+    uses = frozenset().union(*(factor.uses for factor in factors))
+    return Regressor(name, term.name(), kind, label, ":".join(words.values()), uses, **details)
 
 
 def _is_accident(name: str, value: Any) -> bool:
