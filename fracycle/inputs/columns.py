@@ -1,4 +1,4 @@
-"""Step 3: columns as floats or labels, with a diagnosis of any text among the numbers."""
+"""Columns as floats or labels, with a diagnosis of any text among the numbers."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Step 4: the rule that turns raw columns into a series and its regressors."""
+"""The rule that turns raw columns into a series and its regressors."""
 
 from __future__ import annotations
 
@@ -71,11 +71,6 @@ class Design:
         """The columns whose future values a forecast must be given."""
         return [name for name in self.needs if name not in self.feedback]
 
-    @property
-    def timed(self) -> bool:
-        """Whether any regressor is a function of time, other than the constant."""
-        raise NotImplementedError
-
     def evaluate(self, frame: pd.DataFrame, clock: Clock, future: int | None = None) -> Evaluated:
         """Apply the rule to every row of a frame. Rows from `future` on are to be predicted."""
         raise NotImplementedError
@@ -118,11 +113,6 @@ class Columns(Design):
 
     def __init__(self, columns: list[str], trend: str, missing: Missing = Design.missing) -> None:
         self.columns, self.needs, self.trend, self.missing = columns, columns[1:], trend, missing
-
-    @property
-    def timed(self) -> bool:
-        """Whether there is more to the time terms than a constant."""
-        return TRENDS[self.trend] > 1 or bool(self.dated)
 
     def with_dated(self, terms: Sequence[tuple[str, Any]]) -> Columns:
         """Return the rule with more time terms."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,16 +13,15 @@ import pandas as pd
 from fracycle.inputs import new_rows
 from fracycle.inputs.formula.factor_values import unequal
 from fracycle.inputs.frame import has_labels
-from fracycle.inputs.sample import TRIMMED, Sample
+from fracycle.inputs.sample import RESTARTED, TRIMMED, Sample
 from fracycle.inputs.terms import Clock
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.alignment import like, periods_between, rows_of
-from fracycle.inputs.time.dates import index_kind, show
+from fracycle.inputs.time.dates import NeedsOption, index_kind, show
 from fracycle.inputs.time.ordering import counts_from_zero, is_numbered
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-
-_RESTARTED = "The time terms restart at t = 1"
+from fracycle.numerics.notes import Note
 
 
 @contextmanager
@@ -31,9 +29,7 @@ def _options_of_the_model() -> Iterator[None]:
     """Say where to put the options that a message advises, since new data come without any."""
     try:
         yield
-    except ValueError as error:
-        if not re.search(r"\b(time|missing)=", str(error)):
-            raise
+    except NeedsOption as error:
         raise ValueError(
             f"{error} Such options go to the model, which must be fitted again."
         ) from None
@@ -166,8 +162,8 @@ def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
             "apply."
         )
     frame = _after(sample, new)
-    stale = (TRIMMED,) * (len(sample.frame) > sample.nobs) + (_RESTARTED,) * refit
-    notes = [note for note in sample.notes if not note.startswith(stale)]
+    outdated = {TRIMMED: len(sample.frame) > sample.nobs, RESTARTED: refit}
+    notes = [note for note in sample.notes if not outdated.get(note.kind)]
     if refit:
         return Sample.learn(sample.design, sample.design.tidied(frame), notes, sample.labelled)
     if sample.design.missing.rule == "drop" and new.isna().any(axis=None):
@@ -208,13 +204,14 @@ def replaced(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
         # So few dates do not show their own frequency.
         few = found.nobs < 3 and shift >= 0
         return replace(found, index=sample.labels(shift, found.nobs)) if few else found
-    if design.timed and not counts_from_zero(frame.index) and not frame.index.equals(sample.index):
-        notes += checks.warn_all(
-            [
-                f"{_RESTARTED}, since the new data and the sample have no calendar in common. "
-                "Give both the same kind of dates for the terms to follow them."
-            ]
+    timed = design.follows or any(regressor.uses for regressor in sample.regressors)
+    if timed and not counts_from_zero(frame.index) and not frame.index.equals(sample.index):
+        restart = (
+            "The time terms restart at t = 1, since the new data and the sample have no calendar "
+            "in common."
         )
+        advice = "Give both the same kind of dates for the terms to follow them."
+        notes += checks.warn_all([Note(RESTARTED, restart, advice)])
     return Sample.cut(design, frame, notes, labelled, sample.span)
 
 

@@ -1,4 +1,4 @@
-"""Step 1: any of users' containers as a pandas frame."""
+"""Any of users' containers as a pandas frame."""
 
 from __future__ import annotations
 

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.time import timeline
-from fracycle.inputs.time.dates import show
+from fracycle.inputs.time.dates import NeedsOption, show
+from fracycle.inputs.time.ordering import Noted
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 
-CLOSED = "missing='drop'"
+CLOSED = "closed_gaps"
 # With more periods than this for each row, the dates follow no calendar that is worth filling.
 _SPARSEST = 5
 
@@ -55,7 +57,7 @@ class Missing:
             "consecutive, as trading days are, pass missing='drop'."
         )
 
-    def prepared(self, frame: pd.DataFrame, notes: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    def prepared(self, frame: pd.DataFrame, notes: Sequence[Note]) -> Noted:
         """Return rows in time order with absent periods added, or incomplete ones closed up."""
         if self.rule == "estimate":
             return _completed(frame), list(notes)
@@ -65,17 +67,13 @@ class Missing:
         inside = np.maximum.accumulate(whole) & np.maximum.accumulate(whole[::-1])[::-1]
         dropped, rest = frame.index[inside & ~whole], frame[whole | ~inside]
         if len(dropped):
-            what = (
-                f"{len(dropped)} row(s) with missing values, the first at {show(dropped[0])}, were"
-            )
+            what = f"{len(dropped)} row(s) with missing values, the first at {show(dropped[0])},"
         elif not timeline.is_even(frame.index[inside]):
-            what = "the gaps between dates were"
+            what = "The gaps between dates"
         else:
             return frame, list(notes)
-        note = (
-            f"With {CLOSED}, {what} closed up: time and periods count the observations that remain."
-        )
-        return rest, [*notes, note]
+        closed = f"{what} were closed up: time and periods count the observations that remain."
+        return rest, [*notes, Note(CLOSED, closed)]
 
     def spaced(self, index: pd.Index) -> pd.Index:
         """Return the labels of a sample, which must be evenly spaced unless gaps are closed up."""
@@ -98,7 +96,7 @@ def _completed(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     found = timeline.calendar(frame.index, _SPARSEST * len(frame))
     if found is None:
-        raise ValueError(
+        raise NeedsOption(
             f"The dates from {show(frame.index[0])} to {show(frame.index[-1])} follow no calendar "
             "that has a place for each and a value in a fifth of its periods, so the holes cannot "
             "be counted. Resample the series to one frequency, or pass missing='drop' to take the "

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from fracycle.inputs.frame import as_frame, distinct
 from fracycle.inputs.misread_files import sideways_doubts
-from fracycle.inputs.placeholders import placeholder_doubts
 from fracycle.inputs.time.choice import gives_order
 from fracycle.inputs.time.dates import index_kind
-from fracycle.inputs.time.ordering import series_columns, time_order
+from fracycle.inputs.time.ordering import Noted, in_time_order, series_columns, time_order
 from fracycle.inputs.time.sources import column_sources, index_source
-from fracycle.numerics import checks
-
-Noted = tuple[pd.DataFrame, list[str]]
+from fracycle.numerics.notes import Note
 
 
 def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
-    """Run steps 1 and 2 on a series and its regressors, which are matched by any labels."""
+    """Return a series and its regressors in time order, matched by any labels."""
     series = as_frame(endog, "y")
     names = series_columns(series, time) if series.shape[1] > 1 else list(series.columns)
     if len(names) != 1:
@@ -31,7 +27,7 @@ def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
             f"or use from_formula. {' '.join(sideways_doubts(series))}".strip()
         )
     if exog is None:
-        frame, notes = _ordered(series, time, names)
+        frame, notes = in_time_order(series, time, names)
     else:
         others = as_frame(exog, "x")
         others = others.set_axis(distinct([*names, *others.columns])[1:], axis=1)
@@ -41,12 +37,7 @@ def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
         indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
         frame, notes = _together(series, others, indexed, time, names)
     frame = frame if list(frame.columns) == names else frame[[n for n in names if n in frame]]
-    return frame, notes + checks.warn_all(placeholder_doubts(frame, names))
-
-
-def _ordered(frame: pd.DataFrame, time: Any, used: Sequence[str]) -> Noted:
-    ordering = time_order(frame, time, used)
-    return ordering.apply(frame, used), ordering.notes
+    return frame, notes
 
 
 def _dates(frame: pd.DataFrame) -> list[str]:
@@ -83,21 +74,22 @@ def _together(
     index = others.index if indexed[1] and not indexed[0] else series.index
     others = others.drop(columns=[c for c in others.columns if c in series.columns])
     both = pd.concat([series.set_axis(index), others.set_axis(index)], axis=1)
-    return _ordered(both, time, used)
+    return in_time_order(both, time, used)
 
 
 def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) -> Noted:
     """Join two cuts of one frame, of which only one kept the column of dates."""
     own = [name for name in undated.columns if name not in dated.columns]
-    frame, notes = _ordered(dated.join(undated[own]), None, used)
-    lost = int((~undated.index.isin(dated.index)).sum())
-    return frame, notes + [f"{lost} row(s) with no date were left out."] * bool(lost)
+    frame, notes = in_time_order(dated.join(undated[own]), None, used)
+    if lost := int((~undated.index.isin(dated.index)).sum()):
+        notes.append(Note("undated_rows", f"{lost} row(s) with no date were left out."))
+    return frame, notes
 
 
 def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[str]) -> Noted:
     """Put two frames in time order, each by its own dates, and join them by those."""
     (series, notes), (others, more) = (
-        _ordered(frame, time if isinstance(time, str) and time in frame else None, used)
+        in_time_order(frame, time if isinstance(time, str) and time in frame else None, used)
         for frame in (series, others)
     )
     if index_kind(others.index) != index_kind(series.index):

@@ -66,7 +66,8 @@ def _scale(node: ast.expr, names: dict[str, Any]) -> LogScale | None:
         multiples = [(node.operand, -1)]
     elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
         multiples = [(node.left, _value(node.right, names))]
-        multiples += [(node.right, _value(node.left, names))] * isinstance(node.op, ast.Mult)
+        if isinstance(node.op, ast.Mult):
+            multiples.append((node.right, _value(node.left, names)))
     divides = isinstance(getattr(node, "op", None), ast.Div)
     for part, factor in multiples:
         if isinstance(factor, numbers.Real) and factor and (inner_scale := _scale(part, names)):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from fracycle.inputs.time.spellings import YEAR_INSIDE, bare, spelling_of
+from fracycle.numerics.notes import Note
 
 _SEPARATORS = ";\t|,"
 _LOOKED_AT = 40
@@ -27,13 +29,10 @@ def check_layout(frame: pd.DataFrame) -> None:
     if not names or not (lone or text or any(unnamed) and all(unnamed[1:])):
         return
     head = frame.iloc[:_LOOKED_AT]
-    rows = [
-        [str(cell).strip() for cell in cells if pd.isna(cell) is not True]
-        for cells in (
-            (*(label if isinstance(label, tuple) else (label,) * in_index), *values)
-            for label, values in zip(head.index, head.to_numpy(dtype=object), strict=True)
-        )
-    ]
+    cells = head.to_numpy(dtype=object)
+    if in_index:
+        cells = np.hstack([head.index.to_frame().to_numpy(dtype=object), cells])
+    rows = [[str(cell).strip() for cell in row if pd.isna(cell) is not True] for row in cells]
     if names[0].startswith("sep="):
         separator = names[0][4:] or ","
         raise ValueError(
@@ -44,9 +43,10 @@ def check_layout(frame: pd.DataFrame) -> None:
     if mark:
         rows = [[part.strip('" ') for cell in row for part in cell.split(mark)] for row in rows]
     if (header := _header_row(rows)) is not None:
+        separator = f" and sep={mark!r}" if mark else ""
         raise ValueError(
             f"The header {rows[header][:6]} is among the rows, under the title {names[0]!r}. Pass "
-            f"header={header + 1}{f' and sep={mark!r}' * bool(mark)} to read_csv."
+            f"header={header + 1}{separator} to read_csv."
         )
     if mark and mark in names[0]:
         raise ValueError(
@@ -55,18 +55,21 @@ def check_layout(frame: pd.DataFrame) -> None:
         )
 
 
-def sideways_doubts(frame: pd.DataFrame) -> list[str]:
+def sideways_doubts(frame: pd.DataFrame) -> list[Note]:
     """Return a doubt if the headers are dates, as when each row is a country."""
     dates = [
         name for name in frame.columns if spelling_of(name) or YEAR_INSIDE.fullmatch(bare(name))
     ]
     if len(dates) < 8 or 2 * len(dates) < frame.shape[1] or "0" in frame.columns:
         return []
-    return [
-        f"The headers {dates[0]!r} to {dates[-1]!r} are dates, but time must run down the rows. "
+    finding = (
+        f"The headers {dates[0]!r} to {dates[-1]!r} are dates, but time must run down the rows."
+    )
+    advice = (
         "If each row is a series, move its names to the index and transpose, as in "
         "data.set_index(names).T."
-    ]
+    )
+    return [Note("dates_in_header", finding, advice)]
 
 
 def _divides(mark: str, rows: list[list[str]]) -> bool:

@@ -15,10 +15,10 @@ from fracycle.inputs.joining import joined
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.alignment import like, rows_of
 from fracycle.inputs.time.dates import index_kind, is_dated, read_labels, show
-from fracycle.inputs.time.ordering import counts_from_zero, in_time_order, is_numbered
+from fracycle.inputs.time.ordering import Noted, counts_from_zero, in_time_order, is_numbered
 
 
-def observations(sample: Sample, endog: Any, exog: Any) -> tuple[pd.DataFrame, list[str]]:
+def observations(sample: Sample, endog: Any, exog: Any) -> Noted:
     """Return all the columns that the sample's design reads, and notes on reading them."""
     columns = sample.design.columns
     date, endog = _date_of(sample, endog, columns), _as_rows(endog, columns)
@@ -117,7 +117,7 @@ def _shaped(exog: Any, rows: int, columns: int) -> Any:
     )
 
 
-def _ordered(sample: Sample, data: Any, used: list[str]) -> tuple[pd.DataFrame, list[str]]:
+def _ordered(sample: Sample, data: Any, used: list[str]) -> Noted:
     """Put new data in order, by the sample's time column if they hold it as a column too."""
     frame, name = as_frame(data, "x"), sample.index.name
     used = [column for column in used if column in frame.columns]

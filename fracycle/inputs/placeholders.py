@@ -10,6 +10,7 @@ import pandas as pd
 
 from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 
 # Runs of nines, sevens or eights, the ends of the integer types, and the fill values of netCDF.
 _CODE = re.compile(
@@ -18,7 +19,7 @@ _CODE = re.compile(
 )
 
 
-def placeholder_doubts(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
+def placeholder_doubts(frame: pd.DataFrame, names: Sequence[str]) -> list[Note]:
     """Return a doubt for each code that lies far outside the other values of a named column."""
     doubts = []
     for name, column in frame.items():
@@ -29,11 +30,15 @@ def placeholder_doubts(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
             rows = np.flatnonzero(values == code)
             count = "once" if rows.size == 1 else f"{rows.size} times, first"
             text = _written(code)
-            doubts.append(
+            finding = (
                 f"Column {name!r} has the value {text} {count} at {show(frame.index[rows[0]])}, "
-                "far from its other values. It was taken as data. If it marks a missing value, "
-                f"pass na_values=[{text}] to read_csv, or use .replace({text}, np.nan)."
+                "far from its other values. It was taken as data."
             )
+            advice = (
+                f"If it marks a missing value, pass na_values=[{text}] to read_csv, or use "
+                f".replace({text}, np.nan)."
+            )
+            doubts.append(Note("placeholder", finding, advice))
     return doubts
 
 

@@ -1,4 +1,4 @@
-"""The ways in, from arrays or from a formula. Each takes the data once through steps 1 to 5."""
+"""The ways from arrays or a formula to a sample: a frame, its time, its columns, its design."""
 
 from __future__ import annotations
 

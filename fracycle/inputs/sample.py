@@ -1,4 +1,4 @@
-"""Step 5: the clean sample, which is finite, in even steps and of full rank."""
+"""The clean sample, which is finite, in even steps and of full rank."""
 
 from __future__ import annotations
 
@@ -14,12 +14,19 @@ from fracycle.inputs.holes import CLOSED, Missing, filled
 from fracycle.inputs.terms import Clock, Regressor
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.alignment import like
-from fracycle.inputs.time.dates import is_dated, show
+from fracycle.inputs.time.dates import NeedsOption, is_dated, show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 
-TRIMMED = "Missing values were trimmed"
+TRIMMED, RESTARTED = "trimmed", "restarted_time"
+# Earlier releases kept notes as text. These are the kinds that are acted on, by how they began.
+_FORMER_OPENINGS = {
+    "Missing values were trimmed": TRIMMED,
+    "The time terms restart": RESTARTED,
+    "With missing='drop'": CLOSED,
+}
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class Sample:
     frame: pd.DataFrame
     first: int
     span: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     labelled: bool
     origin: int = 0
     home: Clock | None = None
@@ -65,12 +72,15 @@ class Sample:
     blind: tuple[int, ...] = ()
     ahead: pd.Index | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, notes=tuple(map(restored_note, state["notes"])))
+
     @classmethod
     def cut(
         cls,
         design: Design,
         frame: pd.DataFrame,
-        notes: Sequence[str],
+        notes: Sequence[Note],
         labelled: bool,
         span: int | None = None,
         clock: Clock | None = None,
@@ -84,12 +94,12 @@ class Sample:
         time = clock or Clock(frame.index, first, span or stop - first)
         if (first, stop) != (0, len(frame)):
             values = values if clock else design.evaluate(frame, time)
-            notes = [
-                *notes,
-                f"{TRIMMED}: {first} at the start and {len(frame) - stop} at the "
+            trimmed = (
+                f"Missing values were trimmed: {first} at the start and {len(frame) - stop} at the "
                 f"end. The sample runs from {show(frame.index[first])} to "
-                f"{show(frame.index[stop - 1])}.",
-            ]
+                f"{show(frame.index[stop - 1])}."
+            )
+            notes = [*notes, Note(TRIMMED, trimmed)]
         y, z, holes, blind = values.y[first:stop], values.z[:, first:stop], [], []
         if design.missing.rule == "estimate":
             blind = np.flatnonzero(np.isnan(z).any(axis=0)).tolist()
@@ -112,7 +122,7 @@ class Sample:
 
     @classmethod
     def learn(
-        cls, design: Design, frame: pd.DataFrame, notes: Sequence[str], labelled: bool
+        cls, design: Design, frame: pd.DataFrame, notes: Sequence[Note], labelled: bool
     ) -> Sample:
         """Cut a sample to be fitted, from which the design learns its transforms and its levels."""
         design, (frame, notes) = design.on(None), design.missing.prepared(frame, notes)
@@ -166,7 +176,9 @@ class Sample:
 
     def facts(self) -> dict[str, str]:
         """Return the series' name and extent, for a summary."""
-        count = f"{self.nobs} observations" + f", {len(self.holes)} missing" * bool(self.holes)
+        count = f"{self.nobs} observations"
+        if self.holes:
+            count += f", {len(self.holes)} missing"
         extent = f"{show(self.index[0])} to {show(self.index[-1])} ({count})"
         return {"Series": self.values.endog_name, "Sample": extent}
 
@@ -200,14 +212,16 @@ class Sample:
         label = self.index[position]
         return show(label) if is_dated(self.index) else np.asarray(label).item()
 
-    def check_phase(self, purpose: str) -> list[str]:
+    def check_phase(self, purpose: str) -> list[Note]:
         """Warn that closing up a calendar of weeks or months has moved its seasons."""
-        closed = is_dated(self.index) and any(CLOSED in note for note in self.notes)
-        if not closed or np.median(np.diff(_days(self.index))) < 5:
+        if not is_dated(self.index) or all(note.kind != CLOSED for note in self.notes):
             return []
-        remedy = "Use missing='estimate'" if self.design.missing.estimable else "Fill the holes"
+        dates = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
+        if np.median(np.diff((dates - dates[0]).days)) < 5:
+            return []
+        remedy = "Use missing='estimate'." if self.design.missing.estimable else "Fill the holes."
         shift = f"Each period that was closed up shifts the phase of {purpose} from there on."
-        return checks.warn_all([f"{shift} {remedy}."])
+        return checks.warn_all([Note("shifted_phase", shift, remedy)])
 
     def check_variation(self) -> None:
         """Refuse a series that is constant, or whose squares would leave floating point's range."""
@@ -222,6 +236,16 @@ class Sample:
                 f"The series {self.values.endog_name!r} is constant (always {self.values.y[0]:g}), "
                 "so it has no memory to measure. Check that the right column was chosen."
             )
+
+
+def restored_note(saved: str | Sequence[str]) -> Note:
+    """Return a note from a file or a pickle, which holds it, its parts, or its text alone."""
+    if not isinstance(saved, str):
+        return Note(*saved)
+    for opening, kind in _FORMER_OPENINGS.items():
+        if not isinstance(saved, Note) and saved.startswith(opening):
+            return Note(kind, saved)
+    return Note.of(saved)
 
 
 def redundant(z: Array, tol: float = 1e-10) -> Array:
@@ -253,21 +277,16 @@ def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:
         )
 
 
-def _days(index: pd.Index) -> Array:
-    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    return np.asarray((dates - dates[0]).days)
-
-
 def _unbroken_rows(values: Evaluated, frame: pd.DataFrame, holes: Missing) -> tuple[int, int]:
     rows, names = [values.y, *values.z], [values.endog_name, *values.names]
     missing = np.isnan(rows[0])
     for row in rows[1:]:
         missing |= np.isnan(row)
 
-    def culprit(at: int, test: Any, what: str) -> str:
+    def culprit(at: int, test: np.ufunc, what: str) -> str:
         name = next(name for name, row in zip(names, rows, strict=True) if test(row[at]))
         gaps = [] if name in frame else list(frame.columns[frame.iloc[at].isna().to_numpy()])
-        cause = f", for want of {', '.join(map(repr, gaps))}" * bool(gaps and test is np.isnan)
+        cause = f", for want of {', '.join(map(repr, gaps))}" if gaps and test is np.isnan else ""
         return f"{name!r} has {what} at {show(frame.index[at])}{cause}"
 
     if (
@@ -289,7 +308,7 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame, holes: Missing) -> tu
     first, stop = int(present[0]), int(present[-1]) + 1
     if present.size < stop - first and holes.rule != "estimate":
         hole = culprit(first + int(missing[first:].argmax()), np.isnan, "a missing value (NaN)")
-        raise ValueError(
+        raise (ValueError if holes.rule == "drop" else NeedsOption)(
             f"{hole}, inside the sample ({stop - first - present.size} in all). Dropping rows "
             f"would shift every later observation. {holes.remedy}"
         )

@@ -16,7 +16,7 @@ from fracycle.inputs.formula.formula import Formula
 from fracycle.inputs.formula.variables import pack_namespace, unpack_namespace
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.plain_values import State, pack_index, pack_value, unpack_index, unpack_value
-from fracycle.inputs.sample import Sample
+from fracycle.inputs.sample import Sample, restored_note
 from fracycle.inputs.terms import Clock
 
 
@@ -44,7 +44,7 @@ def pack_sample(sample: Sample) -> State:
         "frame": _pack_frame(sample.frame),
         "first": sample.first,
         "span": sample.span,
-        "notes": list(sample.notes),
+        "notes": [note.parts for note in sample.notes],
         "labelled": sample.labelled,
         "origin": sample.origin,
         "holes": [sample.holes, sample.blind],
@@ -74,7 +74,7 @@ def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> S
         frame,
         state["first"],
         state["span"],
-        tuple(state["notes"]),
+        tuple(map(restored_note, state["notes"])),
         state["labelled"],
         state.get("origin", 0),
         Clock(unpack_index(home[0]), home[1], state["span"]) if home else None,

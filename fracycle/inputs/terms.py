@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.time import timeline
-from fracycle.inputs.time.dates import show
+from fracycle.inputs.time.dates import NeedsOption, show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
@@ -157,7 +157,7 @@ class Clock:
         home = self.home or self
         row = timeline.find(home.index, at)
         if row is None:
-            raise ValueError(
+            raise NeedsOption(
                 f"{at!r} is not a label of the data, which run from {show(home.index[0])} to "
                 f"{show(home.index[-1])}. To use the dates in a column, pass time='its name'."
             )

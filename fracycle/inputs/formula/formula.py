@@ -23,6 +23,7 @@ from fracycle.inputs.formula.expressions import Rewriter, split_name
 from fracycle.inputs.formula.factor_values import LearnedFactor, column_kind, is_date
 from fracycle.inputs.formula.variables import LOST, pack_namespace, snapshot, unpack_namespace
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, Regressor
+from fracycle.inputs.time.dates import NeedsOption
 
 _BUILTINS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
 
@@ -86,11 +87,6 @@ class Formula(Design):
             if name in namespace
             and not (name in rewriter.called and _is_accident(name, namespace[name]))
         }
-
-    @property
-    def timed(self) -> bool:
-        """Whether the regressors use a time term."""
-        return self.follows or any(factor.uses for factor in self._right)
 
     def unknown(self) -> list[str]:
         """Return the names that are neither columns nor found outside the data."""
@@ -243,7 +239,8 @@ class Formula(Design):
             raise
         except Exception as error:
             cause = error.message if isinstance(error, patsy.PatsyError) else error
-            raise ValueError(f"Cannot evaluate the formula {self.text!r}: {cause}") from None
+            kind = NeedsOption if isinstance(error, NeedsOption) else ValueError
+            raise kind(f"Cannot evaluate the formula {self.text!r}: {cause}") from None
 
 
 def _regressor(name: str, term: patsy.Term, scope: Mapping[str, Any]) -> Regressor:

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracycle.inputs.time import spellings
-from fracycle.inputs.time.dates import is_dated, show
+from fracycle.inputs.time.dates import NeedsOption, is_dated, show
 from fracycle.inputs.time.names import role, words
 from fracycle.inputs.time.panels import panel_keys
 from fracycle.inputs.time.sources import Source, column_sources, index_source, named_source
 from fracycle.inputs.time.timeline import is_even
 from fracycle.numerics import checks
+from fracycle.numerics.notes import Note
 
-Choice = tuple[Source, list[str]]
+Choice = tuple[Source, list[Note]]
+TIME_INDEX, DOUBTFUL_TIME = "time_index", "doubtful_time"
 
 
 def is_numbered(index: pd.Index) -> bool:
@@ -82,7 +85,8 @@ def decided(frame: pd.DataFrame, used: Sequence[str], lenient: bool = False) -> 
         raise unreadable(index)
     # Dates and years in the index speak for themselves, as does the default 0, 1, 2, ...
     evident = not index.how and (gives_order(index) or is_numbered(index.labels))
-    return index, _taken(index) * (not (evident or lenient)) + _contradictions(index, found)
+    taken = [] if evident or lenient else _taken(index)
+    return index, taken + _contradictions(index, found)
 
 
 def gives_order(source: Source) -> bool:
@@ -95,10 +99,15 @@ def unreadable(source: Source) -> ValueError:
     """Return the error for a source that cannot be read."""
     assert source.problem is not None
     where = f"The time column {source.name}" if source.columns else source.subject
-    other = " To take the rows as they stand, pass time=False or leave the dates out."
     if source.problem.backwards:
-        other = " The rows are not oldest first, so they cannot be taken as they stand."
-    return ValueError(f"{where} {source.problem}.{other}")
+        return ValueError(
+            f"{where} {source.problem} The rows are not oldest first, so they cannot be taken as "
+            "they stand."
+        )
+    return NeedsOption(
+        f"{where} {source.problem} To take the rows as they stand, pass time=False or leave the "
+        "dates out."
+    )
 
 
 def _is_time(index: Source) -> bool:
@@ -138,11 +147,21 @@ def _among_columns(
     if index.problem is not None and not lenient:
         raise unreadable(index)
     doubts = [
-        f"{source.subject} looks like time, but {source.problem}. It was not used, so check that "
-        "the rows are consecutive and oldest first."
+        Note(
+            DOUBTFUL_TIME,
+            f"{source.subject} looks like time, but {source.problem.fault}. It was not used.",
+            f"{source.problem.remedy} Or check that the rows are consecutive and oldest first.",
+        )
         for source in unread
+        if source.problem
     ]
+    index = replace(index, witnesses=tuple(name for source in unread for name in source.columns))
     return index, doubts if lenient else checks.warn_all(doubts)
+
+
+def _vouched(index: Source, column: Source, finding: str, advice: str = "") -> Choice:
+    """Choose the index, on the evidence of a column."""
+    return replace(index, witnesses=column.columns), [Note("row_order", finding, advice)]
 
 
 def _rises(index: Source, column: Source) -> bool:
@@ -160,22 +179,22 @@ def _index_kept(index: Source, column: Source) -> Choice | None:
     if may_be_years(rows) and is_dated(labels):
         ahead = np.asarray(labels.year) - np.asarray(rows)
         if np.ptp(ahead) == 0 and abs(ahead[0]) <= 1:
-            return index, [f"The index was taken as years, in line with column {column.name}."]
+            finding = f"The index was taken as years, in line with column {column.name}."
+            return _vouched(index, column, finding)
     joint = len(column.columns) > 1
     if not rows.is_monotonic_increasing or not joint and is_numbered(rows):
         return None
     extent = f"{show(labels[0])} to {show(labels[-1])}"
     if joint and is_even(labels):
-        return index, [
-            f"{column.subject} show that the rows run from {extent}. To label them so, pass "
-            f"time={column.columns[0]!r}."
-        ]
+        finding = f"{column.subject} show that the rows run from {extent}."
+        return _vouched(
+            index, column, finding, f"To label them so, pass time={column.columns[0]!r}."
+        )
     if isinstance(labels, pd.DatetimeIndex) and not is_even(labels):
         gaps = (labels[1:] - labels[:-1]).days
         if gaps.min() == 1 and gaps.max() <= 10 and (labels.day_of_week < 5).all():
-            return index, [
-                f"The trading days of {column.name}, {extent}, were taken as consecutive."
-            ]
+            finding = f"The trading days of {column.name}, {extent}, were taken as consecutive."
+            return _vouched(index, column, finding)
     return None
 
 
@@ -197,42 +216,46 @@ def _as_they_stand(frame: pd.DataFrame, index: Source, column: Source, lenient: 
     if rises and column.distinct < 4:
         # So few periods cannot be a panel of time series. Future regressors look like this.
         return index, []
-    doubt = (
+    doubt = Note(
+        "repeated_periods",
         f"The periods of {column.name} repeat, and no column says which part of one a row is. The "
-        "rows were taken as consecutive, which is wrong for a panel. Give each its own date, or "
-        "pass time=False to confirm."
+        "rows were taken as consecutive, which is wrong for a panel.",
+        "Give each its own date, or pass time=False to confirm.",
     )
-    return index, checks.warn_all([doubt])
+    return replace(index, witnesses=column.columns), checks.warn_all([doubt])
 
 
 def _counted(index: Source, counter: Source) -> Choice:
-    rows = index.labels
-    if rows.is_monotonic_increasing and _rises(index, counter) and is_even(counter.labels):
-        return index, [f"The rows are consecutive and oldest first, by {counter.name}."]
-    if counter.labels.is_monotonic_increasing and not is_even(counter.labels):
-        return index, [f"{counter.subject} is uneven; the rows were taken as consecutive."]
-    return counter, _taken(counter)
+    rows, even = index.labels, is_even(counter.labels)
+    if rows.is_monotonic_increasing and _rises(index, counter) and even:
+        finding = f"The rows are consecutive and oldest first, by {counter.name}."
+    elif counter.labels.is_monotonic_increasing and not even:
+        finding = f"{counter.subject} is uneven; the rows were taken as consecutive."
+    else:
+        return counter, _taken(counter)
+    return _vouched(index, counter, finding)
 
 
-def _taken(source: Source) -> list[str]:
-    how = f", as {source.how}" * bool(source.how)
-    if source.how:
-        how += f" from {show(source.labels.min())} to {show(source.labels.max())}"
+def _taken(source: Source) -> list[Note]:
     verb = "were" if len(source.columns) > 1 else "was"
-    notes = [
-        f"{source.subject} {verb} taken as {'the time index' if source.columns else 'time'}{how}."
-    ]
+    finding = f"{source.subject} {verb} taken as {'the time index' if source.columns else 'time'}"
+    if source.how:
+        finding += (
+            f", as {source.how} from {show(source.labels.min())} to {show(source.labels.max())}"
+        )
+    notes = [Note(TIME_INDEX, f"{finding}.")]
     name = source.columns[0] if source.columns else ""
     if spellings.spelling_of(name) or spellings.YEAR_INSIDE.fullmatch(name):
-        doubt = (
+        finding = (
             f"The header {name!r} is itself a date, so the file's first row of data seems to have "
-            "been read as its header. Pass header=None and names=[...] to read_csv."
+            "been read as its header."
         )
-        notes += checks.warn_all([doubt])
+        advice = "Pass header=None and names=[...] to read_csv."
+        notes += checks.warn_all([Note("dates_in_header", finding, advice)])
     return notes
 
 
-def _contradictions(chosen: Source, others: list[Source]) -> list[str]:
+def _contradictions(chosen: Source, others: list[Source]) -> list[Note]:
     """Warn of each column whose time runs backwards in the order that was chosen."""
     doubts = []
     for other in others:
@@ -241,8 +264,9 @@ def _contradictions(chosen: Source, others: list[Source]) -> list[str]:
         both = chosen.dated & other.dated
         order = chosen.labels[both[chosen.dated]].argsort()
         if both.sum() > 2 and other.labels[both[other.dated]][order].is_monotonic_decreasing:
-            doubts.append(
-                f"{other.subject} runs backwards against {chosen.name}, which was taken as time. "
-                f"If the column is right, pass time={other.columns[0]!r}."
+            finding = (
+                f"{other.subject} runs backwards against {chosen.name}, which was taken as time."
             )
+            advice = f"If the column is right, pass time={other.columns[0]!r}."
+            doubts.append(Note(DOUBTFUL_TIME, finding, advice))
     return checks.warn_all(doubts)

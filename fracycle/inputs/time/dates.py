@@ -12,6 +12,10 @@ from fracycle.inputs.time import calendars, spellings
 from fracycle.inputs.time.names import role
 
 
+class NeedsOption(ValueError):
+    """A fault in the data whose remedy is the model's option `time` or `missing`."""
+
+
 def show(label: Any) -> str:
     """Write an index label as people write it."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():

@@ -1,4 +1,4 @@
-"""Step 2: the rows labelled by time, oldest first."""
+"""The rows labelled by time, oldest first."""
 
 from __future__ import annotations
 
@@ -16,16 +16,23 @@ from fracycle.inputs.time.panels import panel_keys, repeated
 from fracycle.inputs.time.sources import Source, column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
+
+Noted = tuple[pd.DataFrame, list[Note]]
 
 
 @dataclass(frozen=True)
 class Ordering:
-    """A frame's `rows` from the oldest on, their `labels`, and the `columns` that dated them."""
+    """A frame's `rows` from the oldest on, their `labels`, and the `columns` that dated them.
+
+    `consulted` adds the columns that only counted the rows, or were evidence on the index.
+    """
 
     rows: Array
     labels: pd.Index
     columns: tuple[str, ...]
-    notes: list[str]
+    consulted: tuple[str, ...]
+    notes: list[Note]
 
     def apply(self, frame: pd.DataFrame, used: Sequence[str] = ()) -> pd.DataFrame:
         """Return the frame in this order, without the columns of time that are not `used`."""
@@ -40,9 +47,7 @@ def counts_from_zero(index: pd.Index) -> bool:
     return is_numbered(index) and index.equals(pd.RangeIndex(len(index)))
 
 
-def in_time_order(
-    frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()
-) -> tuple[pd.DataFrame, list[str]]:
+def in_time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Noted:
     """Return a frame whose index is time, oldest first, and notes on what that took.
 
     `time` is as in `time_order`. The `used` columns are kept, and checked for placeholders.
@@ -65,14 +70,14 @@ def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) 
     else:
         source, notes = choice.requested(frame, time), []
     empty = _empty_rows(frame[own] if len(own) < frame.shape[1] else frame, source)
-    columns = () if source.faint else source.columns
-    if time is False and not _needs_sorting(source):
+    columns, consulted = () if source.faint else source.columns, source.columns + source.witnesses
+    if time is False and (not choice.gives_order(source) or source.labels.is_monotonic_increasing):
         rows = np.flatnonzero(~empty)
+        notes = [note for note in notes if note.kind != choice.TIME_INDEX]
         twice = choice.gives_order(source) and source.distinct < len(source.labels)
-        twice = twice and not source.coarse
-        doubts = [repeated(frame, source)] if twice or panel_keys(frame, source) else []
-        notes = [note for note in notes if "taken as the time index" not in note]
-        return Ordering(rows, pd.RangeIndex(len(rows)), columns, notes + checks.warn_all(doubts))
+        if twice and not source.coarse or panel_keys(frame, source):
+            notes += checks.warn_all([repeated(frame, source)])
+        return Ordering(rows, pd.RangeIndex(len(rows)), columns, consulted, notes)
     if several and not source.columns:
         raise ValueError(
             "The data have a MultiIndex, and a time series needs one label a row. Select one "
@@ -83,12 +88,13 @@ def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) 
             f"Row {undated[0]} has values but no date. Give it one, or remove the row."
         )
     if not source.labels.is_unique:
-        raise ValueError(repeated(frame, source))
+        raise ValueError(str(repeated(frame, source)))
     rows, labels = np.flatnonzero(source.dated), source.labels
     if not labels.is_monotonic_increasing:
         notes = notes + _sorting_notes(source, time)
         rows, labels = rows[labels.argsort()], labels.sort_values()
-    return Ordering(rows, pd.RangeIndex(len(rows)) if time is False else labels, columns, notes)
+    labels = pd.RangeIndex(len(rows)) if time is False else labels
+    return Ordering(rows, labels, columns, consulted, notes)
 
 
 def series_columns(frame: pd.DataFrame, time: Any) -> list[str]:
@@ -115,11 +121,7 @@ def _empty_rows(frame: pd.DataFrame, source: Source) -> Array:
     return ~source.dated & blank.all(axis=1).to_numpy()
 
 
-def _needs_sorting(source: Source) -> bool:
-    return choice.gives_order(source) and not source.labels.is_monotonic_increasing
-
-
-def _sorting_notes(source: Source, time: Any) -> list[str]:
+def _sorting_notes(source: Source, time: Any) -> list[Note]:
     labels = source.labels
     if not choice.gives_order(source) and is_numbered(labels):
         raise ValueError(
@@ -128,17 +130,16 @@ def _sorting_notes(source: Source, time: Any) -> list[str]:
             "to keep the rows as they stand."
         )
     how = "newest first" if labels.is_monotonic_decreasing else "out of order"
-    note = f"The data were {how}, and were sorted with the oldest first."
+    note = Note("sorted", f"The data were {how}, and were sorted with the oldest first.")
     if not choice.gives_order(source):
-        doubt = (
-            "The index was taken as time. If it only numbers the rows, and they were already "
-            "oldest first, pass time=False."
-        )
-    elif time is False and how == "out of order":
-        doubt = (
-            f"time=False still follows the order of {source.name}. To keep shuffled rows as they "
-            "stand, leave the dates out of the data."
+        finding = "The index was taken as time."
+        advice = "If it only numbers the rows, and they were already oldest first, pass time=False."
+    elif time is False and not labels.is_monotonic_decreasing:
+        finding = f"The rows follow the order of {source.name}."
+        advice = (
+            "time=False still sorts by it. To keep shuffled rows as they stand, leave the dates "
+            "out of the data."
         )
     else:
         return [note]
-    return [*checks.warn_all([doubt]), note]
+    return [*checks.warn_all([Note(choice.DOUBTFUL_TIME, finding, advice)]), note]

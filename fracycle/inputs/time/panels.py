@@ -10,6 +10,7 @@ from pandas.api import types
 from fracycle.inputs.time.dates import show
 from fracycle.inputs.time.names import role, words
 from fracycle.inputs.time.sources import Source
+from fracycle.numerics.notes import Note
 
 _IDENTIFIER = re.compile("id|code|key|series|country|state|region|firm|unit|entity|group|panel")
 _SEASON = re.compile(r"[qhs] ?[1-4]|spring|summer|autumn|fall|winter|i{1,3}|iv", re.I)
@@ -35,29 +36,34 @@ def panel_keys(frame: pd.DataFrame, source: Source) -> list[str]:
     return []
 
 
-def repeated(frame: pd.DataFrame, source: Source) -> str:
+def repeated(frame: pd.DataFrame, source: Source) -> Note:
     """Name the first repeated period, with the remedy for a panel or for duplicates."""
     labels = source.labels
-    start = f"The period {show(labels[labels.duplicated()][0])} is repeated in {source.name}"
+    finding = f"The period {show(labels[labels.duplicated()][0])} is repeated in {source.name}"
     clocks = [n for n in frame.columns if role(n) in ("time", "hour") and n not in source.columns]
     if clocks and source.coarse and not frame[[*source.columns, clocks[0]]].duplicated().any():
-        return (
-            f"{start}, and {clocks[0]!r} divides it. Join the two in one column of timestamps, "
-            "with pd.to_datetime and pd.to_timedelta."
+        finding += f", and {clocks[0]!r} divides it"
+        advice = (
+            "Join the two in one column of timestamps, with pd.to_datetime and pd.to_timedelta."
         )
-    if not (keys := panel_keys(frame, source)):
-        return (
-            f"{start}. Keep one row a period: drop the duplicates, aggregate with groupby or "
-            "resample, or select one series of a panel."
+    elif keys := panel_keys(frame, source):
+        series = frame.loc[source.dated, keys].drop_duplicates()
+        first = tuple(series.iloc[:1][key].tolist()[0] for key in keys)
+        by, label = (keys[0], first[0]) if len(keys) == 1 else (keys, first)
+        finding += (
+            f", and {' with '.join(map(repr, keys))} tells the rows apart: they are a panel of "
+            f"{len(series)} series"
         )
-    series = frame.loc[source.dated, keys].drop_duplicates()
-    first = tuple(series.iloc[:1][key].tolist()[0] for key in keys)
-    by, label = (keys[0], first[0]) if len(keys) == 1 else (keys, first)
-    return (
-        f"{start}, and {' with '.join(map(repr, keys))} tells the rows apart: they are a panel of "
-        f"{len(series)} series. Select one, as in data.groupby({by!r}).get_group({label!r}), or "
-        f"tabulate them all with order_table(data, by={by!r})."
-    )
+        advice = (
+            f"Select one, as in data.groupby({by!r}).get_group({label!r}), or tabulate them all "
+            f"with order_table(data, by={by!r})."
+        )
+    else:
+        advice = (
+            "Keep one row a period: drop the duplicates, aggregate with groupby or resample, or "
+            "select one series of a panel."
+        )
+    return Note("repeated_periods", f"{finding}.", advice)
 
 
 def _may_name_series(column: pd.Series, most: int) -> bool:

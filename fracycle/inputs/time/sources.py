@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from fracycle.inputs.time.spellings import UnreadableDates
 from fracycle.inputs.time.timeline import is_even
 from fracycle.numerics.checks import Array
 
-_CYCLES: dict[Any, float] = {"month": 12, "week": 53, "day": 366, "hour": 24, "minute": 60}
+_CYCLES: dict[str | None, float] = {"month": 12, "week": 53, "day": 366, "hour": 24, "minute": 60}
 _FEWEST_COUNTED = 8
 _A_YEAR = (1, 2, 4, 12, 24, 52, 365)
 _NO_NUMBER = re.compile(r"[^-\d\s.,']|\d-\d")
@@ -44,6 +43,8 @@ class Source:
         Whether it can be nothing but dates.
     faint : bool
         Whether it only counts, and so can order the rows but not date them.
+    witnesses : tuple of str
+        For an index that gives the time, the columns that vouch for its order or put it in doubt.
     """
 
     columns: tuple[str, ...]
@@ -53,6 +54,7 @@ class Source:
     problem: UnreadableDates | None = None
     certain: bool = False
     faint: bool = False
+    witnesses: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -63,7 +65,9 @@ class Source:
     @property
     def subject(self) -> str:
         """Its name at the start of a sentence."""
-        return f"Column{'s' * (len(self.columns) > 1)} {self.name}" if self.columns else "The index"
+        if not self.columns:
+            return "The index"
+        return f"Columns {self.name}" if len(self.columns) > 1 else f"Column {self.name}"
 
     @cached_property
     def distinct(self) -> int:
@@ -121,7 +125,9 @@ def column_sources(frame: pd.DataFrame, used: Sequence[str] = ()) -> list[Source
     return sorted(kept, key=lambda source: not source.certain)
 
 
-def _read(frame: pd.DataFrame, values: pd.Index, columns: tuple[str, ...], **kind: bool) -> Source:
+def _read(
+    frame: pd.DataFrame, values: pd.Index, columns: tuple[str, ...], certain: bool = False
+) -> Source:
     dated = ~np.asarray(values.isna())
     if types.infer_dtype(values) in ("string", "mixed", "mixed-integer"):
         texts = [str(value).strip() for value in values]
@@ -134,11 +140,11 @@ def _read(frame: pd.DataFrame, values: pd.Index, columns: tuple[str, ...], **kin
             dated[row] &= _is_written(texts[row]) or not re.search(r"[^\W\d]{3}", texts[row])
     try:
         if not dated.any():
-            raise UnreadableDates("is empty. Fill it with dates")
+            raise UnreadableDates("is empty", "Fill it with dates.")
         labels, how = read_labels(values if dated.all() else values[dated])
     except UnreadableDates as problem:
-        return Source(columns, dated, values[:0], "", problem, **kind)
-    return Source(columns, dated, labels, how, None, **kind)
+        return Source(columns, dated, values[:0], "", problem, certain)
+    return Source(columns, dated, labels, how, None, certain)
 
 
 def _is_written(text: str) -> bool:
@@ -231,9 +237,8 @@ def _of_seasons(column: pd.Series, source: Source | None) -> Source | None:
     if sign >= 0:
         return None if sign else source
     problem = UnreadableDates(
-        "runs backwards and has no years. Use .iloc[::-1].reset_index(drop=True)"
+        "runs backwards and has no years", "Use .iloc[::-1].reset_index(drop=True).", backwards=True
     )
-    problem.backwards = True
     return Source((name,), column.notna().to_numpy(), pd.Index([]), problem=problem)
 
 
@@ -269,8 +274,8 @@ def _judged(source: Source, used: bool) -> Source | None:
     if used or kind == "time" or len(name) < 3 or not whole:
         return None
     problem = UnreadableDates(
-        f"has numbers such as {labels[0]}, which do not say when. Build a column of dates with "
-        "pd.to_datetime"
+        f"has numbers such as {labels[0]}, which do not say when",
+        "Build a column of dates with pd.to_datetime.",
     )
     return Source(source.columns, source.dated, labels[:0], problem=problem)
 
@@ -290,7 +295,9 @@ def _with_parts(
     return max(found, key=lambda source: source.distinct, default=None)
 
 
-def _joined(rows: pd.DataFrame, years: Source, named: dict[Any, str], kind: str) -> Source | None:
+def _joined(
+    rows: pd.DataFrame, years: Source, named: dict[str | None, str], kind: str
+) -> Source | None:
     """Date the rows by their years and one kind of part, or count them if the two disagree."""
     (name,), joint = years.columns, None
     with contextlib.suppress(ValueError, TypeError):
@@ -307,10 +314,10 @@ def _joined(rows: pd.DataFrame, years: Source, named: dict[Any, str], kind: str)
     if joint is None or not (fiscal and kind == "month" and joint.labels.is_unique):
         return joint
     problem = UnreadableDates(
-        "has fiscal years, and the rows' order does not show which month starts one. Build a "
-        "column of calendar dates with pd.to_datetime"
+        "has fiscal years, and the rows' order does not show which month starts one",
+        "Build a column of calendar dates with pd.to_datetime.",
+        backwards=True,
     )
-    problem.backwards = True
     return replace(joint, labels=joint.labels[:0], problem=problem)
 
 

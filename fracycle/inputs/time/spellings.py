@@ -34,12 +34,14 @@ _NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*"
 
 
 class UnreadableDates(ValueError):
-    """Text that is not dates in one known spelling. The message continues "The column ...".
+    """Labels that are not dates in one known spelling. The `fault` continues "The column ...".
 
     `backwards` says that the rows are nonetheless known not to be oldest first.
     """
 
-    backwards = False
+    def __init__(self, fault: str, remedy: str = "", backwards: bool = False) -> None:
+        super().__init__(f"{fault}. {remedy}")
+        self.fault, self.remedy, self.backwards = fault, remedy, backwards
 
 
 @dataclass(frozen=True)
@@ -124,16 +126,17 @@ def _read(texts: Sequence[str], role: str | None) -> tuple[pd.Index, str]:
     except ValueError as error:
         reason = str(error).splitlines()[0]
         raise UnreadableDates(
-            f"cannot be read as dates ({reason}). Correct or remove that row, or convert the "
-            "dates with pd.to_datetime"
+            f"cannot be read as dates ({reason})",
+            "Correct or remove that row, or convert the dates with pd.to_datetime.",
         ) from None
-    return labels, "two-digit years" * (len(found[0].groupdict().get("year", "")) == 2)
+    return labels, "two-digit years" if len(found[0].groupdict().get("year", "")) == 2 else ""
 
 
 def _stranger(text: str) -> UnreadableDates:
     return UnreadableDates(
         f"has {text!r}, which is not a date in the form of the rest, such as 1990, 1990Q1, 1990M01 "
-        "or 1990-01-31. Convert it with pd.to_datetime, or skip footer lines with skipfooter"
+        "or 1990-01-31",
+        "Convert it with pd.to_datetime, or skip footer lines with skipfooter.",
     )
 
 
@@ -198,7 +201,9 @@ def _iso(matches: Matches) -> pd.Index:
 def _slashed(matches: Matches) -> pd.Index:
     """Read 31/01/1990 or 1/31/90, if the dates are valid in only one order of their parts."""
     a, b, c = (_group(matches, name) for name in ("a", "b", "year"))
-    orders = [(c, b, a), (c, a, b)] + [(a, b, c)] * (max(c) <= 31)
+    orders = [(c, b, a), (c, a, b)]
+    if max(c) <= 31:
+        orders.append((a, b, c))
     readings = {}
     for i, order in enumerate(orders):
         with contextlib.suppress(ValueError):
@@ -217,14 +222,13 @@ def _slashed(matches: Matches) -> pd.Index:
     if not all(map(first.equals, others)):
         parts = re.split(r"\d+", matches[0][0])
         year = "%Y" if max(c) > 99 else "%y"
-        error = UnreadableDates(
-            f"has dates such as {matches[0][0]!r}, which could be day-first or month-first. Say "
-            f"which: pd.to_datetime(..., format='%d{parts[1]}%m{parts[2]}{year}') or "
+        raise UnreadableDates(
+            f"has dates such as {matches[0][0]!r}, which could be day-first or month-first",
+            f"Say which: pd.to_datetime(..., format='%d{parts[1]}%m{parts[2]}{year}') or "
             f"format='%m{parts[1]}%d{parts[2]}{year}', or pass parse_dates and date_format to "
-            "read_csv"
+            "read_csv.",
+            backwards=not any(dates.is_monotonic_increasing for dates in readings.values()),
         )
-        error.backwards = not any(dates.is_monotonic_increasing for dates in readings.values())
-        raise error
     if not any(match["clock"] for match in matches):
         return first
     clocks = [f"2000-01-01 {match['clock'] or '0:00'}" for match in matches]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from fracycle.inputs.time.dates import is_dated, parse_label, show
+from fracycle.inputs.time.dates import NeedsOption, is_dated, parse_label, show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
@@ -219,16 +219,17 @@ def _steps(index: pd.DatetimeIndex) -> list[Any]:
 
 
 def _absent(index: pd.Index, row: int, label: Any, remedy: str) -> ValueError:
-    remedy += (
-        " To number the rows as well, pass time=False, or sort the rows and leave the dates out "
-        "of the data."
+    where = "The index" if index.name is None else f"The time index {index.name!r}"
+    gap = (
+        f"{where} is not evenly spaced: {show(label)} is absent, a gap between "
+        f"{show(index[row - 1])} and {show(index[row])}."
     )
     if isinstance(index, pd.DatetimeIndex) and (index.month == 1).all() and index.day.max() > 1:
-        remedy = (
-            "These look like day-first dates read as month-first: pass dayfirst=True to read_csv."
+        return ValueError(
+            f"{gap} These look like day-first dates read as month-first: pass dayfirst=True to "
+            "read_csv."
         )
-    where = "The index" if index.name is None else f"The time index {index.name!r}"
-    return ValueError(
-        f"{where} is not evenly spaced: {show(label)} is absent, a gap between "
-        f"{show(index[row - 1])} and {show(index[row])}. {remedy}"
+    return NeedsOption(
+        f"{gap} {remedy} To number the rows as well, pass time=False, or sort the rows and leave "
+        "the dates out of the data."
     )

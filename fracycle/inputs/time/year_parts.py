@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ _LAST = {"quarter": (4,), "month": (12,), "week": (52, 53)}
 
 
 def divided(
-    rows: pd.DataFrame, years: pd.Index, named: dict[Any, str], kind: str
+    rows: pd.DataFrame, years: pd.Index, named: dict[str | None, str], kind: str
 ) -> tuple[pd.Index, list[str]]:
     """Return the periods that years and one of their parts make, and the columns used.
 
@@ -27,7 +26,7 @@ def divided(
     if unit == "week":
         return _weeks(years, parts), [named[kind]]
     labels, columns = calendars.periods(years, parts, unit), [named[kind]]
-    finer: dict[str, Any] = {}
+    finer: dict[str, pd.Series] = {}
     for step in ("day", "hour", "minute") if unit == "month" else ():
         if labels.is_unique or step not in named:
             break
