@@ -117,9 +117,7 @@ class FactorModel(Testing, GivenParams, SampleModel):
         """
         spec, statistic = self._spec.validated(), Variant(variant, trim)
         if checks.choice("method", method, METHODS) != "score":
-            checks.warn_unused(
-                "unless method='score'", variant=variant != "corrected", trim=trim != 1
-            )
+            checks.warn_unused("unless method='score'", **statistic.given)
         held = fit_arguments.fixed_values(spec, fixed)
         settings = Settings(
             method,

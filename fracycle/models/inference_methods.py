@@ -341,4 +341,4 @@ def _null(spec: Specification, d: Any) -> tuple[list[int], Array]:
 
 def _robust(variant: Variant, inference: Inference) -> bool:
     """Say whether a test allows for a changing variance."""
-    return variant.name == "robust" or inference.method == "wild"
+    return variant.statistic.robust or inference.method == "wild"

@@ -224,7 +224,9 @@ class Fitted:
                 for i, (name, estimate) in enumerate(zip(names, self.process.d, strict=True))
                 if name not in fixed
             }
-        for name in set(tests) & set(self.searched_orders) if variant.name != "robinson" else ():
+        for name in (
+            set(tests) & set(self.searched_orders) if not variant.statistic.published else ()
+        ):
             floor = min(self.settings.bounds.get(name, (None,))[0] or 0.0, 0.0)
             tests[name] = replace(tests[name], allowance=self.allowances[name], floor=floor)
         return tests

@@ -69,7 +69,7 @@ class ScanResult(Reportable):
 
         sizes = np.moveaxis(stat if self.df > 1 else np.abs(stat), -1, 0)
         page, *index = map(int, np.unravel_index(sizes.argmin(), sizes.shape))
-        if variant.name != "robinson":
+        if not variant.statistic.published:
             index = list(scan_pieces.best_point(self._problems[page], axes, stat[..., page]))
         self.stat = stat[..., 0] if period is None else stat
         self._best = (*index, page)[: self.stat.ndim]
@@ -258,7 +258,7 @@ class ScanResult(Reportable):
 
     def _find_doubts(self, axes: list[Array], sizes: Array, best_page: int) -> list[str]:
         """Check the best point, and the best near period 6, where a false cycle would show."""
-        estimated, robust = all(axis.size > 1 for axis in axes), self._variant.name == "robust"
+        estimated, robust = all(axis.size > 1 for axis in axes), self._variant.statistic.robust
         best = self.best.to_numpy()[: self.df]
         doubts = null_doubts(self._spec.sample, self._best_problem, best, robust, estimated)
         gaps = np.abs(self.grid.get("period", np.zeros(1)) - 6)

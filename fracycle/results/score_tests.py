@@ -125,7 +125,7 @@ class ScoreTestResult(HypothesisTest):
         fit, tau = fit_null(y, w, problem.noise, kernel.lead, kernel.steps)
         own, sigma2 = problem.own(len(w)), fit.ssr / fit.df_resid
         spreads = errors = np.sqrt(np.diag(fit.inverse_gram))[own]
-        if self._variant.name == "robust":
+        if self._variant.statistic.robust:
             influence = (fit.inverse_gram @ fit.w)[own]
             errors = np.sqrt(influence**2 @ row_variances(fit, sigma2) / sigma2)
         errors = np.where(problem.unidentified(d, spreads), np.nan, errors * np.sqrt(sigma2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fracycle.numerics import checks
@@ -11,32 +12,71 @@ from fracycle.scores.kernel import Score
 from fracycle.scores.published import PublishedScore
 from fracycle.scores.robust import RobustScore
 
-LABELS = {
-    "corrected": "Corrected",
-    "robinson": "Robinson (1994)",
-    "lr": "Likelihood ratio",
-    "robust": "Robust",
-}
 # The scoring steps for the noise when rows are held back.
 _MORE_STEPS = 4
 
 
 @dataclass(frozen=True)
+class Statistic:
+    """What other code may ask of a statistic.
+
+    Attributes
+    ----------
+    label, words : str
+        Its name at the head of a row, and inside a sentence.
+    kernel : callable
+        Makes its `Score` from the factors, the noise and the number of rows.
+    is_score : bool
+        Whether it needs the model under the null alone.
+    robust : bool
+        Whether it holds under a changing variance.
+    published : bool
+        Whether it stays as Robinson gave it: trimmed, and with no help from the likelihood.
+    """
+
+    label: str
+    words: str
+    kernel: Callable[..., Score]
+    is_score: bool = True
+    robust: bool = False
+    published: bool = False
+
+
+STATISTICS = {
+    "corrected": Statistic("Corrected", "corrected score", corrected_kernel),
+    "robinson": Statistic("Robinson (1994)", "published score", PublishedScore, published=True),
+    "lr": Statistic("Likelihood ratio", "likelihood-ratio", corrected_kernel, is_score=False),
+    "robust": Statistic("Robust", "robust score", RobustScore, robust=True),
+}
+
+
+@dataclass(frozen=True)
 class Variant:
-    """A statistic by name, with the trimming of the published one."""
+    """A user's choice of statistic, with the trimming of the published one."""
 
     name: str = "corrected"
     trim: float = 1
 
     def __post_init__(self) -> None:
-        checks.choice("variant", self.name, LABELS)
+        checks.choice("variant", self.name, STATISTICS)
         checks.real("trim", self.trim, 0)
+
+    @property
+    def statistic(self) -> Statistic:
+        """The statistic that was chosen."""
+        return STATISTICS[self.name]
 
     @property
     def label(self) -> str:
         """The statistic's name in a summary."""
-        trim = f", trim={self.trim:g}" if self.name == "robinson" and self.trim != 1 else ""
-        return LABELS[self.name] + trim
+        if self.statistic.published and self.trim != 1:
+            return f"{self.statistic.label}, trim={self.trim:g}"
+        return self.statistic.label
+
+    @property
+    def given(self) -> dict[str, bool]:
+        """Whether `variant` and `trim` differ from their defaults, for `checks.warn_unused`."""
+        return {"variant": self.name != Variant.name, "trim": self.trim != Variant.trim}
 
     @property
     def others(self) -> list[Variant]:
@@ -46,23 +86,20 @@ class Variant:
     @property
     def is_score(self) -> bool:
         """Whether the statistic needs the model under the null alone."""
-        return self.name != "lr"
+        return self.statistic.is_score
 
     @property
     def prunes(self) -> bool:
         """Whether its confidence sets lose the pieces that the likelihood rules out."""
-        return self.name in ("corrected", "robust")
+        return self.is_score and not self.statistic.published
 
     def kernel(self, problem: Problem) -> Score:
         """Return the kernel for a problem. The likelihood ratio's null is the corrected score's."""
-        model = problem.factors, problem.noise, problem.nobs - problem.hold_back
-        kernel: Score
-        if self.name == "robinson":
-            kernel = PublishedScore(*model, self.trim)
-        else:
-            kernel = (RobustScore if self.name == "robust" else corrected_kernel)(*model)
+        options = {"trim": self.trim} if self.statistic.published else {}
+        rows = problem.nobs - problem.hold_back
+        kernel = self.statistic.kernel(problem.factors, problem.noise, rows, **options)
         if problem.hold_back:
             kernel.lead, kernel.steps = problem.lead, _MORE_STEPS
-        # A regressor that vanishes at whole orders makes the forms singular there.
-        kernel.has_forms &= problem.hold_back == 0
+            # A regressor that vanishes at whole orders makes the forms singular there.
+            kernel.has_forms = False
         return kernel

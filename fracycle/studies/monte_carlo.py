@@ -256,9 +256,8 @@ def monte_carlo_cointegration(
         series = matrix @ np.stack(
             [errors.draw(rng, size), *(common.draw(rng, size) for _ in range(count - 1))], axis=1
         )
-        return rule.statistics(relation.fit(series[:, 0], series[:, 1:])[1].resid)[
-            :, -(variant == "robinson")
-        ]
+        stats = rule.statistics(relation.fit(series[:, 0], series[:, 1:])[1].resid)
+        return stats[:, -1 if chosen.statistic.published else 0]
 
     facts = {
         "Observations": nobs,

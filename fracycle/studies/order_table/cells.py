@@ -13,6 +13,7 @@ from fracycle.numerics import checks
 from fracycle.process.factors import Cycle, Nyquist, Zero
 from fracycle.process.noise import Noise
 from fracycle.results.doubts import CHANGING_VARIANCE
+from fracycle.scores.variants import Variant
 from fracycle.selection.trend import case_terms, chosen_case, t_ratio
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
@@ -57,15 +58,14 @@ class Plan:
     options: dict[str, Any]
     cases: list[str]
     method: str
-    variant: str
-    trim: float
+    variant: Variant
     alpha: float
     semiparametric: bool | str
     m: int | None
 
     def examine(self, task: tuple[TableSeries, Noise]) -> SeriesCells:
         """Fit a series under each case, and choose one."""
-        (series, noise), robust = task, self.variant == "robust"
+        (series, noise), robust = task, self.variant.statistic.robust
         settings = self._statistic if self.method == "score" else {}
         fits, doubts = {}, {}
         for case in self.cases:
@@ -103,7 +103,7 @@ class Plan:
 
     @property
     def _statistic(self) -> dict[str, Any]:
-        return {"variant": self.variant, "trim": self.trim}
+        return {"variant": self.variant.name, "trim": self.variant.trim}
 
     def _orders(self, fit: Any, case: str, selected: str) -> Rows:
         spec = fit._fitted.spec

@@ -18,12 +18,6 @@ from fracycle.studies.order_table.cells import Plan, SeriesCells
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
 _TERMS = ("Intercept", "Trend", "Squared trend")
-_TESTS = {
-    "corrected": "corrected score",
-    "robinson": "published score",
-    "lr": "likelihood-ratio",
-    "robust": "robust score",
-}
 # The place of the semiparametric column among the cases.
 _LOCAL = "local"
 
@@ -108,7 +102,7 @@ def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
     start = ", under a diffuse start" * (plan.options.get("initialization") == "diffuse")
     parts = [
         f"Estimates by {method}{noise}, and {percent(1 - plan.alpha)} confidence sets from the "
-        f"{_TESTS[plan.variant]} test{start}. A star marks the case that the t-ratios of the "
+        f"{plan.variant.statistic.words} test{start}. A star marks the case that the t-ratios of the "
         "trend and the intercept select at 5%.",
         *["Coefficients have their t-ratios in parentheses."] * coefficients,
         *set_legend(row["confidence_set"] for one in found for row in one.orders),

@@ -20,6 +20,7 @@ from fracycle.numerics import batches, checks
 from fracycle.process.noise import as_noise
 from fracycle.report.result_table import ResultTable
 from fracycle.report.tables import Summary
+from fracycle.scores.variants import Variant
 from fracycle.studies.order_table.cells import ESTIMATORS, Plan, SeriesCells
 from fracycle.studies.order_table.panels import CASES, summarise
 from fracycle.studies.order_table.series import table_series
@@ -171,7 +172,7 @@ def order_table(
     if not (series and cases and noises):
         raise ValueError("order_table needs at least one series, one trend and one noise.")
 
-    plan = Plan(model, options, cases, method, variant, trim, alpha, semiparametric, m)
+    plan = Plan(model, options, cases, method, Variant(variant, trim), alpha, semiparametric, m)
     tasks = [(one, noise) for noise in noises for one in series]
     found = list(batches.run(plan.examine, tasks, n_jobs, "series"))
     starred = (f"{one.name}: {doubt}" for one in found for doubt in one.doubts[one.selected])
