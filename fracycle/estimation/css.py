@@ -1,18 +1,32 @@
-"""The minima of the conditional sum of squares, at known periods."""
+"""The conditional sum of squares, plain or modified: its gradient and its minima."""
 
 from __future__ import annotations
 
 import itertools
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.css_objective import Squares
+from fracycle.estimation.held_logdet import LogdetGap
 from fracycle.estimation.space import Space
+from fracycle.numerics.algebra import (
+    Regression,
+    cross_products,
+    dot,
+    lagged_products,
+    lengthened,
+    regress,
+    stack_rows,
+)
+from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
-from fracycle.numerics.minimize import Minimum, minimize
+from fracycle.numerics.minimize import Minimum, central_slopes, minimize
+from fracycle.process.factors import Factor
+from fracycle.process.problem import Problem
+from fracycle.scores.all_frequencies import information
+from fracycle.scores.noise_fit import fit_noise
 
 # Starting points for a longer series are found on this many of its first observations.
 PILOT_NOBS = 4000
@@ -24,8 +38,129 @@ _START_ORDERS = (-0.4, 0.1, 0.5, 1.0, 1.5, 2.0)
 _FEW_HOLES = 8
 
 
-class SumOfSquares(Squares):
-    """The objective, with the searches for its minima."""
+@dataclass(frozen=True)
+class Point:
+    """The objective at some points, and the regressions behind it.
+
+    `fit` has the innovations, `columns` the filtered data on every row, and `penalised` the
+    regression whose first `count` columns have their log determinant in the objective. `df` is the
+    number of rows less that count.
+    """
+
+    value: Array
+    fit: Regression
+    columns: Array
+    penalised: Regression
+    count: int
+    df: Any
+
+
+@dataclass(frozen=True)
+class SumOfSquares:
+    """The objective log(e'e), plus log det(W'W) / (T - k) if `modified`.
+
+    The pulses of any holes have their determinant counted either way, which makes it the
+    likelihood of the values observed. The problem may hold a batch of series; `series` arguments
+    then say which one each point belongs to.
+
+    Attributes
+    ----------
+    stationary_noise : bool
+        Whether to add the log determinant of a stationary start of the noise.
+    settled : tuple, optional
+        The factors with the periods that a search has found, if the problem's are unknown.
+    tol : float
+        The fall in the objective that is too small to go on for.
+    """
+
+    problem: Problem
+    space: Space
+    modified: bool
+    maxiter: int = 200
+    stationary_noise: bool = False
+    settled: tuple[Factor, ...] | None = None
+    tol: float = 1e-15
+
+    def filtered(self, x: Array, series: Array | None = None) -> Array:
+        """Return the columns filtered at points `x`, on every row and not yet whitened."""
+        problem = self._rows.at(self.space.moving_factors(x))
+        columns = problem.filtered_columns(x[..., self.space.orders].T, series, self._spectra)
+        return np.broadcast_to(columns, np.broadcast_shapes(columns.shape, (*x.shape[:-1], 1, 1)))
+
+    def regression(self, x: Array, series: Array | None = None) -> Regression:
+        """Return the regression whose residuals are the innovations."""
+        return self._innovations(x, self._limited(x, self.filtered(x, series)), series)
+
+    def coloured(self, x: Array) -> Array:
+        """Return the residuals at points `x` before whitening, which follow the noise."""
+        return regress(self._limited(x, self.filtered(x))[..., self._rows.skipped :]).resid
+
+    def values(self, x: Array, series: Array) -> Array:
+        """Return the objective alone."""
+        values = np.empty(len(x))
+        for part in chunks(len(x), 4 * self._rows.width):
+            values[part] = self._point(
+                x[part], self.filtered(x[part], series[part]), series[part]
+            ).value
+        return values
+
+    def holes_logdet(self, x: Array) -> float:
+        """Return what the holes add to the log determinant of the observed values, at one point."""
+        if not (count := len(self.problem.holes)):
+            return 0.0
+        point = self._point(x, self.filtered(x), None)
+        return float(2 * np.log(point.penalised.lengths[:count]).sum())
+
+    @cached_property
+    def df_resid(self) -> Any:
+        """The rows in the sums less the columns, which turns the objective into a likelihood."""
+        somewhere = np.clip(0.0, self.space.lower, self.space.upper)
+        columns = self._rows.at(self.space.moving_factors(somewhere)).columns(np.zeros(1, int))
+        rows = self._rows.nobs if self._rows.ends is None else self._rows.ends
+        return rows - self._rows.hold_back - columns.shape[-2] + 1
+
+    def __call__(self, x: Array, series: Array, box: Space | None = None) -> tuple[Array, Array]:
+        """Return the objective and its gradient. The slopes that a `box` holds may be wrong."""
+        values, gradients = np.full(len(x), np.inf), np.zeros(x.shape)
+        valid = np.arange(len(x))
+        if self.space.raw:
+            valid = valid[self.space.noise.admissible(self.space.tau(x))]
+        problem, box = self._rows, box or self.space
+        moves = box.lower < box.upper
+        frequencies = [i for i in range(x.shape[1])[box.frequencies] if moves[..., i].any()]
+        for part in chunks(valid.size, 4 * problem.width):
+            rows = valid[part]
+            point = self._point(x[rows], self.filtered(x[rows], series[rows]), series[rows])
+            values[rows], gradients[rows] = point.value, self._gradient(x[rows], point)
+            # Regressors that follow a frequency add to its slope, which is found by differences.
+            for i in frequencies if problem.follows or problem.has_start else ():
+                step = 1e-5 * np.eye(x.shape[1])[i]
+                ahead, behind = (self.values(x[rows] + s, series[rows]) for s in (step, -step))
+                gradients[rows, i] = (ahead - behind) / 2e-5
+        return values, gradients
+
+    def with_noise(self, x: Array, series: Array, box: Space) -> tuple[Array, Array]:
+        """Return the points with the noise fitted to the rest of each, and the objective there."""
+        x, values, space = np.array(x), np.empty(len(x)), self.space
+        lower, upper = (np.broadcast_to(b, x.shape) for b in (box.lower, box.upper))
+        for part in chunks(len(x), 4 * self._rows.width):
+            columns = self.filtered(x[part], series[part])
+            if space.noise.size:
+                kept = self._limited(x[part], columns)[..., self._rows.skipped :]
+                tau = fit_noise(space.noise, regress(self._rows.masked(kept, series[part])).resid)
+                x[part, space.taus] = space.noise_coordinates(tau)
+            x[part] = np.clip(x[part], lower[part], upper[part])
+            if space.raw:
+                neutral = np.clip(0.0, lower[part, space.taus], upper[part, space.taus])
+                fine = space.noise.admissible(space.tau(x[part]))[:, None]
+                x[part, space.taus] = np.where(fine, x[part, space.taus], neutral)
+            values[part] = self._point(x[part], columns, series[part]).value
+        return x, values
+
+    def curvature(self, x: Array) -> Array:
+        """Return the expected Hessian at each point."""
+        parts = chunks(len(x), x.shape[1] * self.space.nobs)
+        return 2 * np.concatenate([information(self.space.lag_weights(x[part])) for part in parts])
 
     def descend(
         self,
@@ -119,7 +254,7 @@ class SumOfSquares(Squares):
         return np.array([x[space.preferred(x, values)] for space, x, values in minima])
 
     @cached_property
-    def filled(self) -> Any:
+    def filled(self) -> SumOfSquares:
         """Return the objective with many holes filled in, which is cheap enough to search on.
 
         Each round replaces the holes' values by their estimates under the last round's fit.
@@ -135,6 +270,86 @@ class SumOfSquares(Squares):
         y = problem.y.copy()
         y[holes] -= self.regression(x).coefficients[: len(holes)]
         return replace(rough, problem=replace(rough.problem, y=y))
+
+    def _limited(self, x: Array, columns: Array) -> Array:
+        problem = self._rows.at(self.space.moving_factors(x))
+        return problem.limited(columns, x[..., self.space.orders].T)
+
+    def _innovations(self, x: Array, columns: Array, series: Array | None) -> Regression:
+        whitened = self.space.noise.whiten(columns[..., self._rows.skipped :], self.space.tau(x))
+        return regress(self._rows.masked(whitened[..., self._rows.lead :], series))
+
+    @cached_property
+    def _rows(self) -> Problem:
+        """The problem whose rows are summed.
+
+        The slopes that centre the scores of several orders are not those of any function once rows
+        are held back. Fixed regressors then take those rows' place, which gives a true likelihood.
+        """
+        several = len(self.problem.factors) > 1
+        return self.problem.anchored() if self.modified and several else self.problem
+
+    @cached_property
+    def _spectra(self) -> dict[Any, Array] | None:
+        """The columns' transforms, if they are the same at every point."""
+        return {} if self.problem.y.ndim == 1 and not self.space.cycles else None
+
+    @cached_property
+    def _gap(self) -> LogdetGap | None:
+        problem = self._rows
+        if not (self.modified and problem.hold_back and problem.factors):
+            return None
+        if self.space.cycles and self.settled is None:
+            return None
+        return LogdetGap(problem.at(self.settled or problem.factors))
+
+    def _point(self, x: Array, filtered: Array, series: Array | None) -> Point:
+        problem, space = self._rows, self.space
+        columns = self._limited(x, filtered)
+        fit = penalised = self._innovations(x, columns, series)
+        count = fit.w.shape[-2] if self.modified else len(problem.holes)
+        if count and problem.hold_back:
+            penalised = regress(space.noise.whiten(filtered, space.tau(x)))
+        penalty = 2 * np.log(penalised.lengths[..., :count]).sum(axis=-1)
+        if self._gap is not None:
+            penalty = penalty + self._gap(x[..., 0])[0]
+        if self.modified and problem.has_start and space.cycles:
+            # A moving wave may near another regressor, which says nothing about the series.
+            moved = problem.at(space.moving_factors(x))
+            penalty = penalty - regress(moved.columns(np.zeros(1, dtype=int))).logdet
+        if self.stationary_noise:
+            penalty = penalty + space.noise.start_logdet(space.tau(x))
+        df = (fit.resid.shape[-1] if problem.ends is None else problem.ends[series]) - count
+        return Point(np.log(fit.ssr) + penalty / df, fit, columns, penalised, count, df)
+
+    def _gradient(self, x: Array, point: Point) -> Array:
+        space, fit = self.space, point.fit
+        n, weights = point.df, space.lag_weights(x)
+        scaled = point.penalised.basis[:, : point.count] / np.sqrt(np.reshape(n, (-1, 1, 1)))
+        if not self._rows.hold_back:
+            scaled = stack_rows([(fit.resid / np.sqrt(fit.ssr)[:, None])[:, None, :], scaled])
+        gradient = -2 * dot(weights[..., : scaled.shape[-1]], lagged_products(scaled)[:, None, :])
+        if self._rows.hold_back:
+            gradient -= 2 * self._held_slopes(x, point, weights) / fit.ssr[:, None]
+        if self._gap is not None:
+            gradient[:, 0] += self._gap(x[:, 0])[1] / n
+        if self.stationary_noise:
+            slopes = central_slopes(lambda at: space.noise.start_logdet(space.tau(at)), x)
+            gradient += slopes / np.reshape(n, (-1, 1))
+        return gradient
+
+    def _held_slopes(self, x: Array, point: Point, weights: Array) -> Array:
+        """Return minus half the slopes of e'e, whose lags reach back into the rows held back."""
+        space, skipped, fit = self.space, self._rows.skipped, point.fit
+        tau, columns = space.tau(x), point.columns
+        u = columns[:, -1:] - fit.least_coefficients[:, None, :] @ columns[:, :-1]
+        e = lengthened(fit.resid[:, None, :], u.shape[-1] - skipped)
+        adjoint = space.noise.whiten(e[..., ::-1], tau)[..., ::-1]
+        slopes = dot(weights, cross_products(adjoint, u))
+        if space.noise.size:
+            products = cross_products(e, space.noise.whiten(u[..., skipped:], tau))
+            slopes[:, space.taus] = dot(weights[:, space.taus, : e.shape[-1]], products)
+        return slopes
 
 
 def _starting_orders(count: int) -> Array:

@@ -1,14 +1,102 @@
-"""Draws of the orders and the noise from their estimated normal distribution."""
+"""Draws of the orders, periods and noise: weighted by their likelihood, or else normal."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
+from scipy.stats import qmc
 
+from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.space import Space
 from fracycle.numerics import batches
 from fracycle.numerics.checks import Array
 from fracycle.process.paths import Process
+
+# The points in each round are fewer in a long series, whose likelihood is close to normal.
+_POINTS, _FEWEST, _BUDGET = 256, 64, 2**18
+_ROUNDS, _KERNELS, _TAILS = 3, 16, 4.0
+
+
+@dataclass(frozen=True)
+class WeightedDraws:
+    """Points `x` of a `space`, with `weights` proportional to exp(-Q / 2) over their density."""
+
+    space: Space
+    x: Array
+    weights: Array
+
+    def process(self, rows: Any = slice(None)) -> Process:
+        """Return some of the points as a batch of processes."""
+        x, space = self.x[rows], self.space
+        return Process(x[:, space.orders].T, space.moving_factors(x), space.noise, space.tau(x))
+
+    def thinned(self, count: int) -> WeightedDraws:
+        """Return `count` points of equal weight, by systematic resampling."""
+        rows = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
+        return WeightedDraws(self.space, self.x[rows], np.full(count, 1 / count))
+
+
+def plausible(objective: SumOfSquares, estimate: Array) -> WeightedDraws:
+    """Sample the likelihood by importance, from fixed quasi-random numbers.
+
+    The first round draws Student t points about each minimum. With ARMA noise the likelihood bends
+    along a ridge, so each later round draws about a resample of the points so far.
+    """
+    space = objective.space
+    free = np.flatnonzero(space.lower < space.upper)
+    estimate = np.clip(estimate, space.lower, space.upper)
+    if free.size == 0:
+        return WeightedDraws(space, estimate[None], np.ones(1))
+    centres = estimate[None]
+    if space.noise.size:
+        rivals = objective.filled.pilot(space.held(space.frequencies, estimate[space.frequencies]))
+        centres = np.vstack([centres, rivals])
+    count = int(2 ** np.floor(np.log2(np.clip(_BUDGET / space.nobs, _FEWEST, _POINTS))))
+    sobol = qmc.Sobol(free.size + 1, seed=0)
+    x, logs, proposals = np.zeros((0, estimate.size)), np.zeros(0), []
+    found = WeightedDraws(space, centres, np.ones(1))
+    for _ in range(_ROUNDS if free.size > 1 else 1):
+        curvature = objective.curvature(centres)[:, free][:, :, free] * objective.df_resid / 2
+        # No direction is wider than the box of an order or of a partial autocorrelation.
+        proposals.append(
+            _Proposal(centres[:, free], np.linalg.cholesky(curvature / 1.5 + 2 * np.eye(free.size)))
+        )
+        new = np.tile(estimate, (count, 1))
+        new[:, free] = proposals[-1].draw(sobol.random(count))
+        inside = ((new >= space.lower) & (new <= space.upper)).all(axis=1)
+        new = new[inside & space.noise.admissible(space.tau(new))]
+        values = objective.values(new, np.zeros(len(new), dtype=int))
+        x, logs = np.vstack([x, new]), np.append(logs, -objective.df_resid / 2 * values)
+        density = special.logsumexp([p.log_density(x[:, free]) for p in proposals], axis=0)
+        found = WeightedDraws(space, x, special.softmax(np.nan_to_num(logs - density, nan=-np.inf)))
+        centres = found.thinned(_KERNELS).x
+    kept = found.weights > 1e-6 / len(x)
+    return WeightedDraws(space, x[kept], found.weights[kept] / found.weights[kept].sum())
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """An equal mixture of Student t laws, given by the Cholesky `roots` of their precisions."""
+
+    centres: Array
+    roots: Array
+
+    def draw(self, uniform: Array) -> Array:
+        own = np.arange(len(uniform)) * len(self.centres) // len(uniform)
+        radius = np.sqrt(_TAILS / special.chdtri(_TAILS, uniform[:, -1:]))
+        shocks = (special.ndtri(uniform[:, :-1]) * radius)[..., None]
+        return (
+            self.centres[own] + np.linalg.solve(np.swapaxes(self.roots, 1, 2)[own], shocks)[..., 0]
+        )
+
+    def log_density(self, x: Array) -> Array:
+        distances = (((x - self.centres[:, None]) @ self.roots) ** 2).sum(axis=-1)
+        sizes = np.log(np.einsum("kii->ki", self.roots)).sum(axis=1, keepdims=True)
+        logs = sizes - (_TAILS + x.shape[1]) / 2 * np.log1p(distances / _TAILS)
+        return special.logsumexp(logs, axis=0) - np.log(len(self.centres))
 
 
 def drawn_process(process: Process, theta: Array, cov: Array, reps: int, seed: Any) -> Process:

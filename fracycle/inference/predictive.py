@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
-from fracycle.inference.importance_sampling import WeightedDraws
+from fracycle.inference.parameter_draws import WeightedDraws
 from fracycle.numerics.algebra import convolve, dot, regress
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array

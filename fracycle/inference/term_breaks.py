@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.css_objective import Point
+from fracycle.estimation.css import Point, SumOfSquares
 from fracycle.estimation.space import Space
 from fracycle.inference import every_date
 from fracycle.numerics.algebra import each_delayed, stack_rows

@@ -14,8 +14,7 @@ from fracycle.numerics import batches, checks
 from fracycle.process.noise import AR
 from fracycle.replication import datasets
 from fracycle.report.cells import fixed
-from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Summary, Table
+from fracycle.report.tables import ResultTable, Summary, Table
 
 NOISES = {"white": None, "AR(1)": AR(1), "AR(2)": AR(2), "AR(3)": AR(3)}
 

@@ -10,9 +10,8 @@ import pandas as pd
 
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import fixed, percent, verbatim
-from fracycle.report.result_table import ResultTable
 from fracycle.report.shared_notes import shared_notes
-from fracycle.report.tables import Summary, Table
+from fracycle.report.tables import ResultTable, Summary, Table
 
 _MOST_CELLS = 5000
 

@@ -16,9 +16,9 @@ from fracycle.estimation.predictors import ExactPredictor, Predictor
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
-from fracycle.inference.importance_sampling import WeightedDraws, plausible
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
+from fracycle.inference.parameter_draws import WeightedDraws, plausible
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.sample import redundant
 from fracycle.numerics.batches import working

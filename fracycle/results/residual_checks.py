@@ -22,8 +22,7 @@ from fracycle.process.spectra import spectral_shape
 from fracycle.report.cells import fixed, probability
 from fracycle.report.figures import series
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Summary, Table
+from fracycle.report.tables import ResultTable, Summary, Table
 from fracycle.results.cycle_tests import CycleTestResult
 from fracycle.results.fitted import Fitted
 

@@ -21,8 +21,7 @@ from fracycle.numerics.checks import Array
 from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.figures import scans as scan_figures
 from fracycle.report.paper_grid import Grid, grid_table
-from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Reportable, Summary, Table
+from fracycle.report.tables import Reportable, ResultTable, Summary, Table
 from fracycle.results.doubts import null_doubts
 from fracycle.results.specification import Specification
 from fracycle.scores import sweep

@@ -12,9 +12,8 @@ from fracycle.inference.laws import Normal
 from fracycle.inputs.frame import distinct
 from fracycle.numerics import checks
 from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
-from fracycle.report.result_table import ResultTable
 from fracycle.report.shared_notes import shared_notes
-from fracycle.report.tables import Summary, Table
+from fracycle.report.tables import ResultTable, Summary, Table
 from fracycle.stability.regime_results import RegimeResults
 from fracycle.studies.compared_columns import COEFFICIENT, ORDER, VARIANCE, Column, as_column
 

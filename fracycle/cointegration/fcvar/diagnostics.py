@@ -16,7 +16,7 @@ from fracycle.numerics.checks import Array
 from fracycle.report.figures import series as series_figures
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.result_table import ResultTable
+from fracycle.report.tables import ResultTable
 from fracycle.results.residual_checks import advised_checks
 
 

@@ -18,8 +18,7 @@ from fracycle.models.classes import (
 from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
 from fracycle.process.noise import as_noise
-from fracycle.report.result_table import ResultTable
-from fracycle.report.tables import Summary
+from fracycle.report.tables import ResultTable, Summary
 from fracycle.scores.variants import Variant
 from fracycle.studies.order_table.cells import ESTIMATORS, Plan, SeriesCells
 from fracycle.studies.order_table.panels import CASES, summarise
