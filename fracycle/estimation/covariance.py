@@ -54,7 +54,6 @@ def hessian_from_values(function: Callable[[Array], Array], x: Array, free: Arra
 def covariance(
     space: Space,
     x: Array,
-    free: Array,
     hessian: Array | None,
     fit: Regression,
     sigma2: float,
@@ -64,12 +63,13 @@ def covariance(
     """Return the covariance of ``[beta, orders, periods, tau, sigma2]``.
 
     `hessian` is that of minus twice the log-likelihood, over its `nobs` observations. Where it is
-    missing or not positive definite, as on a bound, its expectation takes its place. Rows that are
-    not `free` are zero.
+    missing or not positive definite, as on a bound, its expectation takes its place. Rows of
+    periods and of fixed parameters are zero.
     The robust form is the sandwich with the innovations' own scores. A row that decides a
     coefficient, as under a pulse, leaves no residual to speak of, and gets the common variance for
     the share that it lacks.
     """
+    free = space.smooth
     inner = np.ix_(free, free)
     weights = space.lag_weights(x)[free, : fit.resid.size]
     expected = 2 * information(weights)

@@ -1,4 +1,4 @@
-"""One route from a problem to its estimates, for every method."""
+"""The estimators of a factor model, which share one route from a problem to its estimates."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from fracycle.estimation.covariance import covariance, hessian_from_values, obse
 from fracycle.estimation.css import INADMISSIBLE, PILOT_NOBS, SumOfSquares
 from fracycle.estimation.lowest_statistic import lowest_statistic
 from fracycle.estimation.mle import Likelihood, at_stationary_edge, stationary_box
+from fracycle.estimation.predictors import ExactPredictor, Predictor
 from fracycle.estimation.space import Space
 from fracycle.estimation.whittle import Whittle
 from fracycle.numerics.algebra import Regression
@@ -19,13 +20,8 @@ from fracycle.numerics.minimize import Minimum, minimize, with_differences
 from fracycle.process.problem import Problem
 from fracycle.scores.variants import Variant
 
-METHODS = {
-    "mcss": "Modified CSS",
-    "css": "Conditional sum of squares",
-    "whittle": "Whittle",
-    "mle": "Exact likelihood",
-    "score": "Lowest statistic",
-}
+# The distance from a bound, in the search's coordinates, within which an estimate is on it.
+_TOUCHING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -54,99 +50,200 @@ def gaussian_llf(nobs: int, sigma2: float, spread: float = 0.0) -> float:
     return float(-nobs / 2 * (np.log(2 * np.pi * sigma2) + 1 + spread))
 
 
-def estimate(
-    problem: Problem,
-    space: Space,
-    method: str,
-    *,
-    start: Array | None = None,
-    robust: bool = False,
-    variant: Variant | None = None,
-    maxiter: int = 200,
-) -> Estimate:
-    """Fit the model. `start` holds ``[orders, periods, tau]``, with NaN where none is given."""
-    if method == "mle":
-        space = stationary_box(space)
-    squares = SumOfSquares(problem, space, method in ("mcss", "score"), maxiter)
-    starts = _starts(squares.filled, start)
-    if problem.hold_back and space.cycles:
-        squares = replace(squares, settled=tuple(space.process(space.natural(starts[0])).factors))
-    free = space.lower < space.upper
-    smooth = free.copy()
-    smooth[space.frequencies] = False
-    nobs, spread, sigma2 = problem.effective, 0.0, None
+@dataclass(frozen=True)
+class Optimum:
+    """Where a search ended, and whatever it knows there that least squares would not give.
+
+    `hessian` is that of the objective, `fit` the regression behind the coefficients, and `spread`
+    its mean log variance. `rival`, `gain` and `minima` are as in `Estimate`.
+    """
+
+    x: Array
+    converged: bool
+    rival: Array | None
+    gain: float
     hessian: Array | None = None
     fit: Regression | None = None
+    spread: float = 0.0
+    sigma2: float | None = None
     minima: Array | None = None
 
-    if method == "whittle":
-        whittle = Whittle(problem, space, starts[0])
-        box = space.held(space.frequencies, starts[0, space.frequencies])
-        found = minimize(
-            with_differences(whittle.values, smooth) if problem.holes else whittle,
-            starts[:1],
-            box.lower,
-            box.upper,
-            squares.curvature(starts[:1]),
-            maxiter=maxiter,
-        )
-        x, converged, rival, gain = _best(found, space)
-        sigma2 = whittle.variance(x)
-    elif method == "mle":
-        likelihood = Likelihood(problem, space)
-        objective = with_differences(likelihood, free)
-        starts = np.array([_stationary_start(likelihood, x) for x in starts])
-        found = minimize(
-            objective,
-            starts,
-            space.lower,
-            space.upper,
-            squares.curvature(starts),
-            maxiter=maxiter,
-            tol=1e-13,
-        )
-        x, converged, rival, gain = _best(found, space)
-        hessian = hessian_from_values(likelihood, x, smooth)
-        batch, (spread,) = likelihood.regression(x[None])
-        fit = Regression.fit(batch.y[0], batch.w[0])
-    else:
-        found = squares.descend(starts, space)
-        x, converged, rival, gain = _best(found, space)
-        if method == "mcss" and start is None and converged and not space.cycles:
-            others = found.x[(found.x != x).any(axis=1)]
-            minima = np.array([space.natural(point) for point in (x, *others)])
-        if method == "score" and (variant or Variant()).is_score:
-            x, converged = lowest_statistic(squares, x, variant or Variant())
-        else:
-            long = problem.nobs > PILOT_NOBS and not (problem.hold_back or space.cycles)
-            slopes = found.gradient if long else None
-            gradient = None if slopes is None else slopes[(found.x == x).all(axis=1)][0]
-            hessian = observed_hessian(squares, x, smooth, gradient)
+    @classmethod
+    def among(cls, found: Minimum, space: Space) -> Optimum:
+        """Return the preferred minimum, with any lower one as its rival."""
+        if not np.isfinite(found.value).any():
+            raise ValueError(INADMISSIBLE)
+        best, lowest = space.preferred(found.x, found.value), int(np.argmin(found.value))
+        gain = space.nobs * (found.value[best] - found.value[lowest])
+        apart = np.abs(found.x[best] - found.x[lowest])[space.orders].max(initial=0) > 0.05
+        rival = space.natural(found.x[lowest]) if apart and gain > 1e-3 else None
+        return cls(found.x[best], space.converged(found.decrement[best]), rival, float(gain))
 
-    process = space.process(space.natural(x))
-    fitted = problem.at(process.factors)
-    if fit is None:
-        plain = SumOfSquares(fitted, Space.of(fitted), modified=False)
-        at = plain.space.coordinates(np.append(fitted.identified(process.d), process.tau))
-        fit, spread = plain.regression(at), plain.holes_logdet(at) / nobs
-    if squares.modified and hessian is not None:
-        hessian = hessian * (fit.df_resid / nobs)
-    sigma2 = sigma2 or float(fit.ssr) / nobs
-    touching = np.minimum(x - space.lower, space.upper - x) < 1e-6
-    if method == "mle":
-        touching[space.orders] |= at_stationary_edge(process)
-    beta, first = fitted.restore(fit.coefficients), fitted.own(len(fit.w)).start
-    return Estimate(
-        params=np.concatenate([beta, space.natural(x), [sigma2]]),
-        cov=covariance(space, x, smooth, hessian, fit, sigma2, robust, nobs)[first:, first:],
-        llf=gaussian_llf(nobs, sigma2, spread),
-        converged=converged,
-        on_bound=np.pad(free & touching, (beta.size, 1)),
-        rival=rival,
-        rival_gain=gain,
-        minima=minima,
-        start_terms=first - (problem.nobs - problem.hold_back - nobs),
-    )
+
+class Estimator:
+    """Conditional sum of squares, and what any other estimator overrides.
+
+    Attributes
+    ----------
+    label, words : str
+        Its name at the head of a line, and inside a sentence.
+    modified : bool
+        Whether its objective allows for the estimated regression, and so is not the likelihood.
+    matches_ratio : bool
+        Whether its objective is the one behind the likelihood-ratio tests.
+    stationary : bool
+        Whether it gives the series a stationary past, in place of the model's own start.
+    takes_statistic : bool
+        Whether it uses `variant` and `trim`.
+    predictor : class
+        What predicts the errors under its convention for the past.
+    """
+
+    label, words = "Conditional sum of squares", "conditional sum of squares"
+    modified = matches_ratio = stationary = takes_statistic = False
+    predictor = Predictor
+
+    def box(self, space: Space) -> Space:
+        """Return the part of the parameters' box on which it is defined."""
+        return space
+
+    def optimum(self, squares: SumOfSquares, starts: Array, variant: Variant) -> Optimum:
+        """Search from some starting points."""
+        problem, space = squares.problem, squares.space
+        found = squares.descend(starts, space)
+        best, gradient = Optimum.among(found, space), None
+        chosen = (found.x == best.x).all(axis=1)
+        long = problem.nobs > PILOT_NOBS and not (problem.hold_back or space.cycles)
+        if long and found.gradient is not None:
+            gradient = found.gradient[chosen][0]
+        minima = np.array([space.natural(point) for point in (best.x, *found.x[~chosen])])
+        hessian = observed_hessian(squares, best.x, space.smooth, gradient)
+        return replace(best, hessian=hessian, minima=minima)
+
+    def estimate(
+        self,
+        problem: Problem,
+        space: Space,
+        start: Array | None = None,
+        robust: bool = False,
+        variant: Variant | None = None,
+        maxiter: int = 200,
+    ) -> Estimate:
+        """Fit the model. `start` holds ``[orders, periods, tau]``, NaN where none is given."""
+        space = self.box(space)
+        squares = SumOfSquares(problem, space, self.modified, maxiter)
+        starts = _starts(squares.filled, start)
+        if problem.hold_back and space.cycles:
+            settled = tuple(space.process(space.natural(starts[0])).factors)
+            squares = replace(squares, settled=settled)
+        best = self.optimum(squares, starts, variant or Variant())
+        x, fit, spread, hessian, nobs = (
+            best.x,
+            best.fit,
+            best.spread,
+            best.hessian,
+            problem.effective,
+        )
+
+        process = space.process(space.natural(x))
+        fitted = problem.at(process.factors)
+        if fit is None:
+            plain = SumOfSquares(fitted, Space.of(fitted), modified=False)
+            at = plain.space.coordinates(np.append(fitted.identified(process.d), process.tau))
+            fit, spread = plain.regression(at), plain.holes_logdet(at) / nobs
+        if self.modified and hessian is not None:
+            hessian = hessian * (fit.df_resid / nobs)
+        sigma2 = best.sigma2 or float(fit.ssr) / nobs
+        touching = np.minimum(x - space.lower, space.upper - x) < _TOUCHING
+        if self.stationary:
+            touching[space.orders] |= at_stationary_edge(process)
+        beta, first = fitted.restore(fit.coefficients), fitted.own(len(fit.w)).start
+        searched = self.matches_ratio and start is None and best.converged and not space.cycles
+        return Estimate(
+            params=np.concatenate([beta, space.natural(x), [sigma2]]),
+            cov=covariance(space, x, hessian, fit, sigma2, robust, nobs)[first:, first:],
+            llf=gaussian_llf(nobs, sigma2, spread),
+            converged=best.converged,
+            on_bound=np.pad(touching & (space.lower < space.upper), (beta.size, 1)),
+            rival=best.rival,
+            rival_gain=best.gain,
+            minima=best.minima if searched else None,
+            start_terms=first - (problem.nobs - problem.hold_back - nobs),
+        )
+
+
+class ModifiedCSS(Estimator):
+    """The conditional sum of squares, with the log determinant of the filtered regressors."""
+
+    label, words = "Modified CSS", "modified CSS"
+    modified = matches_ratio = True
+
+
+class LowestStatistic(Estimator):
+    """The papers' estimator: the orders at which the test statistic is lowest."""
+
+    label, words = "Lowest statistic", "lowest statistic"
+    modified = takes_statistic = True
+
+    def optimum(self, squares: SumOfSquares, starts: Array, variant: Variant) -> Optimum:
+        """Search from the minimum of the sum of squares, where a likelihood ratio is lowest."""
+        if not variant.is_score:
+            return super().optimum(squares, starts, variant)
+        pilot = Optimum.among(squares.descend(starts, squares.space), squares.space)
+        x, converged = lowest_statistic(squares, pilot.x, variant)
+        return replace(pilot, x=x, converged=converged)
+
+
+class WhittleEstimator(Estimator):
+    """Whittle's likelihood, with the periods held where the sum of squares put them."""
+
+    label = words = "Whittle"
+
+    def optimum(self, squares: SumOfSquares, starts: Array, variant: Variant) -> Optimum:
+        """Search from the first starting point."""
+        space, start = squares.space, starts[:1]
+        whittle = Whittle(squares.problem, space, start[0])
+        box = space.held(space.frequencies, start[0, space.frequencies])
+        holes = squares.problem.holes
+        objective = with_differences(whittle.values, space.smooth) if holes else whittle
+        curvature = squares.curvature(start)
+        found = minimize(objective, start, box.lower, box.upper, curvature, maxiter=squares.maxiter)
+        best = Optimum.among(found, space)
+        return replace(best, sigma2=whittle.variance(best.x))
+
+
+class ExactLikelihood(Estimator):
+    """The exact Gaussian likelihood of a stationary model."""
+
+    label, words = "Exact likelihood", "exact likelihood"
+    stationary, predictor = True, ExactPredictor
+
+    def box(self, space: Space) -> Space:
+        """Return the stationary part of the box."""
+        return stationary_box(space)
+
+    def optimum(self, squares: SumOfSquares, starts: Array, variant: Variant) -> Optimum:
+        """Search from the starting points, once they are stationary."""
+        space = squares.space
+        likelihood = Likelihood(squares.problem, space)
+        objective = with_differences(likelihood, space.lower < space.upper)
+        starts = np.array([_stationary_start(likelihood, x) for x in starts])
+        box = space.lower, space.upper, squares.curvature(starts)
+        found = minimize(objective, starts, *box, maxiter=squares.maxiter, tol=1e-13)
+        best = Optimum.among(found, space)
+        batch, (spread,) = likelihood.regression(best.x[None])
+        hessian = hessian_from_values(likelihood, best.x, space.smooth)
+        fit = Regression.fit(batch.y[0], batch.w[0])
+        return replace(best, hessian=hessian, fit=fit, spread=spread)
+
+
+ESTIMATORS = {
+    "mcss": ModifiedCSS(),
+    "css": Estimator(),
+    "whittle": WhittleEstimator(),
+    "mle": ExactLikelihood(),
+    "score": LowestStatistic(),
+}
 
 
 def _starts(squares: SumOfSquares, start: Array | None) -> Array:
@@ -179,14 +276,3 @@ def _stationary_start(likelihood: Likelihood, x: Array) -> Array:
         x[space.orders] *= 0.9
         x = np.clip(x, space.lower, space.upper)
     return x
-
-
-def _best(found: Minimum, space: Space) -> tuple[Array, bool, Array | None, float]:
-    """Return the preferred minimum, whether it converged, and a lower one with its gain."""
-    if not np.isfinite(found.value).any():
-        raise ValueError(INADMISSIBLE)
-    best, lowest = space.preferred(found.x, found.value), int(np.argmin(found.value))
-    gain = space.nobs * (found.value[best] - found.value[lowest])
-    apart = np.abs(found.x[best] - found.x[lowest])[space.orders].max(initial=0) > 0.05
-    rival = space.natural(found.x[lowest]) if apart and gain > 1e-3 else None
-    return found.x[best], space.converged(found.decrement[best]), rival, float(gain)

@@ -78,6 +78,13 @@ class Space:
         """The coordinates of the noise."""
         return slice(self.frequencies.stop, self.lower.shape[-1])
 
+    @property
+    def smooth(self) -> Array:
+        """Marks the free orders and noise, whose estimates are normal as a frequency's is not."""
+        free = self.lower < self.upper
+        free[self.frequencies] = False
+        return free
+
     def held(self, coordinates: int | slice | list[int], values: float | Array) -> Space:
         """Return the box with some coordinates fixed. A batch of values gives a batch of boxes."""
         single = isinstance(coordinates, int)

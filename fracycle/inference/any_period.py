@@ -83,8 +83,8 @@ def search_allowance(objective: SumOfSquares, x: Array, coordinate: int, wild: b
     space = objective.space
     base = period_search.without_cycle(objective.filled, space, x, coordinate)
     fit = replace(objective, modified=False).regression(base)
-    free = space.lower < space.upper
-    free[space.frequencies] = free[space.cycles[coordinate - space.frequencies.start]] = False
+    free = space.smooth
+    free[space.cycles[coordinate - space.frequencies.start]] = False
     nuisance = space.lag_weights(base)[free]
     low, high = np.array([space.lower, space.upper])[:, coordinate] * (2 * np.pi / space.nobs)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from fracycle.estimation.covariance import COV_TYPES
-from fracycle.estimation.estimators import METHODS
+from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.inputs.sample import Sample
 from fracycle.models import fit_arguments
 from fracycle.models.base import SampleModel
@@ -116,7 +116,7 @@ class FactorModel(Testing, GivenParams, SampleModel):
         8
         """
         spec, statistic = self._spec.validated(), Variant(variant, trim)
-        if checks.choice("method", method, METHODS) != "score":
+        if not ESTIMATORS[checks.choice("method", method, ESTIMATORS)].takes_statistic:
             checks.warn_unused("unless method='score'", **statistic.given)
         held = fit_arguments.fixed_values(spec, fixed)
         settings = Settings(

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.estimators import estimate
 from fracycle.inputs.by_label import restrictions
 from fracycle.inputs.sample import redundant
 from fracycle.numerics import checks
@@ -135,14 +134,9 @@ def start_values(spec: Specification, start: Any, settings: Settings) -> Array |
 
 def fit_model(spec: Specification, settings: Settings, start: Array | None) -> Fitted:
     """Estimate the free parameters, and set the fixed ones among them."""
-    found = estimate(
-        settings.problem(spec),
-        settings.space(spec),
-        settings.method,
-        start=start,
-        robust=settings.cov_type == "robust",
-        variant=Variant(settings.variant, settings.trim),
-        maxiter=settings.maxiter,
+    problem, variant = settings.problem(spec), Variant(settings.variant, settings.trim)
+    found = settings.estimator.estimate(
+        problem, settings.space(spec), start, settings.robust, variant, settings.maxiter
     )
     names = spec.param_names
     solved = [name not in settings.fixed or name in spec.shape_names for name in names]

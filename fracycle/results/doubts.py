@@ -37,7 +37,7 @@ def fit_doubts(fitted: Fitted) -> list[str]:
         )
         if name in fitted.searched_orders and value == 0 and name not in fitted.settings.bounds:
             remedy = "A cycle whose period is searched for has an order of 0 at least: drop it."
-        if fitted.settings.method == "mle" and name in spec.order_names and value > 0:
+        if fitted.settings.estimator.stationary and name in spec.order_names and value > 0:
             remedy = (
                 "If that is the edge of the stationary range, use method='mcss', which has none."
             )
@@ -57,7 +57,7 @@ def fit_doubts(fitted: Fitted) -> list[str]:
                 "period that was searched for, so the period may be arbitrary. Use the model's "
                 "cycle_test() to ask whether there is a cycle at all."
             )
-    problem, robust = spec.problem.at(process.factors), fitted.settings.cov_type == "robust"
+    problem, robust = spec.problem.at(process.factors), fitted.settings.robust
     found = departures(fitted.judged_problem, process.d, process.tau, estimated=True)
     traps = specification_warnings(found.mended(problem), process.d, True, process.tau)
     return doubts + traps + departure_doubts(spec.sample, found, traps, robust)

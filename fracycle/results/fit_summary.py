@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.estimators import METHODS
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import pole_loadings
@@ -16,14 +15,13 @@ from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import describe_ar2, implication
 from fracycle.results.fitted import Fitted
 from fracycle.results.residual_checks import checks_table
-from fracycle.scores.variants import Variant
 
 
 def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
     """Lay out the estimates, the tests of the orders, their meaning and the residual checks."""
     fitted, level = results._fitted, percent(1 - alpha)
     spec, settings = fitted.spec, fitted.settings
-    method = METHODS[settings.method] + ", robust standard errors" * (settings.cov_type == "robust")
+    method = settings.estimator.label + (", robust standard errors" if settings.robust else "")
     facts = spec.facts(fitted.process.factors) | {
         "Method": method,
         "Fit": filled(
@@ -67,8 +65,8 @@ def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
 def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, ConfidenceSet], list[str]]:
     """Return the table of each free order's set and score tests, the sets, and notes on them."""
     fitted = results._fitted
-    robust = fitted.settings.cov_type == "robust"
-    sets = results._order_sets(Variant("robust" if robust else "lr"), alpha)
+    robust = fitted.settings.robust
+    sets = results._order_sets(fitted.settings.inverted, alpha)
     rows = [
         [name, interval(sets[name]), fixed(r0), probability(p0), fixed(r1), probability(p1)]
         for name, (_, r0, p0, r1, p1) in results._score_tests(
@@ -90,7 +88,7 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
         f"than the interval from the standard error. r is Robinson's score test"
         f"{', made robust' * robust}."
     )
-    if not robust and fitted.settings.method != "mcss":
+    if not robust and not fitted.settings.estimator.matches_ratio:
         start = " under a diffuse start" * (fitted.judged_problem is not fitted.problem)
         notes.append(f"The likelihood ratio is that of modified CSS{start}.")
     notes += [

@@ -84,7 +84,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
         self.notes = [*doubts, *rival_notes(fitted), *spec.notes, *unidentified_notes(lost)]
-        if settings.method == "mle" and (spec.diffuse or spec.held):
+        if settings.estimator.stationary and (spec.diffuse or spec.held):
             self.notes = [note for note in self.notes if note not in spec.start_notes]
             self.notes.append(
                 "The exact likelihood gives the series a stationary past, and holds nothing back. "
@@ -97,7 +97,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
                 "The tests and the figures use them all."
             )
         self.nobs = spec.sample.nobs - earlier[0]
-        held = spec.held * (settings.method != "mle")
+        held = 0 if settings.estimator.stationary else spec.held
         unused = {*range(held), *spec.sample.holes}
         self.nobs_effective = self.nobs - sum(row >= earlier[0] for row in unused)
         self.df_model = len(names) - len(settings.fixed) + estimate.start_terms

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.estimators import Estimate
-from fracycle.estimation.mle import stationary_box
-from fracycle.estimation.predictors import ExactPredictor, Predictor
+from fracycle.estimation.estimators import ESTIMATORS, Estimate, Estimator
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
@@ -43,13 +41,30 @@ class Settings:
     variant: str = "corrected"
     trim: float = 1
 
+    @property
+    def estimator(self) -> Estimator:
+        """The estimator that `method` names."""
+        return ESTIMATORS[self.method]
+
+    @property
+    def robust(self) -> bool:
+        """Whether inference allows for a changing variance."""
+        return self.cov_type == "robust"
+
+    @property
+    def inverted(self) -> Variant:
+        """The statistic whose confidence sets a summary prints."""
+        return Variant("robust" if self.robust else "lr")
+
     def problem(self, spec: Specification) -> Problem:
         """Return the problem that the estimator sees.
 
         The exact likelihood has a stationary past, which leaves nothing to absorb or to hold back.
         """
         problem = self.free_problem(spec)
-        return replace(problem, diffuse=False, hold_back=0) if self.method == "mle" else problem
+        return (
+            replace(problem, diffuse=False, hold_back=0) if self.estimator.stationary else problem
+        )
 
     def coefficients(self, spec: Specification) -> tuple[Array, Array]:
         """Return the fixed coefficients, with 0 for the rest, and a mask of those estimated."""
@@ -132,7 +147,7 @@ class Fitted:
     @property
     def judged_problem(self) -> Problem:
         """The same for likelihood ratios and checks: a diffuse start stands for an exact one."""
-        return self.problem.with_past() if self.settings.method == "mle" else self.problem
+        return self.problem.with_past() if self.settings.estimator.stationary else self.problem
 
     @property
     def open_problem(self) -> Problem:
@@ -142,8 +157,7 @@ class Fitted:
     @cached_property
     def plausible(self) -> WeightedDraws:
         """The orders, periods and noise that the fit allowed, weighted by their likelihood."""
-        space = self.settings.space(self.spec)
-        space = stationary_box(space) if self.settings.method == "mle" else space
+        space = self.settings.estimator.box(self.settings.space(self.spec))
         options: dict[str, Any] = {"stationary_noise": True, "settled": tuple(self.process.factors)}
         squares = SumOfSquares(self.open_problem, space, True, **options)
         with working("parameter draws"):
@@ -154,9 +168,8 @@ class Fitted:
         """What predicts the errors, by the convention that the estimator assumed."""
         problem = self.problem
         process = replace(self.process, d=problem.identified(self.process.d))
-        kind = ExactPredictor if self.settings.method == "mle" else Predictor
         x = self.spec.sample.values.y - self.regression()
-        return Smoother(kind(process, problem.skipped), problem, x)
+        return Smoother(self.settings.estimator.predictor(process, problem.skipped), problem, x)
 
     def regression(self, z: Array | None = None, start: int = 0) -> Array:
         """Return beta'z in the sample, or for regressors `z` that begin at observation `start`."""
@@ -205,7 +218,7 @@ class Fitted:
     def objective(self) -> tuple[SumOfSquares, Array]:
         """Return the sum of squares under the fit's constraints, and the estimates as its point."""
         space = self.settings.space(self.spec)
-        modified = self.settings.method in ("mcss", "score")
+        modified = self.settings.estimator.modified
         problem, periods = self.settings.problem(self.spec), tuple(self.process.factors)
         squares = SumOfSquares(problem, space, modified, settled=periods)
         return squares, space.coordinates(self.estimate.params[self.shape])
@@ -234,7 +247,7 @@ class Fitted:
     @cached_property
     def allowances(self) -> dict[str, float]:
         """For each free order whose period was searched, the chance of such a cycle in none."""
-        spec, wild = self.spec, self.settings.cov_type == "robust"
+        spec, wild = self.spec, self.settings.robust
         if not spec.has_data:
             return {}
         pairs = zip(unknown_cycles(spec.factors), spec.period_names, strict=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.estimators import estimate
+from fracycle.estimation.estimators import ModifiedCSS
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest
@@ -46,7 +46,7 @@ class SeriesOrder:
     def fitted(self) -> Fitted:
         """Its modified CSS fit."""
         problem = self.spec.problem
-        return Fitted(self.spec, Settings(), estimate(problem, Space.of(problem), "mcss"))
+        return Fitted(self.spec, Settings(), ModifiedCSS().estimate(problem, Space.of(problem)))
 
     @cached_property
     def test(self) -> OrderTest:

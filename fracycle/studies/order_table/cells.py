@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.numerics import checks
 from fracycle.process.factors import Cycle, Nyquist, Zero
@@ -20,7 +21,7 @@ from fracycle.semiparametric.gph import gph
 from fracycle.semiparametric.local_whittle import local_whittle
 from fracycle.studies.order_table.series import TableSeries, naming
 
-ESTIMATORS: dict[str, Callable[..., Any]] = {
+LOCAL_ESTIMATORS: dict[str, Callable[..., Any]] = {
     "exact_local_whittle": exact_local_whittle,
     "local_whittle": local_whittle,
     "gph": gph,
@@ -66,7 +67,7 @@ class Plan:
     def examine(self, task: tuple[TableSeries, Noise]) -> SeriesCells:
         """Fit a series under each case, and choose one."""
         (series, noise), robust = task, self.variant.statistic.robust
-        settings = self._statistic if self.method == "score" else {}
+        settings = self._statistic if ESTIMATORS[self.method].takes_statistic else {}
         fits, doubts = {}, {}
         for case in self.cases:
             # The cases that are not selected lack terms by design, so their warnings are noted.
@@ -131,7 +132,7 @@ class Plan:
                 checks.warn(f"The semiparametric estimator does not cover the poles of {name}.")
                 continue
             pole = {} if at_zero else {"period": getattr(factor, "period", 2)}
-            found = ESTIMATORS[estimator](
+            found = LOCAL_ESTIMATORS[estimator](
                 spec.sample.values.y, self.m, trend="c" if case == "n" else case, **pole
             )
             pieces = ConfidenceSet([found.conf_int(self.alpha)])

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fracycle.estimation.estimators import METHODS
+from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table
@@ -96,8 +96,7 @@ def _coefficient_table(found: list[SeriesCells], digits: int, noise: str) -> Tab
 
 
 def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
-    noises, method = {one.noise for one in found}, METHODS[plan.method]
-    method = method if plan.method == "whittle" else method[0].lower() + method[1:]
+    noises, method = {one.noise for one in found}, ESTIMATORS[plan.method].words
     noise = f" with {_with_noise(found[0].noise)}" * (len(noises) == 1)
     start = ", under a diffuse start" * (plan.options.get("initialization") == "diffuse")
     parts = [

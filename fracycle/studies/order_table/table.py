@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.models.classes import (
     FractionalModel,
     GegenbauerModel,
@@ -20,7 +21,7 @@ from fracycle.numerics import batches, checks
 from fracycle.process.noise import as_noise
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.scores.variants import Variant
-from fracycle.studies.order_table.cells import ESTIMATORS, Plan, SeriesCells
+from fracycle.studies.order_table.cells import LOCAL_ESTIMATORS, Plan, SeriesCells
 from fracycle.studies.order_table.panels import CASES, summarise
 from fracycle.studies.order_table.series import table_series
 
@@ -141,6 +142,7 @@ def order_table(
     [31, 31]
     """
     alpha, digits = checks.level(alpha), checks.integer("digits", digits, 0)
+    checks.choice("method", method, ESTIMATORS)
     trends = [trends] if isinstance(trends, str) else trends
     cases = sorted(
         {checks.choice("trend", trend, CASES) for trend in trends}, key=list(CASES).index
@@ -160,7 +162,7 @@ def order_table(
     if "trend" in options:
         raise TypeError("The table has a column for each trend. Use trends= in place of trend=.")
     if not isinstance(semiparametric, bool):
-        checks.choice("semiparametric", semiparametric, ESTIMATORS)
+        checks.choice("semiparametric", semiparametric, LOCAL_ESTIMATORS)
     checks.warn_unused("without semiparametric=", m=m is not None and not semiparametric)
     given = options.pop("noise", None)
     noises = dict.fromkeys(map(as_noise, given if isinstance(given, list | tuple) else [given]))
