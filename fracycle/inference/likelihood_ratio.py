@@ -105,7 +105,7 @@ class LikelihoodRatio:
     ) -> list[ConfidenceSet]:
         """Return, for each series, where an order's signed root is within its two `limits`."""
         (x, series), walker = self._starts, self._walker
-        if self._rugged:
+        if self.problem.noise.has_moving_average:
             more, owners = self._dips(order, low, high)
             x, series = np.vstack([x, more]), np.append(series, owners)
         inner = np.clip(x[:, order], low, high)
@@ -148,7 +148,7 @@ class LikelihoodRatio:
         problem, orders = self.problem, np.full(len(x), order)
         for _ in range(_RESTARTS):
             x = walk(self._walker, x, series, orders, edges, excess)
-            if not self._rugged:
+            if not self.problem.noise.has_moving_average:
                 break
             each = replace(self._objective, problem=problem.picked(series))
             fresh, values = restricted_minimum(each, [order], x[:, [order]])
@@ -200,13 +200,7 @@ class LikelihoodRatio:
         space, count = self.squares.space, len(self.estimate)
         box = space.held(space.orders, self.estimate)
         found = self._objective.descend(self._minima[:count], box, np.arange(count))
-        if not self._rugged:
+        if not self.problem.noise.has_moving_average:
             return found.x, found.value
         x, value = restricted_minimum(self._objective, range(len(space.factors)), self.estimate)
         return np.where((value < found.value)[:, None], x, found.x), np.minimum(value, found.value)
-
-    @property
-    def _rugged(self) -> bool:
-        """Whether the noise has a moving average, and so minima of its own at given orders."""
-        noise = self.problem.noise
-        return len(noise.roots(np.full(noise.size, 0.1)).get("MA", ())) > 0

@@ -11,6 +11,8 @@ import numpy as np
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import recursion
 from fracycle.numerics.checks import Array
+from fracycle.process import parameters
+from fracycle.process.parameters import Parameter
 
 
 class Factor:
@@ -264,18 +266,29 @@ def as_orders(d: Any, factors: Sequence[Factor], name: str = "d") -> Array:
     if orders.size != len(factors):
         raise ValueError(
             f"{name} must give {len(factors)} order(s), one for each of "
-            f"{', '.join(order_names(factors))}; got {orders.size}."
+            f"{', '.join(own.name for own in order_parameters(factors))}; got {orders.size}."
         )
     return orders
 
 
-def order_names(factors: Sequence[Factor]) -> list[str]:
-    """Return ``d_zero``, ``d_cycle`` and so on, numbered where a kind repeats."""
+def _numbers(factors: Sequence[Factor]) -> list[int | None]:
+    """Return each factor's number among those of its kind, or None if it is the only one."""
     labels = [factor.label for factor in factors]
     return [
-        f"d_{label}" + (f"_{labels[: i + 1].count(label)}" if labels.count(label) > 1 else "")
+        labels[: i + 1].count(label) if labels.count(label) > 1 else None
         for i, label in enumerate(labels)
     ]
+
+
+def order_parameters(factors: Sequence[Factor]) -> list[Parameter]:
+    """Return ``d_zero``, ``d_cycle`` and so on, numbered where a kind repeats."""
+    pairs = zip(factors, _numbers(factors), strict=True)
+    return [parameters.order(f"{f.label}_{number}" if number else f.label) for f, number in pairs]
+
+
+def period_parameters(factors: Sequence[Factor]) -> list[Parameter]:
+    """Return the unknown periods, numbered as their cycles are."""
+    return [parameters.period(_numbers(factors)[i]) for i in unknown_cycles(factors)]
 
 
 def unknown_cycles(factors: Sequence[Factor]) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy import fft, signal
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import convolve, delay, power, recursion
 from fracycle.numerics.checks import Array
+from fracycle.process.parameters import Parameter
 
 
 class Noise:
@@ -21,9 +23,24 @@ class Noise:
     """
 
     @property
+    def has_moving_average(self) -> bool:
+        """Whether it has one, and so may have several minima at given orders."""
+        return False
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether it has lags of whole years."""
+        return False
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The parameters, with their names and symbols."""
+        return []
+
+    @property
     def names(self) -> list[str]:
         """The parameters' names."""
-        return []
+        return [parameter.name for parameter in self.parameters]
 
     @property
     def size(self) -> int:
@@ -117,10 +134,22 @@ class _Rational(Noise):
         raise NotImplementedError
 
     @property
-    def names(self) -> list[str]:
+    def parameters(self) -> list[Parameter]:
         p, q, s = self._shape
-        kind = ".S" if s > 1 else ""
-        return [f"ar{kind}.L{s * (i + 1)}" for i in range(p)] + [f"ma.L{i + 1}" for i in range(q)]
+        ar = ("ar.S", r"\Phi") if s > 1 else ("ar", r"\phi")
+        return _at_lags(*ar, range(s, s * p + 1, s)) + _at_lags("ma", r"\theta", range(1, q + 1))
+
+    @property
+    def size(self) -> int:
+        return sum(self._shape[:2])
+
+    @property
+    def has_moving_average(self) -> bool:
+        return self._shape[1] > 0
+
+    @property
+    def is_seasonal(self) -> bool:
+        return self._shape[2] > 1
 
     @property
     def max_lag(self) -> int:
@@ -351,9 +380,9 @@ class Bloomfield(Noise):
         object.__setattr__(self, "m", checks.integer("The Bloomfield order m", self.m, 0))
 
     @property
-    def names(self) -> list[str]:
-        """The parameters' names."""
-        return [f"tau.L{i + 1}" for i in range(self.m)]
+    def parameters(self) -> list[Parameter]:
+        """The coefficient of each cosine."""
+        return _at_lags("tau", r"\tau", range(1, self.m + 1))
 
     def whiten(self, x: Array, tau: Array) -> Array:
         """Apply exp(-sum tau_l L^l), whose weights are below rounding after 64 m lags."""
@@ -383,6 +412,10 @@ class Bloomfield(Noise):
 
     def __str__(self) -> str:
         return f"Bloomfield({self.m})"
+
+
+def _at_lags(name: str, letter: str, lags: Iterable[int]) -> list[Parameter]:
+    return [Parameter(f"{name}.L{lag}", "noise", f"{letter}_{{{lag}}}") for lag in lags]
 
 
 def extend_autoregression(coefficients: Array, partial: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +12,10 @@ import numpy as np
 from fracycle.inputs import extension
 from fracycle.inputs.frame import distinct
 from fracycle.inputs.sample import Sample, check_rank, redundant
-from fracycle.inputs.terms import FOLLOWING
+from fracycle.inputs.terms import FOLLOWING, Regressor
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import (
     Cycle,
     Factor,
@@ -23,14 +23,30 @@ from fracycle.process.factors import (
     Seasonal,
     Zero,
     check_identified,
-    order_names,
+    order_parameters,
+    period_parameters,
     unknown_cycles,
 )
-from fracycle.process.noise import Noise, SeasonalAR
+from fracycle.process.noise import Noise
+from fracycle.process.parameters import VARIANCE, Parameter, order
 from fracycle.process.problem import Problem
 from fracycle.process.start import default_hold_back
 from fracycle.report.cells import Verbatim
 from fracycle.report.latex.escaping import Equation
+
+# The kind of the notes on the model's own start.
+START = "start"
+NO_DATA = (
+    "These results were saved with remove_data=True, and this needs the data. Fit again, or save "
+    "without that option."
+)
+
+
+def coefficient_of(regressor: Regressor) -> Parameter:
+    """Return the record of a regressor's coefficient."""
+    kind = "intercept" if regressor.kind == "constant" else "coefficient"
+    words = regressor.label, regressor.term, regressor.term_label
+    return Parameter(regressor.name, kind, "", *words)
 
 
 @dataclass(frozen=True)
@@ -120,10 +136,7 @@ class Specification:
     def require_data(self) -> None:
         """Refuse work that needs observations which were removed."""
         if not self.has_data:
-            raise ValueError(
-                "These results were saved with remove_data=True, and this needs the data. Fit "
-                "again, or save without that option."
-            )
+            raise ValueError(NO_DATA)
 
     def check_feedback(self, steps: int) -> None:
         """Refuse to look further ahead than any lag of the series among the regressors allows."""
@@ -139,7 +152,7 @@ class Specification:
     @property
     def periodic(self) -> bool:
         """Whether a factor, the noise or a term has a phase."""
-        seasonal = self._waves or isinstance(self.noise, SeasonalAR)
+        seasonal = self._waves or self.noise.is_seasonal
         return seasonal or any(not isinstance(factor, Zero) for factor in self.factors)
 
     def only_cycle(self, purpose: str) -> int:
@@ -165,80 +178,102 @@ class Specification:
         factors[self.only_cycle("period=")] = Cycle(period)
         return replace(self, factors=tuple(factors)).validated()
 
+    @cached_property
+    def orders(self) -> list[Parameter]:
+        """The factors' orders."""
+        return [order()] if self.plain_d else order_parameters(self.factors)
+
+    @cached_property
+    def shape(self) -> list[Parameter]:
+        """The parameters that are found by search: orders, periods and noise."""
+        return [*self.orders, *period_parameters(self.factors), *self.noise.parameters]
+
+    @cached_property
+    def coefficients(self) -> list[Parameter]:
+        """The regressors' coefficients. A name that clashes with a parameter gains a suffix."""
+        found = [coefficient_of(regressor) for regressor in self.sample.regressors]
+        if self.sample.design.follows:
+            edge = any(isinstance(f, Cycle) and f.period in (1, 2) for f in self.factors)
+            found += [
+                Parameter(f"{FOLLOWING}[{w}]", "coefficient", "", f"cycle[{w}]", FOLLOWING, "cycle")
+                for w in (["cos"] if edge else ["cos", "sin"])
+            ]
+        reserved = [*self.shape_names, VARIANCE.name]
+        names = distinct(reserved + [own.name for own in found])[len(reserved) :]
+        return [
+            own if own.name == name else replace(own, name=name, label=name)
+            for own, name in zip(found, names, strict=True)
+        ]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """All the parameters, in order."""
+        return [*self.coefficients, *self.shape, VARIANCE]
+
     @property
     def order_names(self) -> list[str]:
         """The names of the orders."""
-        return ["d"] if self.plain_d else order_names(self.factors)
+        return [own.name for own in self.orders]
 
     @property
     def period_names(self) -> list[str]:
         """The names of the unknown periods."""
-        names = order_names(self.factors)
-        return [names[i].replace("d_cycle", "period") for i in unknown_cycles(self.factors)]
+        return [own.name for own in self.shape if own.kind == "period"]
 
     @property
     def shape_names(self) -> list[str]:
-        """The names of the parameters that are found by search: orders, periods and noise."""
-        return [*self.order_names, *self.period_names, *self.noise.names]
+        """The names of the orders, periods and noise."""
+        return [own.name for own in self.shape]
 
-    @cached_property
+    @property
     def exog_names(self) -> list[str]:
-        """The names of the regressors. One that clashes with a parameter gains a suffix."""
-        names = list(self.sample.values.names)
-        if self.sample.design.follows:
-            edge = any(getattr(factor, "period", None) in (1, 2) for factor in self.factors)
-            names += [f"{FOLLOWING}[cos]", f"{FOLLOWING}[sin]"][: 2 - edge]
-        reserved = [*self.shape_names, "sigma2"]
-        return distinct(reserved + names)[len(reserved) :]
+        """The names of the regressors."""
+        return [own.name for own in self.coefficients]
 
     @property
     def param_names(self) -> list[str]:
-        """The names of all the parameters, in order."""
-        return [*self.exog_names, *self.shape_names, "sigma2"]
+        """The names of all the parameters."""
+        return [own.name for own in self.parameters]
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What was done to the data and to their names."""
-        renamed = [
-            f"The regressor {old!r} is listed as {new!r}, since another parameter has its name."
-            for old, new in zip(self.sample.values.names, self.exog_names, strict=False)
-            if old != new
-        ]
-        start = self.start_notes
-        if self.sample.holes:
-            first = show(self.sample.index[self.sample.holes[0]])
-            start.append(
-                f"{len(self.sample.holes)} period(s) lack a value, the first at {first}. The "
-                "likelihood is that of the values observed, and the holes have no residuals."
+        notes = list(self.sample.notes)
+        for old, new in zip(self.sample.values.names, self.exog_names, strict=False):
+            if old != new:
+                text = (
+                    f"The regressor {old!r} is listed as {new!r}, since a parameter has its name."
+                )
+                notes.append(Note("renamed", text))
+        if self.held:
+            text = f"The first {self.held} observation(s) are held back, and have no residuals."
+            notes.append(Note(START, text))
+        if self.diffuse and self._term_at_pole:
+            text = (
+                "Under the diffuse start a term at a pole, such as the intercept at frequency "
+                "zero, also absorbs the series' past. It is poorly determined when the order is "
+                "near 1."
             )
-        return [*self.sample.notes, *renamed, *start]
-
-    @property
-    def start_notes(self) -> list[str]:
-        """What the start means for the results."""
-        held = f"The first {self.held} observation(s) are held back, and have no residuals."
-        terms = (
-            "Under the diffuse start a term at a pole, such as the intercept at frequency zero, "
-            "also absorbs the series' past. It is poorly determined when the order is near 1."
-        )
-        return [held] * bool(self.held) + [terms] * (self.diffuse and self._term_at_pole)
-
-    def equation(self, factors: Sequence[Factor] | None = None) -> str:
-        """Return the model as text, at its own factors or at fitted ones."""
-        pairs = zip(factors or self.factors, self.order_names, strict=True)
-        filters = " ".join(f"{factor.equation()}^{name}" for factor, name in pairs)
-        mean = "beta'z_t + " * bool(self.exog_names)
-        return Equation(f"y_t = {mean}x_t,  {filters} x_t = u_t")
+            notes.append(Note(START, text))
+        if holes := self.sample.holes:
+            text = (
+                f"{len(holes)} period(s) lack a value, the first at "
+                f"{show(self.sample.index[holes[0]])}. The likelihood is that of the values "
+                "observed, and the holes have no residuals."
+            )
+            notes.append(Note("missing_values", text))
+        return notes
 
     def facts(self, factors: Sequence[Factor] | None = None) -> dict[str, str]:
-        """Return the lines that open every summary."""
-        terms = [
-            *dict.fromkeys(self.sample.values.terms),
-            *[FOLLOWING] * self.sample.design.follows,
-        ]
+        """Return the lines that open every summary, at the model's factors or at fitted ones."""
+        pairs = zip(factors or self.factors, self.order_names, strict=True)
+        filters = " ".join(f"{factor.equation()}^{name}" for factor, name in pairs)
+        mean = "beta'z_t + " if self.coefficients else ""
+        equation = Equation(f"y_t = {mean}x_t,  {filters} x_t = u_t")
+        equation.parameters = [*self.shape, VARIANCE]
         facts = self.sample.facts() | {
-            "Model": self.equation(factors),
-            "Regressors": Verbatim.listing(", ".join(terms) or "none", self.exog_names),
+            "Model": equation,
+            "Regressors": Verbatim.terms(self.coefficients),
             "Noise": str(self.noise),
         }
         if self.diffuse or self.held:
@@ -257,13 +292,13 @@ class Specification:
 
     @property
     def _waves(self) -> bool:
-        return any(re.search(r"\b(cycle|seasonal)\(", term) for term in self.sample.values.terms)
+        return any(own.uses & {"cycle", "seasonal"} for own in self.sample.regressors)
 
     def _check_seasons(self) -> None:
         """Refuse a seasonal model of a series whose holes take a whole season."""
-        sample, text = self.sample, " ".join(self.sample.values.terms)
+        sample = self.sample
         periods = [factor.s for factor in self.factors if isinstance(factor, Seasonal)]
-        periods += map(int, re.findall(r"seasonal\((\d+)\)", text))
+        periods += {int(own.period or 0) for own in sample.regressors if own.kind == "seasonal"}
         seen = sample.observed if periods else np.zeros(0)
         for s in periods:
             if unseen := [first for first in range(s) if not seen[first::s].any()]:
