@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from fracycle.cointegration.fcvar.model import FCVAR
 from fracycle.cointegration.fcvar.results import FCVARResults
-from fracycle.cointegration.model import FracCointegration
-from fracycle.cointegration.triangular.results import SystemFit, TriangularResults
-from fracycle.cointegration.two_step.results import CointegrationResults, Findings
-from fracycle.models import classes
+from fracycle.cointegration.triangular.results import TriangularResults
+from fracycle.cointegration.two_step.results import CointegrationResults
+from fracycle.models.base import SampleModel
 from fracycle.results import storage
-from fracycle.results.fits import FitResults, FitResultsWrapper
+from fracycle.results.fits import FitResults
+
+_RESULTS: list[Any] = [FitResults, CointegrationResults, TriangularResults, FCVARResults]
 
 
 def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
@@ -31,7 +31,8 @@ def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
 
     Returns
     -------
-    FitResults, FCVARResults or CointegrationResults
+    results
+        Of the class that was saved.
 
     Examples
     --------
@@ -43,15 +44,8 @@ def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
     True
     """
     state = storage.read(path)
-    if state["kind"] == "fcvar":
-        return FCVARResults._restore(object.__new__(FCVAR), state)
-    is_fit = state["kind"] == "fit"
-    model = object.__new__(
-        getattr(classes, state["model"]["class"]) if is_fit else FracCointegration
-    )
+    models = {own.__name__: own for own in storage.family(SampleModel) if storage.is_ours(own)}
+    model = object.__new__(models[state["model"]["class"]])
     model.__setstate__(state["model"], namespace)
-    if is_fit:
-        return FitResultsWrapper(FitResults._restore(model, state))
-    if state["kind"] == "triangular":
-        return TriangularResults(model, SystemFit(**state["findings"]))
-    return CointegrationResults(model, Findings(**state["findings"]))
+    kinds = {own._saved_as: own for own in _RESULTS}
+    return kinds[state["kind"]]._restore(model, state)

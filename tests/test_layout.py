@@ -22,7 +22,9 @@ TREES = {
 
 
 def imports(module):
-    for node in ast.walk(TREES[module]):
+    # What is imported only for annotations is under "if TYPE_CHECKING", and never runs.
+    running = [node for node in TREES[module].body if not isinstance(node, ast.If)]
+    for node in (node for top in running for node in ast.walk(top)):
         if isinstance(node, ast.ImportFrom):
             yield from ((*node.module.split("."), alias.name) for alias in node.names)
         elif isinstance(node, ast.Import):

@@ -18,7 +18,7 @@ from fracycle.results import storage
 class Equilibrium(Reportable):
     """The regression and its residuals, from a model and a dataclass of plain values."""
 
-    _kind = "cointegration"
+    _saved_as: str
     d_resid: float
 
     def __init__(self, model: Any, findings: Any, resid: Array) -> None:
@@ -41,4 +41,4 @@ class Equilibrium(Reportable):
     def save(self, fname: Any) -> None:
         """Save the results for `fracycle.load`. A failed save leaves an earlier file whole."""
         state = {"model": self.model._saved(), "findings": asdict(self._findings)}
-        storage.write({"kind": self._kind} | state, fname)
+        storage.write({"kind": self._saved_as} | state, fname)

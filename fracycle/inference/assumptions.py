@@ -1,7 +1,7 @@
 """Checks of what the statistics assume: no past, no outlier, no shift and a constant variance.
 
-Their levels are small, since together with the checks in `traps` they may disturb a sound model
-only 7% of the time.
+Their levels are small, since together with the checks in `misspecification` they may disturb a
+sound model only 7% of the time.
 """
 
 from __future__ import annotations
@@ -13,20 +13,28 @@ import numpy as np
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
 from fracycle.inference.laws import Fisher
+from fracycle.inference.misspecification import PLAUSIBLE_RATIO
 from fracycle.inference.outlier_search import DateSearch, Outlier, innovations
 from fracycle.inference.term_breaks import BREAK_TERMS, BreakSquares, middle
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
 from fracycle.scores.corrected import fit_null
 
+# The levels of the checks of the start and of outliers.
 _START_LEVEL, _OUTLIER_LEVEL = 0.0075, 0.01
 # The 0.5% points of a Brownian bridge's largest value, and of the normal with a margin for skew.
 _DRIFTING, _CLUSTERED = 1.73, 3.0
-_CLUSTER_LAGS, _NEIGHBOURS, _QUARTILE = 10, 10, 0.6745
+# The lags at which a variance clusters, and the dates each side that make an outlier's stretch.
+_CLUSTER_LAGS, _NEIGHBOURS = 10, 10
+# The median size of a standard normal value.
+_QUARTILE = 0.6745
 # The start's effect, and a rough estimate of the orders, show in this many observations.
 _HEAD = 2000
-# The likelihood ratio up to which a null is judged at its own orders.
-_PLAUSIBLE_RATIO = 7.0
+# The degrees of freedom below which the residuals are too few to check.
+_FEWEST = 8
+# A shift's likelihood ratio must pass this plus 2 log T, its simulated 0.5% point, or twice that
+# under a changing variance. The search goes on only if a few orders give this share of it.
+_SHIFT_RATIO, _PROMISING = 8, 0.7
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,7 @@ def departures(problem: Problem, d: Array, tau: Array | None, estimated: bool) -
     start = np.pad(d + 0.01, (0, head.noise.size))[None]
     start, value = squares.with_noise(start, np.zeros(1, dtype=int), squares.space)
     best = squares.descend(start, squares.space, tol=0.01 / head.nobs)
-    if head.effective * (value[0] - best.value[0]) < _PLAUSIBLE_RATIO:
+    if head.effective * (value[0] - best.value[0]) < PLAUSIBLE_RATIO:
         return found
     again = _check(problem, best.x[0, squares.space.orders], squares.space.tau(best.x[0]))
     again = replace(again, shift=found.shift)
@@ -79,7 +87,7 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
     if older is not head and (pvalue := _past_pvalue(head, older, d, tau)) <= _START_LEVEL:
         problem, past = problem.with_past(), pvalue
     search = DateSearch(problem, d, tau)
-    if not search.fit.ssr > 0 or search.df < 8:
+    if not search.fit.ssr > 0 or search.df < _FEWEST:
         return Departures(past)
     pulse, outlier = search.worst(), None
     # A long series is searched for a shift only if some step stands out at the orders as they are.
@@ -110,9 +118,11 @@ def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -
     """Return the date of a shift whose likelihood ratio is beyond about its 0.5% point."""
     squares = replace(BreakSquares.of(problem, BREAK_TERMS["level"]), tol=0.05 / problem.nobs)
     allowed = middle(problem.nobs, first=problem.hold_back)
-    limit = (8 + 2 * np.log(problem.nobs)) * (1 if variance is None else 2) / squares.scale
+    limit = (
+        (_SHIFT_RATIO + 2 * np.log(problem.nobs)) * (1 if variance is None else 2) / squares.scale
+    )
     start = squares.space.coordinates(np.append(d + 0.01, tau))
-    if squares.rough_fall(start, allowed) < 0.7 * limit:
+    if squares.rough_fall(start, allowed) < _PROMISING * limit:
         return None
     x, null = squares.unbroken(start)
     date, _, value = squares.added((), x, allowed)

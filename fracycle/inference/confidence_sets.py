@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 
 
 class ConfidenceSet(list[tuple[float, float]]):
@@ -51,28 +52,22 @@ class ConfidenceSet(list[tuple[float, float]]):
         ends = [[f"{round(end, digits) + 0.0:.{digits}f}" for end in piece] for piece in self]
         if not ends:
             return "empty"
-        ends[0][0] += "-" * self.open_below
-        ends[-1][1] += "+" * self.open_above
+        ends[0][0] += "-" if self.open_below else ""
+        ends[-1][1] += "+" if self.open_above else ""
         return " U ".join(f"[{low}, {high}]" for low, high in ends)
 
-    def remarks(self, name: str) -> list[str]:
+    def remarks(self, name: str) -> list[Note]:
         """Say in words whatever makes the set other than a plain interval."""
+        notes, subject = [], f"The confidence set for {name}"
         if not self:
-            return [
-                f"The confidence set for {name} is empty: every value in the range searched is "
-                "rejected. Widen the range, or change the terms or the noise."
-            ]
-        notes = []
+            text = f"{subject} is empty: every value in the range searched is rejected."
+            return [Note("empty_set", text, "Widen the range, or change the terms or the noise.")]
         if len(self) > 1:
-            notes.append(
-                f"The confidence set for {name} is in {len(self)} pieces, and the values between "
-                "them are rejected."
-            )
+            text = f"{subject} is in {len(self)} pieces, and the values between them are rejected."
+            notes.append(Note("set_in_pieces", text))
         if self.touches_edge:
-            notes.append(
-                f"The confidence set for {name} touches the edge of the range searched (marked - "
-                "or +), and may go on beyond it."
-            )
+            text = f"{subject} touches the edge of the range searched (marked - or +)"
+            notes.append(Note("set_at_edge", f"{text}, and may go on beyond it."))
         return notes
 
     def __str__(self) -> str:
@@ -106,7 +101,7 @@ def invert(
     Without it, the ends are the last grid points inside.
     """
     inside = np.abs(values) <= limit
-    ends = [grid[0]] * int(inside[0])
+    ends = [grid[0]] if inside[0] else []
     if function is None:
         ends += [grid[i + (not inside[i])] for i in np.flatnonzero(np.diff(inside))]
     else:
@@ -115,7 +110,7 @@ def invert(
             for i in np.flatnonzero(np.diff(beyond)):
                 known = dict(zip(grid[i : i + 2], values[i : i + 2], strict=True))
                 ends.append(_crossing(function, target, known, xtol))
-    ends = sorted(ends + [grid[-1]] * int(inside[-1]))
+    ends = sorted([*ends, grid[-1]] if inside[-1] else ends)
     return ConfidenceSet(zip(ends[::2], ends[1::2], strict=True), inside[0], inside[-1])
 
 

@@ -1,6 +1,8 @@
 """Checks for the ways in which these models give confident, wrong answers.
 
-Each returns the text of a warning. They look at the orders that were tested or estimated.
+Each returns a note, if it finds anything. They look at the orders that were tested or estimated.
+The thresholds were set by simulation, so that all the warnings together disturb a sound model at
+most 7% of the time; the manual has the rates.
 """
 
 from __future__ import annotations
@@ -12,6 +14,7 @@ from fracycle.estimation.near_pole import local_whittle_order
 from fracycle.estimation.space import Space, mimicking_root
 from fracycle.numerics.algebra import Regression, dot, project_out
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import FALSE_CYCLE, NO_INTERCEPT, WEAK_IDENTIFICATION, Note
 from fracycle.process.factors import pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import periodogram
@@ -20,19 +23,29 @@ from fracycle.scores.noise_fit import fit_noise
 
 # The checks need no more of a long series than this, and so cost little beside the test.
 _LONGEST = 10_000
-# The likelihood ratios up to which an order is close to the best, and is consistent with the data.
-_CLOSE_RATIO, _PLAUSIBLE_RATIO = 2.7, 7.0
-
-FALSE_CYCLE = (
-    "False cycle: the residuals have strong memory at frequency zero, which this model has no "
-    "factor for. A trending series can then pass for a cycle, above all near period 6, where "
-    "the score is blind to frequency zero. Use ZeroCycleModel, or add Zero() to the factors."
-)
+# The likelihood ratios up to which an order is close to the best, and is consistent with the data:
+# about the 10% and the 1% points of the chi-square(1) law.
+_CLOSE_RATIO, PLAUSIBLE_RATIO = 2.7, 7.0
+# The t-ratios that show a missing intercept and a missing drift, at about 0.01% and 0.3%; and the
+# least that every order close to the best must leave, at about 1%.
+_LEVEL_T, _DRIFT_T, _WEAKEST_T = 4.0, 3.0, 2.5
+# As shares of such a threshold: the ratio at estimated orders that is worth a closer look, and the
+# ratios at a null and at the best orders that together are overwhelming.
+_WORTH_A_LOOK, _OVERWHELMING, _STILL_THERE = 1 / 3, 1.5, 0.6
+# A null order from here up is near enough to a unit root for a wrong one not to fake a term.
+_NEAR_UNIT_ROOT = 0.75
+# Memory at zero is strong if the local Whittle estimate, on the usual T^0.65 frequencies, passes
+# both this order and this many of its standard errors.
+_BANDWIDTH, _STRONG_ORDER, _STRONG_ERRORS = 0.65, 0.35, 3.2
+# A root stands in for a unit of memory within this distance of one, or within this many over T.
+_ROOT_GAP, _ROOT_GAP_TIMES_T = 0.12, 20
+# Up to this length the best orders are sought on a fine grid.
+_FINE_GRID = 2000
 
 
 def specification_warnings(
     problem: Problem, d: Array, estimated: bool = False, tau: Array | None = None
-) -> list[str]:
+) -> list[Note]:
     """Return the doubts about a model at orders `d`.
 
     With `estimated`, the orders were fitted and may have absorbed a missing term. `tau` is
@@ -52,20 +65,21 @@ def specification_warnings(
     return [note for note in notes if note]
 
 
-def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> str | None:
+def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> Note | None:
     root = mimicking_root(problem.factors, problem.noise, tau, nobs)
     if root is None:
         return None
-    return (
+    return Note(
+        WEAK_IDENTIFICATION,
         f"Weak identification: the noise has an {root[0]} root of modulus {root[1]:.3f}, near the "
-        "unit circle at a pole, where it mimics a change of 1 in the order. Scan a wide range of "
-        "orders, and compare with a simpler noise model."
+        "unit circle at a pole, where it mimics a change of 1 in the order.",
+        "Scan a wide range of orders, and compare with a simpler noise model.",
     )
 
 
-def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) -> str | None:
+def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) -> Note | None:
     nobs = plain.resid.size
-    m = min(int(nobs**0.65), (nobs - 1) // 2)
+    m = min(int(nobs**_BANDWIDTH), (nobs - 1) // 2)
     ordinates = periodogram(plain.resid)[1:]
     # Power that gathers at a long cycle's own pole is not memory at zero.
     pole = poles[0] * nobs / (2 * np.pi)
@@ -74,7 +88,7 @@ def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) 
 
     def strong(values: Array) -> bool:
         order = local_whittle_order(values[:m], np.arange(1.0, m + 1), (-1.0, 2.0))
-        return order > max(0.35, 3.2 / (2 * np.sqrt(m)))
+        return order > max(_STRONG_ORDER, _STRONG_ERRORS / (2 * np.sqrt(m)))
 
     if not strong(ordinates):
         return None
@@ -82,30 +96,41 @@ def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) 
         # Noise may account for the power at zero, unless it takes a root near one to do it.
         innovations = periodogram(whitened(plain, problem.noise, tau, problem.lead).resid)[1:]
         roots = problem.noise.roots(tau).get("AR", np.zeros(0))
-        if not strong(innovations) and not (np.abs(roots - 1) < min(0.12, 20 / nobs)).any():
+        near_one = np.abs(roots - 1) < min(_ROOT_GAP, _ROOT_GAP_TIMES_T / nobs)
+        if not strong(innovations) and not near_one.any():
             return None
-    return FALSE_CYCLE
-
-
-def _missing_level(problem: Problem, d: Array, estimated: bool) -> str | None:
-    ratio = _omitted_t(problem, d, np.ones(problem.nobs), estimated, threshold=4.0)
-    if ratio is None:
-        return None
-    return (
-        f"No intercept, but the level of the series is far from zero (t = {ratio:.3g}). The first "
-        "filtered value is then an outlier that pulls the order towards 1. Add an intercept: "
-        "'1' in the formula, or trend='c'."
+    return Note(
+        FALSE_CYCLE,
+        "False cycle: the residuals have strong memory at frequency zero, which this model has no "
+        "factor for. A trending series can then pass for a cycle, above all near period 6, where "
+        "the score is blind to frequency zero.",
+        "Use ZeroCycleModel, or add Zero() to the factors.",
     )
 
 
-def _missing_drift(problem: Problem, d: Array, estimated: bool) -> str | None:
-    ratio = _omitted_t(problem, d, np.arange(1.0, problem.nobs + 1), estimated, threshold=3.0)
+def _missing_level(problem: Problem, d: Array, estimated: bool) -> Note | None:
+    ratio = _omitted_t(problem, d, np.ones(problem.nobs), estimated, _LEVEL_T)
     if ratio is None:
         return None
-    return (
-        f"Omitted drift: a linear trend would be significant (t = {ratio:.3g}). The corrected "
-        "statistic and the estimates take it for memory, and the published statistic ignores it. "
-        "Add trend() to the formula, or use trend='ct'."
+    return Note.measured(
+        NO_INTERCEPT,
+        "No intercept, but the level of the series is far from zero{}. The first filtered value is "
+        "then an outlier that pulls the order towards 1.",
+        f"t = {ratio:.3g}",
+        "Add an intercept: '1' in the formula, or trend='c'.",
+    )
+
+
+def _missing_drift(problem: Problem, d: Array, estimated: bool) -> Note | None:
+    ratio = _omitted_t(problem, d, np.arange(1.0, problem.nobs + 1), estimated, _DRIFT_T)
+    if ratio is None:
+        return None
+    return Note.measured(
+        "omitted_drift",
+        "Omitted drift: a linear trend would be significant{}. The corrected statistic and the "
+        "estimates take it for memory, and the published statistic ignores it.",
+        f"t = {ratio:.3g}",
+        "Add trend() to the formula, or use trend='ct'.",
     )
 
 
@@ -123,12 +148,12 @@ def _omitted_t(
         return None
     larger = problem.beside(column[None])
     here = float(_last_t(larger, d[None])[0][0])
-    if abs(here) < (threshold / 3 if estimated else threshold):
+    if abs(here) < (threshold * _WORTH_A_LOOK if estimated else threshold):
         return None
     poles_at_zero = [factor.poles()[0] == 0 for factor in problem.factors]
     moved, offsets = (
         int(np.argmax(poles_at_zero)),
-        np.linspace(-1, 1, 21 if problem.nobs <= 2000 else 9),
+        np.linspace(-1, 1, 21 if problem.nobs <= _FINE_GRID else 9),
     )
     ratios, objective = _last_t(larger, d + np.outer(offsets, np.eye(d.size)[moved]))
     there, excess = (
@@ -136,11 +161,12 @@ def _omitted_t(
         problem.nobs * (objective - objective.min()),
     )
     weakest = np.abs(ratios[excess < _CLOSE_RATIO]).min()
-    robust = abs(there) >= threshold and weakest >= 2.5
+    robust = abs(there) >= threshold and weakest >= _WEAKEST_T
     if estimated:
         return there if robust else None
-    strong = abs(here) >= 1.5 * threshold and abs(there) >= 0.6 * threshold and d[moved] >= 0.75
-    return here if robust or strong or excess[excess.size // 2] < _PLAUSIBLE_RATIO else None
+    strong = abs(here) >= _OVERWHELMING * threshold and abs(there) >= _STILL_THERE * threshold
+    strong = strong and d[moved] >= _NEAR_UNIT_ROOT
+    return here if robust or strong or excess[excess.size // 2] < PLAUSIBLE_RATIO else None
 
 
 def _last_t(problem: Problem, orders: Array) -> tuple[Array, Array]:

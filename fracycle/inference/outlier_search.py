@@ -18,6 +18,8 @@ from fracycle.process.problem import Problem
 # Dates tried after one that is not significant, since outliers inflate the variance and hide
 # one another. They must pass at this share of the level.
 _LOOK_AHEAD, _HIDDEN_SHARE = 10, 0.02
+# A pulse is the milder remedy, so a step takes its place only if its t-ratio is this much larger.
+_STEP_MARGIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class DateSearch:
             at = self._resumes[int(np.abs(steps[self._resumes]).argmax())]
             return (
                 Outlier(at, "step", float(steps[at]))
-                if abs(steps[at]) > abs(found.z) + 0.5
+                if abs(steps[at]) > abs(found.z) + _STEP_MARGIN
                 else found
             )
         return found
@@ -75,7 +77,11 @@ class DateSearch:
         ratios = self.steps()
         near = np.abs(ratios[pulse.position : pulse.position + 2])
         at = pulse.position + int(near.argmax())
-        return Outlier(at, "step", float(ratios[at])) if near.max() > abs(pulse.z) + 0.5 else pulse
+        return (
+            Outlier(at, "step", float(ratios[at]))
+            if near.max() > abs(pulse.z) + _STEP_MARGIN
+            else pulse
+        )
 
     def pvalue(self, outlier: Outlier) -> float:
         """Return Bonferroni's bound on the chance of so large a ratio at any date."""

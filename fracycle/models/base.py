@@ -16,7 +16,7 @@ from statsmodels.base.model import Model
 from fracycle.inputs import reading, storage
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.sample import Sample
-from fracycle.results.storage import pack_part, unpack_part
+from fracycle.results.storage import is_ours, pack_part, unpack_part
 
 
 def caller_namespace(eval_env: Any) -> Mapping[str, Any]:
@@ -129,7 +129,7 @@ class SampleModel(Model):
         if "factors" in options:
             options["factors"] = [pack_part(factor) for factor in options["factors"]]
         # A user's subclass is saved as the class of ours that it extends.
-        name = next(c.__name__ for c in type(self).__mro__ if c.__module__.startswith("fracycle."))
+        name = next(c.__name__ for c in type(self).__mro__ if is_ours(c))
         return {
             "class": name,
             "sample": storage.without_data(sample) if remove_data else sample,

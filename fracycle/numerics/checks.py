@@ -20,7 +20,7 @@ Array = np.ndarray[Any, Any]
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
 
 # Warnings as (message, category), and the lists that hold each category back, innermost first.
-Held = list[tuple[str, type[Warning]]]
+Held = list[tuple[Note, type[Warning]]]
 _HOLDERS: ContextVar[tuple[tuple[type[Warning], Held], ...]] = ContextVar("holders", default=())
 
 
@@ -59,7 +59,7 @@ def warn(message: str, category: type[Warning] = SpecificationWarning) -> None:
     """Issue a warning that points at the user's line, however deep the call."""
     for kind, held in _HOLDERS.get():
         if issubclass(category, kind):
-            held.append((message, category))
+            held.append((Note.of(message), category))
             return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -6,10 +6,13 @@ from typing import Any
 
 # The kinds that code in another file acts on. Any other kind is named where its note is written.
 GENERAL = "general"
+# How a result was computed, or how to read it.
+METHOD = "method"
 CHANGING_VARIANCE = "changing_variance"
 FALSE_CYCLE = "false_cycle"
 LEVEL_SHIFT = "level_shift"
 NO_INTERCEPT = "no_intercept"
+PAST = "past"
 WEAK_IDENTIFICATION = "weak_identification"
 
 
@@ -54,6 +57,12 @@ class Note(str):
     def of(cls, text: str) -> Note:
         """Return a note as it is, and plain text, as earlier releases kept, as all finding."""
         return text if isinstance(text, Note) else cls(GENERAL, text)
+
+    @classmethod
+    def measured(cls, kind: str, finding: str, statistic: str, advice: str = "") -> Note:
+        """Return a note whose statistic stands in parentheses at the finding's last ``{}``."""
+        before, _, after = finding.rpartition("{}")
+        return cls(kind, f"{before} ({statistic}){after}", advice, before + after)
 
     def about(self, subject: str) -> Note:
         """Return the note with the series or the model that it concerns in front."""

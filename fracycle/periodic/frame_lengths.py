@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.numerics import checks
+from fracycle.numerics.notes import Note
 from fracycle.periodic.hinich_wild import FEWEST_FRAMES, HinichWildResult, hinich_wild
 from fracycle.report.cells import Latex, fixed, probability
 from fracycle.report.figures import scans
@@ -32,7 +33,7 @@ class FrameScan(Reportable):
     7
     """
 
-    def __init__(self, tests: list[HinichWildResult], doubts: Sequence[str] = ()) -> None:
+    def __init__(self, tests: list[HinichWildResult], doubts: Sequence[Note] = ()) -> None:
         rows = [[test.frame, test.frames, test.stat, test.df, test.pvalue] for test in tests]
         self._table = pd.DataFrame(rows, columns=["frame", "frames", "stat", "df", "pvalue"])
         self._name = tests[0]._facts["Series"]

@@ -17,6 +17,7 @@ from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.periodic.harmonics import Frames
 from fracycle.periodic.hinich_c import default_lags, portmanteau
 from fracycle.periodic.prewhitening import chosen_order, prewhitened, without_mean_frame
@@ -63,7 +64,7 @@ class HinichWildResult(HypothesisTest):
         band: Array,
         variant: str,
         steps: str,
-        doubts: Sequence[str] = (),
+        doubts: Sequence[Note] = (),
     ) -> None:
         cut = Frames.cut(resid, frame)
         if not (cut.modulation[1:] > 1e-20).all() if spectral else not cut.modulation.max() > 1e-20:

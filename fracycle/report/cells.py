@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.process.parameters import Parameter
 
 
 class Latex(str):
@@ -34,10 +35,20 @@ class Latex(str):
 class Verbatim(str):
     """A user's words, which are never taken for one of the package's symbols.
 
-    `names` holds the series or the regressors that the words stand for, if they are a list.
+    `names` holds the series or the regressors that the words stand for, if they are a list, and
+    `parameters` the records of any coefficients among them.
     """
 
     names: Sequence[str] = ()
+    parameters: Sequence[Parameter] = ()
+
+    @classmethod
+    def terms(cls, coefficients: Sequence[Parameter], separator: str = ", ") -> Verbatim:
+        """Return the list of the terms that some coefficients belong to."""
+        text = separator.join(dict.fromkeys(own.term for own in coefficients)) or "none"
+        listed = cls.listing(text, [own.name for own in coefficients])
+        listed.parameters = tuple(coefficients)
+        return listed
 
     @classmethod
     def listing(cls, text: str, names: Iterable[str]) -> Verbatim:
@@ -134,10 +145,14 @@ def interval(pieces: ConfidenceSet, digits: int = 3) -> str:
 
 def set_legend(sets: Iterable[ConfidenceSet]) -> list[str]:
     """Return the sentences that explain the signs in these sets, if they have any."""
-    sets = list(sets)
-    edge = "A sign after an end means that the set reaches the edge of the range searched."
-    pieces = ["U joins the separate pieces of a set."] * any(len(own) > 1 for own in sets)
-    return pieces + [edge] * any(own.touches_edge for own in sets)
+    sets, sentences = list(sets), []
+    if any(len(own) > 1 for own in sets):
+        sentences.append("U joins the separate pieces of a set.")
+    if any(own.touches_edge for own in sets):
+        sentences.append(
+            "A sign after an end means that the set reaches the edge of the range searched."
+        )
+    return sentences
 
 
 def percent(share: float) -> str:

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fracycle.numerics import checks
-from fracycle.report import advice
+from fracycle.numerics.notes import Note
+from fracycle.process.parameters import Parameter
 from fracycle.report.cells import Latex, Verbatim
 from fracycle.report.latex import symbols
 from fracycle.report.latex.escaping import Equation, escape
@@ -33,6 +34,8 @@ class Glossary:
     ----------
     mentioned : sequence of str
         Users' names that may appear anywhere. They prevail over a symbol of the same spelling.
+    parameters : sequence of Parameter
+        The records of any parameters that it shows, beyond those that the facts carry.
     facts : dict
         The summary's facts, which name its series and its regressors.
     names : dict or None
@@ -42,7 +45,12 @@ class Glossary:
     """
 
     def __init__(
-        self, mentioned: Sequence[str], facts: Mapping[str, str], names: Any, latex: bool
+        self,
+        mentioned: Sequence[str],
+        parameters: Sequence[Parameter],
+        facts: Mapping[str, str],
+        names: Any,
+        latex: bool,
     ) -> None:
         if not (names is None or hasattr(names, "items")):
             raise TypeError("names must be a dict, such as {'unemp': 'Unemployment'}.")
@@ -55,6 +63,11 @@ class Glossary:
         self._stubs = {*_listed(facts.get("Regressors:")), *_listed(facts.get("Regression:"))}
         self._prevailing = {*mentioned, *self._stubs}
         self._own = {*self._prevailing, *_listed(facts.get("Series:"))} - {""}
+        records = [*parameters, *(p for f in facts.values() for p in getattr(f, "parameters", ()))]
+        self._symbols = {own.name: own.symbol for own in records if own.symbol}
+        pairs = (pair for p in records for pair in ((p.term, p.term_label), (p.name, p.label)))
+        self._words = {name: words for name, words in pairs if latex and words not in ("", name)}
+        self._own |= set(self._words)
 
     def literal(self, text: str) -> str:
         """Write a user's text as it stands."""
@@ -78,12 +91,8 @@ class Glossary:
         return self._prose(text, whole=True)
 
     def note(self, text: str) -> str:
-        """Write one of the package's notes."""
-        if self._latex:
-            masked = text
-            for start, end in self._places(text, self._own):
-                masked = masked[:start] + "X" * (end - start) + masked[end:]
-            text = advice.findings(text, masked)
+        """Write one of the package's notes. A paper has its finding alone."""
+        text = Note.of(text).finding if self._latex else text
         return self._prose(text) if self._latex or self._given else text
 
     def check_used(self) -> None:
@@ -115,33 +124,35 @@ class Glossary:
         """Write a user's name, or a list or an expression of names."""
         if self._renamed(text):
             return self.literal(self._shown[text])
-        places = self._places(text, {*self._shown, *self._own})
+        if text in self._words:
+            # The words for a term may hold a column's name, which the user may have replaced.
+            text, known = self._words[text], {*self._shown}
+        else:
+            known = {*self._shown, *self._own}
+        places = self._places(text, known)
         found = [Symbol(*place, "", text[slice(*place)]) for place in places]
-        return self._assembled(text, [s for s in found if self._renamed(s.name)], True)
+        found = [s for s in found if self._renamed(s.name) or s.name in self._words]
+        return self._assembled(text, found)
 
     def _prose(self, text: str, whole: bool = False) -> str:
         """Write the package's text. If `whole`, text that is all one symbol is that symbol."""
-        found = list(symbols.find_symbols(text))
+        found = list(symbols.find_symbols(text, self._symbols))
         if not (whole and any(s.name == text for s in found)):
             places = self._places(text, self._own, english=True)
             names = [Symbol(*place, "", text[slice(*place)]) for place in places]
             first = [name for name in names if name.name in self._prevailing]
             unions = [s for s in found if s.source == symbols.UNION]
             found = unions + first + found + names
-        return self._assembled(text, found, False)
+        return self._assembled(text, found)
 
-    def _assembled(self, text: str, found: list[Symbol], named: bool) -> str:
+    def _assembled(self, text: str, found: list[Symbol]) -> str:
         """Write text with the readings `found`: the longest at each place, and then the first."""
-
-        def between(part: str) -> str:
-            return self.literal(symbols.in_words(part) if named and self._latex else part)
-
         parts, done = [], 0
         for symbol in sorted(found, key=lambda symbol: (symbol.start, -symbol.end)):
             if symbol.start >= done:
-                parts += [between(text[done : symbol.start]), self._symbol(symbol, text)]
+                parts += [self.literal(text[done : symbol.start]), self._symbol(symbol, text)]
                 done = symbol.end
-        return "".join([*parts, between(text[done:])])
+        return "".join([*parts, self.literal(text[done:])])
 
     def _symbol(self, symbol: Symbol, text: str) -> str:
         if not symbol.source:
@@ -164,7 +175,5 @@ class Glossary:
 
 
 def _listed(fact: str | None) -> Sequence[str]:
-    """Return the names in a fact such as "y on const, x"."""
-    if fact is None:
-        return ()
-    return getattr(fact, "names", ()) or (fact, *re.split(r", | on |^residuals of ", fact))
+    """Return the names that a fact lists, or else the fact as one name."""
+    return () if fact is None else getattr(fact, "names", ()) or (fact,)

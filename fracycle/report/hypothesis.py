@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Law, Simulated
+from fracycle.numerics.notes import Note
 from fracycle.report.cells import fixed, joined, probability
 from fracycle.report.tables import Reportable, Summary, Table
 
@@ -25,7 +26,7 @@ class HypothesisTest(Reportable):
         The degrees of freedom, where the test has any.
     null_hypothesis, alternative_hypothesis : str
         The hypotheses in words.
-    notes : list of str
+    notes : list of Note
         What the summary prints under its tables.
 
     Examples
@@ -46,7 +47,7 @@ class HypothesisTest(Reportable):
         alternative: str = "two-sided",
         facts: dict[str, Any] | None = None,
         tables: Sequence[Table] = (),
-        notes: Sequence[str] = (),
+        notes: Sequence[Note] = (),
     ) -> None:
         self._title, self._law, self._facts, self._extra = title, law, facts or {}, list(tables)
         self.stat, self.alternative = float(stat), alternative
@@ -83,7 +84,7 @@ class HypothesisTest(Reportable):
             "Critical values": critical,
             "Conclusion": f"the null is {rejected} at 5%",
         }
-        notes = list(self.notes)
+        notes: list[str] = list(self.notes)
         if (
             isinstance(self._law, Simulated)
             and self.pvalue * (self._law.draws.size + 1) < 1.5 + self._both_tails()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.report.cells import fixed, percent, verbatim
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import ResultTable, Summary, Table
@@ -23,7 +24,7 @@ class Grid:
     axes: dict[str, Array]
     rows: Callable[[], pd.DataFrame]
     statistic: str
-    doubts: Sequence[str]
+    doubts: Sequence[Note]
 
 
 def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTable:
@@ -39,13 +40,8 @@ def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTa
         *outer, across = [n for n, axis in scan.axes.items() if axis.size > 1] or list(scan.axes)[
             :1
         ]
-        own = [
-            "",
-            *(
-                f"{across} = " * (i == 0) + f"{value:.6g}"
-                for i, value in enumerate(scan.axes[across])
-            ),
-        ]
+        first, *rest = (f"{value:.6g}" for value in scan.axes[across])
+        own = ["", f"{across} = {first}", *rest]
         if header not in (None, own):
             raise ValueError(
                 f"The scans must share their grid of {across}, and {label!r} has another."
@@ -53,11 +49,10 @@ def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTa
         header, frame = own, scan.rows()
         for start in range(0, len(frame), len(own) - 1):
             line = frame.iloc[start : start + len(own) - 1]
-            stub = [str(label)] * (len(scans) > 1 or not outer) + [
-                f"{name} = {line[name].iloc[0]:.6g}" for name in outer
-            ]
+            stub = [str(label)] if len(scans) > 1 or not outer else []
+            stub += [f"{name} = {line[name].iloc[0]:.6g}" for name in outer]
             cells = [
-                fixed(s, digits) + "'" * (p > alpha)
+                fixed(s, digits) + ("'" if p > alpha else "")
                 for s, p in zip(line["stat"], line["pvalue"], strict=True)
             ]
             rows.append([verbatim(label) if stub == [str(label)] else ", ".join(stub), *cells])

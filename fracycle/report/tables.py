@@ -16,6 +16,7 @@ import pandas as pd
 
 from fracycle.numerics import checks
 from fracycle.numerics.notes import Note
+from fracycle.process.parameters import Parameter
 from fracycle.report.cells import (
     Latex,
     Numeric,
@@ -98,7 +99,7 @@ class Table:
             lines.append(line)
         if self.header:
             lines.insert(1, "-" * max(WIDTH, *map(len, lines)))
-        return "\n".join([self.title] * bool(self.title) + lines)
+        return "\n".join([self.title, *lines] if self.title else lines)
 
     def as_html(self) -> str:
         """Return the table as HTML, with every cell escaped."""
@@ -111,12 +112,10 @@ class Table:
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        caption = f'<caption style="text-align:left">{html.escape(self.title)}</caption>' * bool(
-            self.title
-        )
-        head = f"<thead>{line(self.header, 'th')}</thead>" * bool(self.header)
+        caption = f'<caption style="text-align:left">{html.escape(self.title)}</caption>'
+        head = f"<thead>{line(self.header, 'th')}</thead>" if self.header else ""
         body = "\n".join(line(row, "td") for row in self.rows)
-        return f"<table>{caption}{head}<tbody>\n{body}\n</tbody></table>"
+        return f"<table>{caption if self.title else ''}{head}<tbody>\n{body}\n</tbody></table>"
 
     def as_latex(self) -> str:
         """Return the table alone as LaTeX."""
@@ -134,26 +133,12 @@ class Table:
         return self.as_text()
 
 
-@dataclass(frozen=True)
-class Summary:
-    """A titled set of tables with notes, which displays in Jupyter and exports as text.
+class Reportable:
+    """Gives a result every export, from its `summary`."""
 
-    Names and notes stay text in every form: they are escaped for LaTeX and HTML, and quoted
-    and kept from running as formulas in CSV.
-
-    Examples
-    --------
-    >>> import fracycle as fc
-    >>> summary = fc.gph(fc.simulate(200, 0.3, seed=1)).summary()
-    >>> "toprule" in summary.as_latex()
-    True
-    """
-
-    title: str
-    tables: Sequence[Table]
-    notes: Sequence[str] = field(default_factory=list)
-    # Users' names that the title or the notes may mention, beyond those among the facts.
-    names: Sequence[str] = ()
+    def summary(self) -> Summary:
+        """Return the summary."""
+        raise NotImplementedError
 
     def as_text(
         self,
@@ -164,7 +149,7 @@ class Summary:
         notes: bool | str | Sequence[str] = True,
     ) -> str:
         """Return the summary as plain text. The options are those of `as_latex`."""
-        title, tables, remarks = self._written(False, caption, names, digits, notes)
+        title, tables, remarks = self.summary()._written(False, caption, names, digits, notes)
         blocks = [table.as_text() for table in tables]
         rule = "=" * max(WIDTH, *(len(line) for block in blocks for line in block.splitlines()))
         lines = [
@@ -172,7 +157,7 @@ class Summary:
             for i, note in enumerate(remarks, start=1)
         ]
         parts = [title.center(len(rule)).rstrip(), rule, "\n\n".join(blocks), rule]
-        return "\n".join(parts + ["Notes:"] * bool(lines) + lines)
+        return "\n".join([*parts, "Notes:", *lines] if lines else parts)
 
     def as_html(
         self,
@@ -183,14 +168,15 @@ class Summary:
         notes: bool | str | Sequence[str] = True,
     ) -> str:
         """Return the summary as an HTML fragment. The options are those of `as_latex`."""
-        title, tables, remarks = self._written(False, caption, names, digits, notes)
+        title, tables, remarks = self.summary()._written(False, caption, names, digits, notes)
         items = "".join(f"<li>{html.escape(note)}</li>" for note in remarks)
+        listed = f'<ol style="font-size:90%">{items}</ol>\n' if items else ""
         body = "\n".join(table.as_html() for table in tables)
         # The classes keep MathJax from reading a dollar sign in a name as mathematics.
         return (
             '<div class="fracycle tex2jax_ignore '
             f'mathjax_ignore">\n<p><strong>{html.escape(title)}</strong></p>\n'
-            f"{body}\n" + f'<ol style="font-size:90%">{items}</ol>\n' * bool(items) + "</div>"
+            f"{body}\n{listed}</div>"
         )
 
     def as_latex(
@@ -205,7 +191,7 @@ class Summary:
         r"""Return the summary as LaTeX for a paper, which needs only the booktabs package.
 
         It is one block as wide as the line, continued on further pages if it is long. The
-        package's symbols are set as mathematics, and the notes lose their advice on what to run.
+        package's symbols are set as mathematics, and a note keeps its finding but not its advice.
 
         Parameters
         ----------
@@ -225,18 +211,63 @@ class Summary:
         -----
         Captions, names and notes are escaped, unless they are wrapped in `fracycle.Latex`.
         """
-        written = self._written(True, caption, names, digits, notes)
+        written = self.summary()._written(True, caption, names, digits, notes)
         return layout.blocks(*written, caption is not None or label is not None, label)
 
     def as_csv(self) -> str:
-        """Return the summary as CSV: each table's rows, and then the notes."""
-        headed = len(self.tables) == 1 or bool(self.tables[0].header)
-        rows: list[Sequence[str]] = [] if headed else [[self.title]]
-        for table in self.tables:
-            rows += [[table.title]] * bool(table.title) + table.data
-        rows += [[note] for note in dict.fromkeys(self.notes)]
+        """Return the summary as CSV: each table's rows, and then the notes.
+
+        For full precision use ``to_frame().to_csv()``.
+        """
+        summary = self.summary()
+        headed = len(summary.tables) == 1 or bool(summary.tables[0].header)
+        rows: list[Sequence[str]] = [] if headed else [[summary.title]]
+        for table in summary.tables:
+            rows += [[table.title], *table.data] if table.title else table.data
+        rows += [[note] for note in dict.fromkeys(summary.notes)]
         width = max(map(len, rows))
         return "".join(_csv_line([*row, *[""] * (width - len(row))]) for row in rows)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases kept notes as plain text.
+        notes = {
+            key: list(map(Note.of, state[key])) for key in ("notes", "_doubts") if key in state
+        }
+        vars(self).update(state | notes)
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(Reportable):
+    """A titled set of tables with notes, which displays in Jupyter and exports as text.
+
+    Names and notes stay text in every form: they are escaped for LaTeX and HTML, and quoted
+    and kept from running as formulas in CSV.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> summary = fc.gph(fc.simulate(200, 0.3, seed=1)).summary()
+    >>> "toprule" in summary.as_latex()
+    True
+    """
+
+    title: str
+    tables: Sequence[Table]
+    notes: Sequence[str] = field(default_factory=list)
+    # Users' names that the title or the notes may mention, beyond those among the facts.
+    names: Sequence[str] = ()
+    # The records of the parameters that it shows, beyond those that the facts carry.
+    parameters: Sequence[Parameter] = ()
+
+    def summary(self) -> Summary:
+        """Return the summary itself."""
+        return self
 
     def _written(
         self, latex: bool, caption: Any, names: Any, digits: Any, notes: Any
@@ -248,7 +279,7 @@ class Summary:
             plain = not any(isinstance(cell, Numeric) for cell in cells)
             checks.warn_unused("on a table that holds only text; make it again", digits=plain)
         facts = {row[0]: row[-1] for table in self.tables if table.prose for row in table.rows}
-        glossary = Glossary(self.names, facts, names, latex)
+        glossary = Glossary(self.names, self.parameters, facts, names, latex)
         tables = [table._written(glossary.cell, digits) for table in self.tables]
         title = glossary.cell(self.title)
         own = {note: glossary.note(note) for note in self.notes}
@@ -266,15 +297,6 @@ class Summary:
         ]
         return title, tables, list(filter(None, dict.fromkeys(remarks)))
 
-    def _repr_html_(self) -> str:
-        return self.as_html()
-
-    def __str__(self) -> str:
-        return self.as_text()
-
-    def __repr__(self) -> str:
-        return self.as_text()
-
 
 def _csv_line(row: Sequence[str]) -> str:
     out = io.StringIO()
@@ -287,71 +309,6 @@ def _inert(cell: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     dangerous = cell.lstrip()[:1] in ("=", "+", "-", "@") and not _NUMERIC.fullmatch(cell)
     return f"'{cell}" if dangerous else cell
-
-
-class Reportable:
-    """Gives a result every export, from its `summary`."""
-
-    def summary(self) -> Summary:
-        """Return the summary."""
-        raise NotImplementedError
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return the numbers as a tidy frame."""
-        raise NotImplementedError
-
-    def as_text(
-        self,
-        *,
-        caption: str | None = None,
-        names: Mapping[Any, str] | None = None,
-        digits: int | None = None,
-        notes: bool | str | Sequence[str] = True,
-    ) -> str:
-        """Return the summary as plain text. The options are those of `as_latex`."""
-        return self.summary().as_text(caption=caption, names=names, digits=digits, notes=notes)
-
-    def as_latex(
-        self,
-        *,
-        caption: str | None = None,
-        label: str | None = None,
-        names: Mapping[Any, str] | None = None,
-        digits: int | None = None,
-        notes: bool | str | Sequence[str] = True,
-    ) -> str:
-        """Return the summary as LaTeX for a paper. See `Summary.as_latex` for the options."""
-        return self.summary().as_latex(
-            caption=caption, label=label, names=names, digits=digits, notes=notes
-        )
-
-    def as_html(
-        self,
-        *,
-        caption: str | None = None,
-        names: Mapping[Any, str] | None = None,
-        digits: int | None = None,
-        notes: bool | str | Sequence[str] = True,
-    ) -> str:
-        """Return the summary as an HTML fragment. The options are those of `as_latex`."""
-        return self.summary().as_html(caption=caption, names=names, digits=digits, notes=notes)
-
-    def as_csv(self) -> str:
-        """Return the summary as CSV. For full precision use ``to_frame().to_csv()``."""
-        return self.summary().as_csv()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Earlier releases kept notes as plain text.
-        notes = {
-            key: list(map(Note.of, state[key])) for key in ("notes", "_doubts") if key in state
-        }
-        vars(self).update(state | notes)
-
-    def _repr_html_(self) -> str:
-        return self.as_html()
-
-    def __repr__(self) -> str:
-        return self.as_text()
 
 
 class ResultTable(Reportable):

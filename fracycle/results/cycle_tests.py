@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.any_period import Search
+from fracycle.numerics.notes import Note
 from fracycle.report.figures import scans
 from fracycle.report.hypothesis import HypothesisTest
 
@@ -38,7 +39,7 @@ class CycleTestResult(HypothesisTest):
         search: Search,
         null: str,
         facts: dict[str, str],
-        notes: Sequence[str] = (),
+        notes: Sequence[Note] = (),
     ) -> None:
         with np.errstate(divide="ignore"):
             periods = 2 * np.pi / search.freqs

@@ -10,127 +10,145 @@ from fracycle.inference.misspecification import specification_warnings
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import (
+    CHANGING_VARIANCE,
+    FALSE_CYCLE,
+    LEVEL_SHIFT,
+    NO_INTERCEPT,
+    PAST,
+    WEAK_IDENTIFICATION,
+    Note,
+)
 from fracycle.process.problem import Problem
 from fracycle.results.fitted import Fitted
 
 # A missing intercept or a missing factor spoils the residuals, and every check of them.
-_DOMINANT = ("No intercept", "False cycle")
-CHANGING_VARIANCE = "Changing variance"
-LEVEL_SHIFT = "Level shift"
+_DOMINANT = (NO_INTERCEPT, FALSE_CYCLE)
 # A third of sound models with AR noise have a mirror image that fits better, but 1% by this ratio.
 _NOTABLE_GAIN = 3.0
+# The t-ratio that the largest of many spurious cycles seldom passes, as simulated.
+_SEARCHED_T = 3.5
 
 
-def fit_doubts(fitted: Fitted) -> list[str]:
+def fit_doubts(fitted: Fitted) -> list[Note]:
     """Return the warnings that a fit deserves."""
     spec, estimate, process = fitted.spec, fitted.estimate, fitted.process
     doubts = []
     if not estimate.converged:
-        doubts.append(
-            "The optimiser did not converge, so the estimates may not be at the optimum. Raise "
-            "maxiter, give start_params, or simplify the model."
-        )
-    for i in np.flatnonzero(estimate.on_bound).tolist():
-        name, value = spec.param_names[i], estimate.params[i]
-        remedy = (
-            f"Widen bounds= (the default for an order is {ORDER_BOUNDS}), or simplify the model."
-        )
-        if name in fitted.searched_orders and value == 0 and name not in fitted.settings.bounds:
-            remedy = "A cycle whose period is searched for has an order of 0 at least: drop it."
-        if fitted.settings.estimator.stationary and name in spec.order_names and value > 0:
-            remedy = (
-                "If that is the edge of the stationary range, use method='mcss', which has none."
-            )
-        doubts.append(
-            f"Weak identification: the estimate of {name}, {value:.4g}, is on a bound or pressed "
-            f"against it, where its standard error is not valid. {remedy}"
-        )
-    if estimate.rival_gain > _NOTABLE_GAIN:
-        doubts += [f"Weak identification: {text}" for text in _rival_text(fitted)]
+        text = "The optimiser did not converge, so the estimates may not be at the optimum."
+        advice = "Raise maxiter, give start_params, or simplify the model."
+        doubts.append(Note("not_converged", text, advice))
+    doubts += [_on_bound(fitted, i) for i in np.flatnonzero(estimate.on_bound).tolist()]
+    if estimate.rival is not None and estimate.rival_gain > _NOTABLE_GAIN:
+        doubts.append(_rival(fitted, WEAK_IDENTIFICATION, "Weak identification:"))
     for name in fitted.searched_orders:
         i = spec.param_names.index(name)
-        if name not in fitted.settings.fixed and estimate.params[i] < 3.5 * np.sqrt(
-            estimate.cov[i, i]
-        ):
-            doubts.append(
-                f"Weak identification: {name} = {estimate.params[i]:.3f} is near zero for a "
-                "period that was searched for, so the period may be arbitrary. Use the model's "
-                "cycle_test() to ask whether there is a cycle at all."
+        value, error = estimate.params[i], np.sqrt(estimate.cov[i, i])
+        if name not in fitted.settings.fixed and value < _SEARCHED_T * error:
+            text = (
+                f"Weak identification: {name} = {value:.3f} is near zero for a period that was "
+                "searched for, so the period may be arbitrary."
             )
-    problem, robust = spec.problem.at(process.factors), fitted.settings.robust
+            advice = "Use the model's cycle_test() to ask whether there is a cycle at all."
+            doubts.append(Note(WEAK_IDENTIFICATION, text, advice))
     found = departures(fitted.judged_problem, process.d, process.tau, estimated=True)
-    traps = specification_warnings(found.mended(problem), process.d, True, process.tau)
-    return doubts + traps + departure_doubts(spec.sample, found, traps, robust)
+    mended = found.mended(spec.problem.at(process.factors))
+    omitted = specification_warnings(mended, process.d, True, process.tau)
+    return doubts + omitted + departure_doubts(spec.sample, found, omitted, fitted.settings.robust)
 
 
-def rival_notes(fitted: Fitted) -> list[str]:
+def _on_bound(fitted: Fitted, position: int) -> Note:
+    own, value = fitted.spec.parameters[position], fitted.estimate.params[position]
+    advice = f"Widen bounds= (the default for an order is {ORDER_BOUNDS}), or simplify the model."
+    if own.name in fitted.searched_orders and value == 0 and own.name not in fitted.settings.bounds:
+        advice = "A cycle whose period is searched for has an order of 0 at least: drop it."
+    if fitted.settings.estimator.stationary and own.kind == "order" and value > 0:
+        advice = "If that is the edge of the stationary range, use method='mcss', which has none."
+    text = (
+        f"Weak identification: the estimate of {own.name}, {value:.4g}, is on a bound or pressed "
+        "against it, where its standard error is not valid."
+    )
+    return Note(WEAK_IDENTIFICATION, text, advice)
+
+
+def rival_notes(fitted: Fitted) -> list[Note]:
     """Return the note on a second optimum that gains too little for a warning."""
-    slight = fitted.estimate.rival_gain <= _NOTABLE_GAIN
-    return [f"There is {text}" for text in _rival_text(fitted) if slight]
+    if fitted.estimate.rival is None or fitted.estimate.rival_gain > _NOTABLE_GAIN:
+        return []
+    return [_rival(fitted, "second_optimum", "There is")]
 
 
-def unidentified_notes(names: list[str]) -> list[str]:
+def _rival(fitted: Fitted, kind: str, opening: str) -> Note:
+    """Describe the optimum that was passed over."""
+    assert fitted.estimate.rival is not None
+    pairs = zip(fitted.spec.shape_names, fitted.estimate.rival, strict=True)
+    return Note(
+        kind,
+        f"{opening} a second optimum, {', '.join(f'{n} = {value:.3f}' for n, value in pairs)}, "
+        "which fits slightly better with a noise root near the unit circle in place of a unit of "
+        "memory.",
+        "Read the confidence set, or pass those values as start_params to get that fit.",
+    )
+
+
+def unidentified_notes(names: list[str]) -> list[Note]:
     """Return the note on regressors that vanish, if any do."""
-    return [
+    text = (
         f"Not identified, and so NaN: {', '.join(names)}. With the first rows held back, whole "
         "differences leave nothing of such a term."
-    ] * bool(names)
-
-
-def _rival_text(fitted: Fitted) -> list[str]:
-    """Describe the optimum that was passed over, if there is one."""
-    if fitted.estimate.rival is None:
-        return []
-    pairs = zip(fitted.spec.shape_names, fitted.estimate.rival, strict=True)
-    return [
-        f"a second optimum, {', '.join(f'{name} = {value:.3f}' for name, value in pairs)}, which "
-        "fits slightly better with a noise root near the unit circle in place of a unit of memory. "
-        "Read the confidence set, or pass those values as start_params to get that fit."
-    ]
+    )
+    return [Note("not_identified", text)] if names else []
 
 
 def null_doubts(
     sample: Sample, problem: Problem, d: Array, robust: bool, estimated: bool = False
-) -> list[str]:
+) -> list[Note]:
     """Return the warnings that a test at orders `d` deserves. A `robust` one has fewer."""
     found = departures(problem, d, None, estimated=False)
-    traps = specification_warnings(found.mended(problem), d, estimated)
-    return traps + departure_doubts(sample, found, traps, robust)
+    omitted = specification_warnings(found.mended(problem), d, estimated)
+    return omitted + departure_doubts(sample, found, omitted, robust)
 
 
 def departure_doubts(
-    sample: Sample, found: Departures, earlier: list[str], robust: bool
-) -> list[str]:
+    sample: Sample, found: Departures, earlier: list[Note], robust: bool
+) -> list[Note]:
     """Put what the checks found into words, unless an `earlier` warning accounts for it."""
-    if any(doubt.startswith(_DOMINANT) for doubt in earlier):
+    if any(doubt.kind in _DOMINANT for doubt in earlier):
         return []
     doubts = []
     if found.past is not None:
-        doubts.append(
+        text = (
             "The start matters: the first values look like those of a series that was running "
-            f"before the sample (p = {max(found.past, 1e-300):.1g}), while the model starts it "
-            "from zero. Tests then reject too often, and estimates are biased. Give the model "
-            "initialization='diffuse'."
+            "before the sample{}, while the model starts it from zero. Tests then reject too "
+            "often, and estimates are biased."
         )
-    if found.outlier is not None:
-        date, kind = sample.index[found.outlier.position], found.outlier.kind
-        doubts.append(
-            f"{'Outlier' if kind == 'pulse' else 'Outlier or jump'} at {show(date)} (z = "
-            f"{found.outlier.z:.3g}): one such value can decide the order. Add "
-            f"{sample.term(kind, found.outlier.position)} to the formula"
-            + (", or set it to NaN and use missing='estimate'" * (kind == "pulse"))
-            + ". A fit's outliers() lists them all."
-        )
+        advice = "Give the model initialization='diffuse'."
+        doubts.append(Note.measured(PAST, text, f"p = {max(found.past, 1e-300):.1g}", advice))
+    if outlier := found.outlier:
+        what, term = "Outlier or jump", sample.term(outlier.kind, outlier.position)
+        advice = f"Add {term} to the formula"
+        if outlier.kind == "pulse":
+            what, advice = "Outlier", f"{advice}, or set it to NaN and use missing='estimate'"
+        date = show(sample.index[outlier.position])
+        text = f"{what} at {date}{{}}: one such value can decide the order."
+        advice += ". A fit's outliers() lists them all."
+        doubts.append(Note.measured("outlier", text, f"z = {outlier.z:.3g}", advice))
     if found.shift is not None:
-        doubts.append(
-            f"{LEVEL_SHIFT}: the series seems to move to another level at "
-            f"{show(sample.index[found.shift])}, and a shift passes for long memory. Test it with "
-            f"fracycle.break_test(model), and model it with {sample.term('step', found.shift)}."
+        text = (
+            "Level shift: the series seems to move to another level at "
+            f"{show(sample.index[found.shift])}, and a shift passes for long memory."
         )
+        term = sample.term("step", found.shift)
+        advice = f"Test it with fracycle.break_test(model), and model it with {term}."
+        doubts.append(Note(LEVEL_SHIFT, text, advice))
     if found.variance is not None and not robust:
-        doubts.append(
-            f"{CHANGING_VARIANCE}: the innovations' variance {found.variance}, which makes tests "
-            "reject too often. Use variant='robust' in tests, scans and confidence sets, and "
-            "cov_type='robust' in fits."
+        text = (
+            f"Changing variance: the innovations' variance {found.variance}, which makes tests "
+            "reject too often."
         )
+        advice = (
+            "Use variant='robust' in tests, scans and confidence sets, and cov_type='robust' in "
+            "fits."
+        )
+        doubts.append(Note(CHANGING_VARIANCE, text, advice))
     return doubts

@@ -1,25 +1,107 @@
-"""Statsmodels' results class, for labelled parameters of which some have no standard error."""
+"""What every fit offers: its table, intervals, criteria, Wald tests and saving."""
 
 from __future__ import annotations
 
 import copy
+import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 from scipy import linalg, special
 from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 
 from fracycle.inputs.by_label import in_order, positions, restrictions
+from fracycle.inputs.formula.formula import Formula
+from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
+from fracycle.process.parameters import Parameter
+from fracycle.report.cells import fixed, number, probability
+from fracycle.report.tables import Reportable, Table
+from fracycle.results import storage
+from fracycle.results.columns import Column, Criteria, as_sets
+from fracycle.results.specification import NO_DATA
+
+# The columns that `to_frame` may have, and what a summary prints in each.
+_CELLS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "estimate": ("coef", number),
+    "bse": ("std err", number),
+    "z": ("z", fixed),
+    "pvalue": ("P>|z|", partial(probability, digits=3)),
+}
 
 
-class LabelledEstimates(LikelihoodModelResults):
-    """The covariance matrix and the Wald tests. `_no_error` marks the parameters left out."""
+class Estimates(Reportable, LikelihoodModelResults):
+    """The results of maximising a likelihood, as statsmodels' results with labelled parameters.
 
+    A subclass gives `llf`, `summary`, the attributes listed here, and the methods that raise
+    NotImplementedError. `fracycle.load` finds it by its `_saved_as`.
+
+    Attributes
+    ----------
+    nobs, nobs_effective, df_model : int
+        The periods in the sample, those in the likelihood, and the parameters that criteria count.
+    _no_error : ndarray
+        Marks the parameters that have no standard error.
+    _doubts : list of Note
+        The warnings that the fit raised.
+    _columns : dict
+        The columns of `to_frame`, each with the name that it has there.
+    """
+
+    params: pd.Series
+    nobs: int
+    nobs_effective: int
+    df_model: int
+    fixed_params: Sequence[str] = ()
+    cov_type, scale, _use_t = "nonrobust", 1.0, False
     _no_error: Array
-    params: Any
+    _doubts: list[Note]
+    _saved_as: str
+    _other_test = "Leave it out of the restriction."
+    _columns = {name: name for name in (*_CELLS, "lower", "upper")}
+
+    def initialize(self, model: Any, params: Any, **options: Any) -> None:
+        """Set the model and the parameters, as the constructor does. They cannot be set again."""
+        if "params" in vars(self):
+            raise TypeError(
+                "Results are never changed in place. For other parameters use "
+                "model.fit(fixed=...), and for other data a new model or apply()."
+            )
+        super().initialize(model, params, **options)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        raise NotImplementedError
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion."""
+        return float(2 * self.df_model - 2 * self.llf)
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion with the correction for small samples; infinite in too small a one."""
+        spare = self.nobs_effective - self.df_model - 1
+        return self.aic + 2 * self.df_model * (self.df_model + 1) / spare if spare > 0 else np.inf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion."""
+        return float(np.log(self.nobs_effective) * self.df_model - 2 * self.llf)
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion."""
+        with np.errstate(divide="ignore"):
+            return float(2 * np.log(np.log(self.nobs_effective)) * self.df_model - 2 * self.llf)
 
     @property
     def bse(self) -> pd.Series:
@@ -31,6 +113,21 @@ class LabelledEstimates(LikelihoodModelResults):
         """The estimates divided by their standard errors."""
         return self.params / self.bse
 
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided normal p-values for a zero parameter."""
+        return 2 * special.ndtr(-self.tvalues.abs())
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
+        """Return Wald intervals, for all the parameters or for `cols`, by name or by position."""
+        reach = -special.ndtri(checks.level(alpha) / 2) * self.bse
+        return self._chosen(pd.DataFrame({0: self.params - reach, 1: self.params + reach}), cols)
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return one row for each parameter."""
+        frame = self._frame(self.conf_int(alpha))
+        return frame[list(self._columns)].rename(columns=self._columns).rename_axis("parameter")
+
     def cov_params(
         self,
         r_matrix: Any = None,
@@ -41,7 +138,8 @@ class LabelledEstimates(LikelihoodModelResults):
     ) -> Any:
         """Return the covariance matrix of the estimates, or of linear combinations of them."""
         names = self._names
-        cov_p = in_order("cov_p", cov_p, names, square=True)
+        cov_p = self._cov if cov_p is None else in_order("cov_p", cov_p, names, square=True)
+        cov_p, scale = cov_p if scale is None else scale * cov_p, None
         if r_matrix is None:
             cov = np.array(super().cov_params(scale=scale, cov_p=cov_p, other=other))
             cov[self._no_error] = cov[:, self._no_error] = np.nan
@@ -50,9 +148,7 @@ class LabelledEstimates(LikelihoodModelResults):
             return super().cov_params(column=positions("column", column, names), cov_p=cov)
         r_matrix, other = in_order("r_matrix", r_matrix, names), in_order("other", other, names)
         self._check_tested(np.count_nonzero(np.atleast_2d(r_matrix), axis=0) > 0)
-        cov_p = (
-            cov_p if cov_p is None else np.where(self._no_error | self._no_error[:, None], 0, cov_p)
-        )
+        cov_p = np.where(self._no_error | self._no_error[:, None], 0, cov_p)
         return super().cov_params(r_matrix, column, scale, cov_p, other)
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
@@ -81,6 +177,128 @@ class LabelledEstimates(LikelihoodModelResults):
             self._unlabelled(), pair, cov_p, invcov, *args, scalar=scalar, **options
         )
 
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test that each term's coefficients are all zero, with one joint test a term.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Whether to leave out the terms of one column.
+        extra_constraints : list of (str, restriction), optional
+            Further rows, each with a name and a restriction as in `wald_test`.
+        combine_terms : list of str, optional
+            For each, a joint test of all the terms whose names contain it.
+        scalar : bool
+            As in `wald_test`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> data = {"y": fc.simulate(100, 0.4, seed=1)}
+        >>> results = fc.FractionalModel.from_formula("y ~ cycle(6)", data).fit()
+        >>> results.wald_test_terms().table["df_constraint"].to_dict()
+        {'Intercept': 1, 'cycle(6)': 2}
+        """
+        terms = self._term_rows()
+        held = [term for term, rows in terms.items() if rows[:, self._no_error].any()]
+        if held:
+            checks.warn(f"Terms with a fixed coefficient are not tested: {held}.", UserWarning)
+        terms = {term: rows for term, rows in terms.items() if term not in held}
+        tests = [(term, rows) for term, rows in terms.items() if len(rows) > 1 or not skip_single]
+        for part in combine_terms or []:
+            if not (found := [rows for term, rows in terms.items() if part in term]):
+                raise ValueError(f"combine_terms has {part!r}, which is in none of {list(terms)}.")
+            tests.append((part, np.vstack(found)))
+        tests += extra_constraints or []
+        found_tests = [self.wald_test(given, scalar=scalar) for _, given in tests]
+        table = pd.DataFrame(
+            [[test.statistic, test.pvalue, int(test.df_denom)] for test in found_tests],
+            [name for name, _ in tests],
+            ["statistic", "pvalue", "df_constraint"],
+        )
+        return WaldTestResults(None, "chi2", None, table=table)
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | list[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> Any:
+        """Compare each pair of levels of a categorical term, with adjusted p-values.
+
+        Parameters
+        ----------
+        term_name : str
+            The term as the formula has it, such as ``"C(k)"`` or ``"seasonal(4)"``.
+        method : str or list of str
+            The adjustment, as in statsmodels' ``multipletests``.
+        alpha : float
+            The level at which a pair is said to differ.
+        factor_labels : list of str, optional
+            Names for the levels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> data = {"y": fc.simulate(100, 0.4, seed=1)}
+        >>> results = fc.FractionalModel.from_formula("y ~ seasonal(3)", data).fit()
+        >>> list(results.t_test_pairwise("seasonal(3)").result_frame.index)
+        ['2-1', '3-1', '3-2']
+        """
+        design, terms = self._observed().design, self._term_rows()
+        coded = design.contrasts() if isinstance(design, Formula) else {}
+        whole = [term for term in coded if len(terms.get(term, ())) == coded[term][1].shape[1]]
+        if term_name not in whole:
+            raise ValueError(
+                f"{term_name!r} is not among the formula's whole categorical terms, {whole}. Put "
+                "a column in C() with from_formula, or compare two coefficients with t_test."
+            )
+        levels, coding = coded[term_name]
+        labels = list(levels if factor_labels is None else factor_labels)
+        if len(labels) != len(levels):
+            raise ValueError(f"factor_labels must name the {len(levels)} levels {list(levels)}.")
+        pairs = list(itertools.combinations(range(len(levels)), 2))
+        contrasts = np.array([coding[j] - coding[i] for i, j in pairs]) @ terms[term_name]
+        names = [f"{labels[j]}-{labels[i]}" for i, j in pairs]
+        frame = t_test_multi(self, contrasts, method, checks.level(alpha), contrast_names=names)
+        return MultiCompResult(
+            result_frame=frame,
+            contrasts=contrasts,
+            term=patsy.Term([patsy.EvalFactor(term_name)]),
+            contrast_labels=names,
+            term_encoding_matrix=coding,
+        )
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Save the results for `fracycle.load`. A failed save leaves an earlier file whole.
+
+        Parameters
+        ----------
+        fname : str, Path or binary file
+            Where to write.
+        remove_data : bool
+            Leave the observations out of the file. The estimates then remain, but not residuals,
+            tests or forecasts. These results themselves are not changed.
+        """
+        state = self._state(remove_data)
+        model = self.model._saved(remove_data)
+        storage.write({"kind": self._saved_as, "model": model} | state, fname)
+
     @classmethod
     def load(cls, fname: Any) -> Any:
         """Point to `fracycle.load`, which reads what `save` writes."""
@@ -93,38 +311,92 @@ class LabelledEstimates(LikelihoodModelResults):
         )
 
     @property
-    def _names(self) -> list[str]:
-        """The names of the parameters."""
+    def _parameters(self) -> list[Parameter]:
+        """The record of each parameter."""
+        raise NotImplementedError
+
+    def _state(self, remove_data: bool) -> dict[str, Any]:
+        """Return what `_restore` needs beside the model, as plain values."""
+        raise NotImplementedError
+
+    @classmethod
+    def _restore(cls, model: Any, state: dict[str, Any]) -> Any:
+        """Return the results that were saved."""
         raise NotImplementedError
 
     @property
-    def _values(self) -> Array:
-        """The estimates, all finite."""
-        raise NotImplementedError
+    def _cov(self) -> Array:
+        """The covariance matrix, finite where a parameter has no standard error."""
+        return self.normalized_cov_params
+
+    @property
+    def _names(self) -> list[str]:
+        return [own.name for own in self._parameters]
+
+    def _observed(self) -> Sample:
+        """Return the sample, refusing if its observations were removed."""
+        sample = self.model._sample
+        if np.isnan(sample.values.y[0]):
+            raise ValueError(NO_DATA)
+        return sample
 
     def _check_tested(self, tested: Array) -> None:
-        """Refuse, or warn of, a Wald test of the parameters that are marked."""
-        raise NotImplementedError
+        """Refuse a Wald test of the parameters that are marked, if one has no standard error."""
+        if (lacking := tested & self._no_error).any():
+            raise ValueError(
+                f"{self._names[int(lacking.argmax())]} has no standard error, since it is fixed, "
+                f"on a bound, a period or not identified, so it cannot be in a Wald test. "
+                f"{self._other_test}"
+            )
 
-    def _wald_intervals(self, alpha: float) -> pd.DataFrame:
-        reach = -special.ndtri(checks.level(alpha) / 2) * self.bse
-        return pd.DataFrame({0: self.params - reach, 1: self.params + reach})
+    def _term_rows(self) -> dict[str, Array]:
+        """Return the rows of the identity matrix that pick each term's coefficients."""
+        owners = np.array([own.term for own in self._parameters])
+        return {str(term): np.eye(owners.size)[owners == term] for term in owners if term}
 
-    def _frame(self, alpha: float) -> pd.DataFrame:
-        """Return one row for each parameter."""
-        ends = self.conf_int(alpha)
-        columns = {
-            "estimate": self.params,
-            "bse": self.bse,
-            "z": self.tvalues,
-            "pvalue": self.pvalues,
-        }
-        return pd.DataFrame(columns | {"lower": ends[0], "upper": ends[1]}).rename_axis("parameter")
+    def _chosen(self, rows: pd.DataFrame, cols: Any) -> pd.DataFrame:
+        return rows if cols is None else rows.iloc[np.ravel(positions("cols", cols, self._names))]
 
-    def _unlabelled(self) -> LabelledEstimates:
-        """Return a copy with `params` as the bare array that statsmodels' tests expect."""
+    def _frame(self, ends: pd.DataFrame) -> pd.DataFrame:
+        columns = [self.params, self.bse, self.tvalues, self.pvalues, ends[0], ends[1]]
+        return pd.DataFrame(dict(zip(Estimates._columns, columns, strict=True)), self.params.index)
+
+    def _rows(self, ends: pd.DataFrame) -> dict[str, list[str]]:
+        """Return the cells of each parameter's row in a summary, given its intervals."""
+        shown, rows = [name for name in _CELLS if name in self._columns], {}
+        for name, row in self._frame(ends).iterrows():
+            cells = [_CELLS[column][1](row[column]) for column in shown]
+            cells += [number(row["lower"]), number(row["upper"])]
+            if name in self.fixed_params or np.isnan(row["estimate"]):
+                why = "(fixed)" if name in self.fixed_params else "(not identified)"
+                cells[1:] = [why] + [""] * (len(cells) - 2)
+            rows[name] = cells
+        return rows
+
+    def _table(self, rows: dict[str, list[str]], alpha: float, title: str = "") -> Table:
+        """Lay out some of `_rows`."""
+        header = [title, *(_CELLS[name][0] for name in _CELLS if name in self._columns)]
+        header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        return Table([[name, *cells] for name, cells in rows.items()], header)
+
+    def _column(self) -> Column:
+        """Return what `compare` shows."""
+        series = self.model.endog_names
+        rows = pd.DataFrame({"estimate": self.params, "bse": self.bse, "pvalue": self.pvalues})
+        return Column(
+            [series] if isinstance(series, str) else series,
+            self.nobs,
+            self._parameters,
+            rows.assign(fixed=rows.index.isin(self.fixed_params)),
+            lambda alpha: as_sets(self.conf_int(alpha)),
+            doubts=self._doubts,
+            criteria=Criteria(self.llf, self.aic, self.bic, self.nobs_effective),
+        )
+
+    def _unlabelled(self) -> Estimates:
+        """Return a copy with the bare, finite arrays that statsmodels' tests expect."""
         bare = copy.copy(self)
-        bare.params = self._values
+        bare.params, bare.normalized_cov_params = np.nan_to_num(self.params.to_numpy()), self._cov
         return bare
 
 

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
-from fracycle.report.cells import filled, fixed, interval, number, percent, probability
+from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import describe_ar2, implication
 from fracycle.results.fitted import Fitted
 from fracycle.results.residual_checks import checks_table
 
+if TYPE_CHECKING:
+    from fracycle.results.fits import FitResults
 
-def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
+
+def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
     """Lay out the estimates, the tests of the orders, their meaning and the residual checks."""
     fitted, level = results._fitted, percent(1 - alpha)
     spec, settings = fitted.spec, fitted.settings
@@ -29,10 +33,8 @@ def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
             *map(fixed, (results.llf, results.aic, results.bic)),
         ),
     }
-    tables, notes = (
-        [Table.facts(facts), _coefficients(results, alpha, with_sets)],
-        list(results.notes),
-    )
+    tables = [Table.facts(facts), _coefficients(results, alpha, with_sets)]
+    notes: list[str] = list(results.notes)
     sets: dict[str, ConfidenceSet] = {}
 
     if with_sets and spec.has_data and set(spec.order_names) - set(settings.fixed):
@@ -53,16 +55,19 @@ def summarise(results: Any, alpha: float, with_sets: bool) -> Summary:
 
     for name in results._free_periods if with_sets else ():
         pieces = results.period_confidence_set(alpha, name)
-        notes.append(
+        text = (
             f"{name} has no standard error, as its estimate is not normal. Its {level} set by "
             f"simulated profile likelihood is {pieces}. The p-values and sets of the cycle's order "
-            "allow for the search, and the model's cycle_test() does so in full."
+            "allow for the search."
         )
+        notes.append(Note("period_search", text, "The model's cycle_test() does so in full."))
         notes += pieces.remarks(name)
     return Summary(f"{spec.kind} results", tables, notes)
 
 
-def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, ConfidenceSet], list[str]]:
+def _order_table(
+    results: FitResults, alpha: float
+) -> tuple[Table, dict[str, ConfidenceSet], list[str]]:
     """Return the table of each free order's set and score tests, the sets, and notes on them."""
     fitted = results._fitted
     robust = fitted.settings.robust
@@ -73,7 +78,7 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
             "robust" if robust else "corrected"
         ).iterrows()
     ]
-    kind = "robust score" if robust else "likelihood-ratio"
+    kind = fitted.settings.inverted.statistic.words
     header = [
         "Order",
         f"{percent(1 - alpha)} {kind} set",
@@ -82,14 +87,14 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
         "r (d = 1)",
         "p-value",
     ]
-    notes = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
+    notes: list[str] = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
     notes.append(
         f"The verdicts follow the {kind} confidence set, which in short samples is more reliable "
         f"than the interval from the standard error. r is Robinson's score test"
-        f"{', made robust' * robust}."
+        f"{', made robust' if robust else ''}."
     )
     if not robust and not fitted.settings.estimator.matches_ratio:
-        start = " under a diffuse start" * (fitted.judged_problem is not fitted.problem)
+        start = "" if fitted.judged_problem is fitted.problem else " under a diffuse start"
         notes.append(f"The likelihood ratio is that of modified CSS{start}.")
     notes += [
         f"The set for {name} was stretched to hold the estimate, which the ratio itself rejects."
@@ -99,27 +104,14 @@ def _order_table(results: Any, alpha: float) -> tuple[Table, dict[str, Confidenc
     return Table(rows, header), sets, notes
 
 
-def _coefficients(results: Any, alpha: float, with_sets: bool) -> Table:
+def _coefficients(results: FitResults, alpha: float, with_sets: bool) -> Table:
     names, periods = results.params.index, results._free_periods
     ends = results.conf_int(alpha, None if with_sets else list(names.drop(periods))).reindex(names)
-    rows, lost = [], results._fitted.unidentified
-    for name, value in results.params.items():
-        cells = [
-            number(results.bse[name]),
-            fixed(results.tvalues[name]),
-            probability(results.pvalues[name], 3),
-            *map(number, ends.loc[name]),
-        ]
-        if name in results.fixed_params:
-            cells = ["(fixed)", "", "", "", ""]
-        elif name in lost:
-            cells = ["(not identified)", "", "", "", ""]
-        elif with_sets and name in periods and len(results.period_confidence_set(alpha, name)) > 1:
-            cells[-2:] = ["(pieces,", "see note)"]
-        rows.append([name, "" if name in lost else number(value), *cells])
-    return Table(
-        rows, ["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    )
+    rows = results._rows(ends)
+    for name in periods if with_sets else ():
+        if len(results.period_confidence_set(alpha, name)) > 1:
+            rows[name][-2:] = ["(pieces,", "see note)"]
+    return results._table(rows, alpha)
 
 
 def implications(fitted: Fitted, sets: dict[str, ConfidenceSet], alpha: float) -> dict[str, str]:
@@ -144,7 +136,9 @@ def implications(fitted: Fitted, sets: dict[str, ConfidenceSet], alpha: float) -
         else:
             error = np.sqrt(weights @ fitted.estimate.cov[orders, orders] @ weights)
             ends = memory + normal_limit(alpha) * error * np.array([-1.0, 1.0])
-        label = " + ".join(f"{weights[i]:g} {names[i]}".removeprefix("1 ") for i in members)
+        label = " + ".join(
+            names[i] if weights[i] == 1 else f"{weights[i]:g} {names[i]}" for i in members
+        )
         own = (loadings == weights).all(axis=1)
         if (own != (loadings[:, members] > 0).any(axis=1)).any() or members.size > 1:
             label += f" at {_poles_text(poles[own])}"
@@ -163,6 +157,7 @@ def _poles_text(poles: Array) -> str:
     periods = [f"{2 * np.pi / pole:.4g}" for pole in poles if pole > 0]
     if len(periods) > 6:
         periods[3:-1] = ["..."]
-    parts = ["frequency zero"] * int(poles[0] == 0)
-    parts += [f"period{'s' * (len(periods) > 1)} {', '.join(periods)}"] * bool(periods)
+    parts = ["frequency zero"] if poles[0] == 0 else []
+    if periods:
+        parts.append(f"{'periods' if len(periods) > 1 else 'period'} {', '.join(periods)}")
     return " and ".join(parts)

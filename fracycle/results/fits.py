@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,25 +15,37 @@ from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.iolib import summary2
 
 from fracycle.estimation.estimators import Estimate
+from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inference.laws import Normal
+from fracycle.inference.order_tests import OrderTest, allowing, order_sets, wanted_orders
+from fracycle.inference.period_profile import PeriodProfile
+from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.inputs import extension
-from fracycle.inputs.by_label import positions
 from fracycle.inputs.sample import Sample
-from fracycle.numerics import checks
-from fracycle.report.tables import Reportable, Summary
-from fracycle.results import storage
+from fracycle.numerics import batches, checks
+from fracycle.numerics.batches import working
+from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
+from fracycle.process.parameters import Parameter
+from fracycle.report.cells import percent
+from fracycle.report.figures import scans
+from fracycle.report.summary2 import EscapedSummary
+from fracycle.report.tables import Summary
+from fracycle.results.columns import Column, as_sets
 from fracycle.results.doubts import rival_notes, unidentified_notes
+from fracycle.results.estimates import Estimates
 from fracycle.results.fit_summary import summarise
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
 from fracycle.results.half_life import HalfLife
 from fracycle.results.impulse import JOINT, ImpulseResponses, components
-from fracycle.results.parameter_sets import ParameterSets
 from fracycle.results.residual_checks import ResidualChecks
-from fracycle.results.wald_methods import WaldTests
+from fracycle.results.specification import START
+from fracycle.scores.variants import Variant
 
 
-class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTests):
+class FitResults(Forecasting, ResidualChecks, Estimates):
     """The estimates of a long-memory model.
 
     Attributes
@@ -48,7 +62,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         Whether the optimiser reached a minimum.
     on_bound : list of str
         The parameters whose estimates are on a bound.
-    notes : list of str
+    notes : list of Note
         The warnings that the fit raised, and what was done to the data.
 
     Examples
@@ -61,62 +75,45 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
     True
     """
 
+    _saved_as, _other_test = "fit", "For a period use period_confidence_set()."
+
     def __init__(
         self,
         model: Any,
         fitted: Fitted,
-        doubts: Sequence[str],
+        doubts: Sequence[Note],
         earlier: tuple[int, float] = (0, 0.0),
     ) -> None:
         spec, settings, estimate = fitted.spec, fitted.settings, fitted.estimate
         names, lost = spec.param_names, fitted.unidentified
-        super().__init__(
-            model,
-            pd.Series(np.where(np.isin(names, lost), np.nan, estimate.params), names),
-            estimate.cov.copy(),
-            scale=1.0,
-        )
+        params = pd.Series(np.where(np.isin(names, lost), np.nan, estimate.params), names)
+        super().__init__(model, params, estimate.cov.copy())
         self._fitted, self._doubts, self._earlier = fitted, list(doubts), earlier
         self._no_error = np.isin(names, [*settings.fixed, *spec.period_names, *lost])
-        self.method, self.cov_type, self.use_t = settings.method, settings.cov_type, False
+        self.method, self.cov_type = settings.method, settings.cov_type
         self.fixed_params = list(settings.fixed)
         self.converged = estimate.converged
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
         self.notes = [*doubts, *rival_notes(fitted), *spec.notes, *unidentified_notes(lost)]
         if settings.estimator.stationary and (spec.diffuse or spec.held):
-            self.notes = [note for note in self.notes if note not in spec.start_notes]
-            self.notes.append(
+            text = (
                 "The exact likelihood gives the series a stationary past, and holds nothing back. "
                 "The model's own start is used only by the score tests."
             )
-        if earlier[0]:
-            self.notes.append(
-                f"The likelihood and the residuals are those of the last "
-                f"{spec.sample.nobs - earlier[0]} observation(s), given the {earlier[0]} before. "
-                "The tests and the figures use them all."
-            )
+            self.notes = [*(note for note in self.notes if note.kind != START), Note(START, text)]
         self.nobs = spec.sample.nobs - earlier[0]
-        held = 0 if settings.estimator.stationary else spec.held
-        unused = {*range(held), *spec.sample.holes}
+        if earlier[0]:
+            text = (
+                f"The likelihood and the residuals are those of the last {self.nobs} "
+                f"observation(s), given the {earlier[0]} before. The tests and the figures use "
+                "them all."
+            )
+            self.notes.append(Note("extended", text))
+        unused = {*range(0 if settings.estimator.stationary else spec.held), *spec.sample.holes}
         self.nobs_effective = self.nobs - sum(row >= earlier[0] for row in unused)
         self.df_model = len(names) - len(settings.fixed) + estimate.start_terms
         self.df_resid = spec.sample.nobs - len(unused) - self.df_model + 1
-        self.aic = -2 * self.llf + 2 * self.df_model
-        self.bic = float(-2 * self.llf + np.log(self.nobs_effective) * self.df_model)
-        with np.errstate(divide="ignore"):
-            self.hqic = float(
-                -2 * self.llf + 2 * np.log(np.log(self.nobs_effective)) * self.df_model
-            )
-
-    def initialize(self, model: Any, params: Any, **options: Any) -> None:
-        """Set the model and the parameters, as the constructor does. They cannot be set again."""
-        if hasattr(self, "_fitted"):
-            raise TypeError(
-                "Results are never changed in place. For other parameters use "
-                "model.fit(fixed=...) or model.predict(params), and for other data apply()."
-            )
-        super().initialize(model, params, **options)
 
     @property
     def llf(self) -> float:
@@ -124,16 +121,10 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         return self._fitted.estimate.llf - self._earlier[1]
 
     @property
-    def aicc(self) -> float:
-        """Akaike's criterion with the correction for small samples; infinite in too small a one."""
-        spare = self.nobs_effective - self.df_model - 1
-        return self.aic + 2 * self.df_model * (self.df_model + 1) / spare if spare > 0 else np.inf
-
-    @property
     def pvalues(self) -> pd.Series:
         """The two-sided normal p-values for a zero parameter, allowing for any period's search."""
         allowances = pd.Series(self._fitted.allowances, self.params.index, dtype=float).fillna(0)
-        return np.minimum(2 * special.ndtr(-self.tvalues.abs()) + allowances, 1.0)
+        return np.minimum(super().pvalues + allowances, 1.0)
 
     @property
     def resid(self) -> Any:
@@ -154,19 +145,20 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         The lower end for that cycle's order allows for the search. `cols` chooses among the
         parameters, by name or by position.
         """
-        ends = self._wald_intervals(alpha)
-        rows = slice(None) if cols is None else np.ravel(positions("cols", cols, list(ends.index)))
-        for name in set(self._free_periods) & set(ends.index[rows]):
+        ends = super().conf_int(alpha, cols).copy()
+        for name in set(self._free_periods) & set(ends.index):
             pieces = self.period_confidence_set(alpha, name)
             ends.loc[name] = [
                 min(pieces[0][0], self.params[name]),
                 max(pieces[-1][1], self.params[name]),
             ]
-        for name in set(self._fitted.searched_orders) & set(ends.index[rows]):
+        for name in set(self._fitted.searched_orders) & set(ends.index):
             if allowance := self._fitted.allowances.get(name, 0.0):
                 reach = -special.ndtri(max(alpha - allowance, 0) / 2) * self.bse[name]
-                ends.loc[name, 0] = min(max(self.params[name] - reach, 0.0), ends.loc[name, 0])
-        return ends.iloc[rows]
+                ends.loc[name, 0] = np.minimum(
+                    max(self.params[name] - reach, 0.0), ends.loc[name, 0]
+                )
+        return ends
 
     def summary(self, alpha: float = 0.05, *, sets: bool = True) -> Summary:
         """Return the estimates, each order's set and tests against 0 and 1, and what they imply.
@@ -189,7 +181,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         `yname` and `xname` rename the series and the parameters. The tests of the orders are in
         `summary`.
         """
-        spec, out = self._fitted.spec, summary2.Summary()
+        spec, out = self._fitted.spec, EscapedSummary()
         facts = spec.facts(tuple(self._fitted.process.factors)) | (
             {"Series": yname} if yname else {}
         )
@@ -203,9 +195,91 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
             out.add_text(note)
         return out
 
-    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return one row for each parameter."""
-        return self._frame(alpha)
+    def confidence_set(
+        self,
+        alpha: float = 0.05,
+        order: str | None = None,
+        *,
+        bounds: tuple[float, float] | None = None,
+        variant: str = "corrected",
+        trim: float = 1,
+        inference: str = "asymptotic",
+        reps: int = DEFAULT_REPS,
+        seed: Any = None,
+        n_jobs: int | None = None,
+    ) -> Any:
+        """Return the values of each order that a test does not reject.
+
+        Other free orders and the noise are estimated under each null, and an estimated period is
+        held at its estimate, its order's set allowing for the search. The arguments are those of
+        the model's `confidence_set`, and ``variant="lr"`` gives the set that `summary` prints.
+
+        Returns
+        -------
+        ConfidenceSet or dict
+            A list of ``(low, high)`` pieces for one order, or a dict of them for several.
+        """
+        method, chosen = Inference.requested(inference, reps, seed, n_jobs), Variant(variant, trim)
+        if method.resamples or bounds is not None:
+            tests = self._fitted.order_tests(chosen, method)
+            return order_sets(tests, alpha, order, self._bounds if bounds is None else bounds)
+        sets = copy.deepcopy(self._order_sets(chosen, checks.level(alpha), order, method))
+        return next(iter(sets.values())) if len(sets) == 1 else sets
+
+    def order_tests(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each free order's estimate, its score tests against 0 and 1, and two sets.
+
+        `confidence_set` inverts the corrected score, and `lr_set` the likelihood ratio. For a cycle
+        whose period was searched, the p-values and the sets allow for the search, and `stat_0` is
+        the normal score that has the p-value against 0.
+        """
+        frame = self._score_tests("corrected")
+        for column, variant in (("confidence_set", "corrected"), ("lr_set", "lr")):
+            sets = self._order_sets(Variant(variant), checks.level(alpha)) if len(frame) else {}
+            frame[column] = pd.Series(copy.deepcopy(sets), dtype=object)
+        return frame
+
+    def period_confidence_set(
+        self, alpha: float = 0.05, period: str | None = None
+    ) -> ConfidenceSet:
+        """Return the values of an estimated period that the profile likelihood does not reject.
+
+        The cut-off is simulated from the fitted model with a fixed seed. `period` names one of
+        several, as in "period_1".
+        """
+        key = (self._period_name(period), checks.level(alpha))
+        if key not in self._period_sets:
+            with working("period set"):
+                self._period_sets[key] = self._profile(key[0]).confidence_set(alpha)
+        found = self._period_sets[key]
+        return ConfidenceSet(found, found.open_below, found.open_above)
+
+    def period_profile(self, period: str | None = None) -> pd.Series:
+        """Return the likelihood ratio against each value of an estimated period."""
+        profile = self._profile(self._period_name(period))
+        with working("period set"):
+            cycles, values = profile.curve
+        periods = pd.Index(self._fitted.spec.sample.nobs / cycles, name="period")
+        return pd.Series(profile.ratio(values), periods, name="ratio").sort_index()
+
+    def plot_period_profile(
+        self, alpha: float = 0.05, ax: Any = None, *, period: str | None = None
+    ) -> Any:
+        """Draw `period_profile` with its cut-off and the confidence set. Returns the figure."""
+        ratio, pieces = self.period_profile(period), self.period_confidence_set(alpha, period)
+        limits = [self._profile(self._period_name(period)).critical_value(alpha)]
+        labels = ("period", "likelihood ratio", self._fitted.spec.sample.values.endog_name)
+        shaded = f"{percent(1 - alpha)} confidence set"
+        return scans.curve(
+            ratio.index.to_numpy(),
+            ratio.to_numpy(),
+            limits,
+            pieces,
+            labels,
+            shaded,
+            ax,
+            periods=True,
+        )
 
     def impulse_responses(
         self, steps: int = 1, *, factor: str = JOINT, cumulative: bool = False
@@ -235,7 +309,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         """Return the time that a shock takes to halve for good, with its interval."""
         return HalfLife(self._fitted, alpha)
 
-    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
+    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> FitResultsWrapper:
         """Return results for the sample followed by new observations.
 
         Parameters
@@ -255,7 +329,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         longer = extension.appended(self._fitted.spec.sample, endog, exog, refit)
         return self._on(longer, refit, self._earlier)
 
-    def extend(self, endog: Any, exog: Any = None) -> Any:
+    def extend(self, endog: Any, exog: Any = None) -> FitResultsWrapper:
         """Return results for new observations alone, given the sample and its parameters.
 
         The arguments are those of `append`, and so are the forecasts. `nobs`, `llf`, `resid`,
@@ -273,7 +347,7 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         longer = extension.appended(spec.sample, endog, exog)
         return self._on(longer, False, (spec.sample.nobs, self._fitted.on(spec).estimate.llf))
 
-    def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
+    def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> FitResultsWrapper:
         """Return results for other data, given as to `append`.
 
         Time terms follow the dates, and restart at t = 1 on rows that have none. With `refit`
@@ -282,23 +356,11 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
         self._fitted.spec.require_data()
         return self._on(extension.replaced(self._fitted.spec.sample, endog, exog, refit), refit)
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
-        """Save the results for `fracycle.load`. A failed save leaves an earlier file whole.
-
-        Parameters
-        ----------
-        fname : str, Path or binary file
-            Where to write.
-        remove_data : bool
-            Leave the observations out of the file. The estimates then remain, but not residuals,
-            score tests or forecasts. These results themselves are not changed.
-        """
+    def _state(self, remove_data: bool) -> dict[str, Any]:
         if remove_data:
             self.conf_int()
         sets = [[*key, list(s), s.open_below, s.open_above] for key, s in self._period_sets.items()]
-        state = {
-            "kind": "fit",
-            "model": self.model._saved(remove_data),
+        return {
             "settings": asdict(self._fitted.settings),
             "estimate": asdict(self._fitted.estimate),
             "doubts": self._doubts,
@@ -306,29 +368,153 @@ class FitResults(Forecasting, ParameterSets, ResidualChecks, Reportable, WaldTes
             "earlier": self._earlier,
             "allowances": vars(self._fitted).get("allowances"),
         }
-        storage.write(state, fname)
 
     @classmethod
-    def _restore(cls, model: Any, state: dict[str, Any]) -> FitResults:
+    def _restore(cls, model: Any, state: dict[str, Any]) -> FitResultsWrapper:
         fitted = Fitted(model._spec, Settings(**state["settings"]), Estimate(**state["estimate"]))
         if state.get("allowances") is not None:
             vars(fitted)["allowances"] = state["allowances"]
-        results = cls(model, fitted, state["doubts"], tuple(state.get("earlier", (0, 0.0))))
+        results = cls(
+            model,
+            fitted,
+            list(map(Note.of, state["doubts"])),
+            tuple(state.get("earlier", (0, 0.0))),
+        )
         for name, alpha, *pieces in state["period_sets"]:
             results._period_sets[name, alpha] = ConfidenceSet(*pieces)
-        return results
+        return FitResultsWrapper(results)
+
+    @property
+    def _parameters(self) -> list[Parameter]:
+        return self._fitted.spec.parameters
+
+    def _check_tested(self, tested: Array) -> None:
+        super()._check_tested(tested)
+        for name in set(np.array(self._names)[tested]) & set(self._fitted.searched_orders):
+            if self._fitted.allowances.get(name):
+                finding = (
+                    f"A Wald test of {name} ignores that its period was searched for, and finds "
+                    "cycles too often."
+                )
+                advice = "Use pvalues, confidence_set() or the model's cycle_test()."
+                checks.warn(Note("period_search", finding, advice))
+
+    def _column(self) -> Column:
+        fitted, column = self._fitted, super()._column()
+
+        def sets(alpha: float) -> dict[str, ConfidenceSet]:
+            found = as_sets(self.conf_int(alpha))
+            if set(fitted.spec.order_names) - set(self.fixed_params):
+                found |= self._order_sets(fitted.settings.inverted, alpha)
+            return found | {n: self.period_confidence_set(alpha, n) for n in self._free_periods}
+
+        return replace(
+            column,
+            sets=sets,
+            doubts=[*unidentified_notes(fitted.unidentified), *self._doubts],
+            criteria=fitted.comparable(column.criteria),
+            inverted=fitted.settings.inverted.statistic.words,
+            searched=fitted.searched_orders,
+        )
+
+    @property
+    def _free_periods(self) -> list[str]:
+        return [
+            name
+            for name in self._fitted.spec.period_names
+            if name not in self._fitted.settings.fixed
+        ]
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        d = self._fitted.process.d
+        return (
+            min(ORDER_BOUNDS[0], np.floor(d.min() + 0.01)),
+            max(ORDER_BOUNDS[1], np.ceil(d.max() - 0.01)),
+        )
+
+    @cached_property
+    def _found_sets(self) -> dict[tuple[Variant, Inference, float], dict[str, ConfidenceSet]]:
+        return {}
+
+    @cached_property
+    def _scores(self) -> dict[str, list[Array]]:
+        return {}
+
+    @cached_property
+    def _period_sets(self) -> dict[tuple[str, float], ConfidenceSet]:
+        return {}
+
+    @cached_property
+    def _profiles(self) -> dict[str, PeriodProfile]:
+        return {}
+
+    def _period_name(self, period: str | None) -> str:
+        names = self._free_periods
+        if not names:
+            raise ValueError(
+                "No period was estimated. Leave the model's period as None to estimate it."
+            )
+        return (
+            names[0]
+            if period is None and len(names) == 1
+            else checks.choice("period", period, names)
+        )
+
+    def _profile(self, name: str) -> PeriodProfile:
+        if name not in self._profiles:
+            self._profiles[name] = PeriodProfile(
+                *self._fitted.objective(), self._fitted.spec.shape_names.index(name)
+            )
+        return self._profiles[name]
+
+    def _order_sets(
+        self,
+        variant: Variant,
+        alpha: float,
+        order: str | None = None,
+        method: Inference | None = None,
+    ) -> dict[str, ConfidenceSet]:
+        """Return the set of one free order or of each, computed once. Nothing may be drawn."""
+        method = method or Inference()
+        tests, found = (
+            self._fitted.order_tests(variant, method),
+            self._found_sets.setdefault((variant, method, alpha), {}),
+        )
+        wanted = wanted_orders(tests, order)
+        if lacking := {name: tests[name] for name in wanted if name not in found}:
+            sets = order_sets(lacking, alpha, None, self._bounds)
+            found |= sets if len(lacking) > 1 else dict.fromkeys(lacking, sets)
+        return {name: found[name] for name in wanted}
+
+    def _score_tests(self, variant: str) -> pd.DataFrame:
+        """Return each free order's estimate, and its scores against 0 and 1 with their p-values."""
+        fitted, rows = self._fitted, {}
+        tests = fitted.order_tests(Variant(variant), Inference())
+        if variant not in self._scores:
+            task = partial(OrderTest.statistics, values=np.array([[0.0], [1.0]]))
+            self._scores[variant] = batches.in_turn(task, list(tests.values()), "score tests")
+        for (name, test), plain in zip(tests.items(), self._scores[variant], strict=True):
+            stats = allowing(plain, test.allowance)
+            pairs = np.column_stack([stats, Normal().pvalue(stats)]).ravel()
+            rows[name] = [fitted.process.d[fitted.spec.order_names.index(name)], *pairs]
+        columns = ["estimate", "stat_0", "pvalue_0", "stat_1", "pvalue_1"]
+        return pd.DataFrame(list(rows.values()), list(rows), columns)
 
     def _labelled(self, values: np.ndarray, name: str) -> Any:
         start = self._earlier[0]
         return self._fitted.spec.sample.wrap(values[start:], name, start)
 
-    def _on(self, sample: Sample, refit: bool, earlier: tuple[int, float] = (0, 0.0)) -> Any:
+    def _on(
+        self, sample: Sample, refit: bool, earlier: tuple[int, float] = (0, 0.0)
+    ) -> FitResultsWrapper:
         model = self.model._with_sample(sample, validate=refit)
         if refit:
             return model.fit(**asdict(self._fitted.settings))
-        carried = (
+        carried = Note(
+            "other_sample",
             "The parameters and their standard errors come from another sample. The tests and "
-            "confidence sets use this one."
+            "confidence sets use this one.",
         )
         doubts = list(dict.fromkeys([*self._doubts, carried]))
         results = FitResults(model, self._fitted.on(model._spec), doubts, earlier)

@@ -25,6 +25,7 @@ from fracycle.process.factors import unknown_cycles
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
 from fracycle.process.start import off_whole
+from fracycle.results.columns import Criteria
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 
@@ -270,3 +271,10 @@ class Fitted:
         if minima is not None and not set(self.settings.bounds) & set(self.spec.order_names):
             known = np.array([box.coordinates(point) for point in minima])
         return LikelihoodRatio(problem, replace(box, lower=lower, upper=upper), known)
+
+    def comparable(self, criteria: Criteria | None) -> Criteria | None:
+        """Return a fit's criteria with what `compare` needs to tell whether others match them."""
+        sample, names = self.spec.sample, tuple(self.spec.exog_names)
+        data = sample.series.to_numpy().tobytes()
+        estimator = self.settings.estimator
+        return criteria and replace(criteria, estimator=estimator, regressors=names, data=data)

@@ -8,6 +8,7 @@ import pandas as pd
 from fracycle.numerics import checks
 from fracycle.numerics.batches import chunks, working
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.process.factors import pole_loadings
 from fracycle.process.halving import half_lives
 from fracycle.process.paths import Process
@@ -53,13 +54,14 @@ class HalfLife(Reportable):
             self.value = float(lives(process)[0])
             parts = [lives(points.process(part)) for part in chunks(_POINTS, 4096)]
         self._draws = np.sort(np.concatenate(parts))
-        self.notes = [
-            "The half-life is the last time at which the response's size falls through one half.",
+        text = (
+            "The half-life is the last time at which the response's size falls through one half. "
             "The interval assumes a constant variance, and is stretched if need be to hold the "
             "estimate."
-            + " The noise is held stationary, so its roots never make an end infinite."
-            * bool(process.noise.ar_degree),
-        ]
+        )
+        if process.noise.ar_degree:
+            text += " The noise is held stationary, so its roots never make an end infinite."
+        self.notes = [Note(METHOD, text)]
 
     def conf_int(self, alpha: float | None = None) -> tuple[float, float]:
         """Return the central interval over the parameters, weighted by their likelihood."""

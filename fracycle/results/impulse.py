@@ -87,9 +87,9 @@ class ImpulseResponses(Reportable):
         frame = self.responses[self._distinct].copy()
         frame.insert(1, f"lower {level}", self.lower[JOINT])
         frame.insert(2, f"upper {level}", self.upper[JOINT])
-        notes = ["A column named by an order is the response of that factor alone."] * (
-            len(self._distinct) > 1
-        )
+        notes = []
+        if len(self._distinct) > 1:
+            notes.append("A column named by an order is the response of that factor alone.")
         rows = [[str(lag), *(fixed(v, 4) for v in row)] for lag, *row in frame.itertuples()]
         title = Verbatim(f"Impulse responses of {self._name}")
         return Summary(title, [Table(rows, ["lag", *frame.columns])], notes)

@@ -15,6 +15,7 @@ from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import Verbatim, percent
 from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
@@ -105,12 +106,11 @@ class Prediction(Reportable):
             f"upper {percent(1 - alpha)}",
             *frame.columns[4:],
         ]
-        notes = [
-            "The intervals count the uncertainty of the estimates, given Gaussian innovations."
-            if self._laws
-            else "The intervals are Gaussian, and leave out the uncertainty of the estimates. "
-            "estimation_error=True counts it, which matters most far ahead in a short sample."
-        ]
+        text = "The intervals are Gaussian, and leave out the uncertainty of the estimates."
+        advice = "estimation_error=True counts it, which matters most far ahead in a short sample."
+        notes: list[str] = [Note(METHOD, text, advice)]
+        if self._laws:
+            notes = ["The intervals count the uncertainty of the estimates, given Gaussian shocks."]
         low, high = self._ends(0.5)
         if self._scale is None and ((self._mean < low) | (self._mean > high)).any():
             notes.append(

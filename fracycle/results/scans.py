@@ -12,12 +12,13 @@ import pandas as pd
 from fracycle.inference import scan_pieces
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import limit_law
-from fracycle.inference.misspecification import FALSE_CYCLE, specification_warnings
+from fracycle.inference.misspecification import specification_warnings
 from fracycle.inference.order_tests import OrderTest, defined
 from fracycle.inference.ratio_scans import ratio_grid
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import FALSE_CYCLE, METHOD, Note
 from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.figures import scans as scan_figures
 from fracycle.report.paper_grid import Grid, grid_table
@@ -160,27 +161,28 @@ class ScanResult(Reportable):
             ]
             for name, axis in self.grid.items()
         ]
-        notes = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
+        notes: list[str] = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
         if found is None and count:
             pieces = self._pieces(alpha)
             notes.insert(
                 0,
-                f"The set is a region in {pieces} piece{'s' * (pieces > 1)}. Each row shows its "
-                "shadow on one axis, at the grid's points; not every combination of these values "
-                "is in it.",
+                f"The set is a region in {pieces} piece{'s' if pieces > 1 else ''}. Each row shows "
+                "its projection on one axis, at the grid's points; not every combination of these "
+                "values is in it.",
             )
         elif found is None:
-            notes = ConfidenceSet().remarks(" and ".join(self.grid))
+            notes = [*ConfidenceSet().remarks(" and ".join(self.grid))]
         if dropped := count - int(self._kept(alpha).sum()):
             notes.append(
                 f"The set leaves out {dropped:,} of the points that are not rejected. They lie in "
                 "pieces where the score vanishes although the likelihood rules them out."
             )
         if len(self._problems) > 1:
-            notes.append(
+            text = (
                 "The test is of the orders, and some order fits at most periods, so the best point "
-                "does not estimate the period. For that use fit() with period=None."
+                "does not estimate the period."
             )
+            notes.append(Note(METHOD, text, "For that use fit() with period=None."))
         table = Table(rows, ["Axis", "range", "points", f"{percent(1 - alpha)} confidence set"])
         return Summary(
             "Scan of Robinson's test" if self._variant.is_score else "Scan of the likelihood ratio",
@@ -255,22 +257,18 @@ class ScanResult(Reportable):
     def _varying(self) -> list[str]:
         return [name for name, axis in self.grid.items() if axis.size > 1]
 
-    def _find_doubts(self, axes: list[Array], sizes: Array, best_page: int) -> list[str]:
+    def _find_doubts(self, axes: list[Array], sizes: Array, best_page: int) -> list[Note]:
         """Check the best point, and the best near period 6, where a false cycle would show."""
         estimated, robust = all(axis.size > 1 for axis in axes), self._variant.statistic.robust
         best = self.best.to_numpy()[: self.df]
         doubts = null_doubts(self._spec.sample, self._best_problem, best, robust, estimated)
         gaps = np.abs(self.grid.get("period", np.zeros(1)) - 6)
-        if (
-            gaps.min() <= 1
-            and (page := int(gaps.argmin())) != best_page
-            and FALSE_CYCLE not in doubts
-        ):
+        page, known = int(gaps.argmin()), any(doubt.kind == FALSE_CYCLE for doubt in doubts)
+        if gaps[page] <= 1 and page != best_page and not known:
             index = np.unravel_index(sizes[page].argmin(), sizes[page].shape)
             d = np.array([axis[i] for axis, i in zip(axes, index, strict=True)])
-            doubts += {FALSE_CYCLE} & set(
-                specification_warnings(self._problems[page], d, estimated)
-            )
+            found = specification_warnings(self._problems[page], d, estimated)
+            doubts += [doubt for doubt in found if doubt.kind == FALSE_CYCLE]
         return doubts
 
     def _kept(self, alpha: float) -> Array:

@@ -14,6 +14,7 @@ from fracycle.inference.joint_tests import JointTest
 from fracycle.inference.laws import limit_law
 from fracycle.inference.order_tests import Outcome, defined
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.process.problem import Problem
 from fracycle.report.cells import fixed, joined, number, probability
 from fracycle.report.hypothesis import HypothesisTest
@@ -57,14 +58,15 @@ class ScoreTestResult(HypothesisTest):
         tested: Sequence[int],
         variant: Variant,
         alternative: str,
-        doubts: Sequence[str],
+        doubts: Sequence[Note],
         null: tuple[Problem, list[str]] | None = None,
     ) -> None:
         self._spec, self._tested, self._variant = spec, list(tested), variant
         self._problem, self._names = null or (spec.problem, spec.exog_names)
         self.d = pd.Series(outcome.d, spec.order_names)
-        nulls = [f"{name} = {value:g}" for name, value in self.d.iloc[self._tested].items()]
-        other = " or ".join(text.replace("=", _RELATIONS[alternative]) for text in nulls)
+        values = list(self.d.iloc[self._tested].items())
+        nulls = [f"{name} = {value:g}" for name, value in values]
+        other = " or ".join(f"{n} {_RELATIONS[alternative]} {value:g}" for n, value in values)
         facts = spec.facts()
         if free := [
             f"{n} = " + fixed(v, 4) for i, (n, v) in enumerate(self.d.items()) if i not in tested
@@ -155,9 +157,9 @@ class ScoreTestResult(HypothesisTest):
             for name, coef, error in zip(self._names, self.params, self.bse, strict=True)
         ]
         rows += [[name, number(value), "", "", ""] for name, value in self.noise_params.items()]
-        return tables + [Table(rows, ["Under the null", "coef", "std err", "z", "P>|z|"])] * bool(
-            rows
-        )
+        if rows:
+            tables.append(Table(rows, ["Under the null", "coef", "std err", "z", "P>|z|"]))
+        return tables
 
 
 class JointTestResult(ScoreTestResult):
@@ -181,7 +183,7 @@ class JointTestResult(ScoreTestResult):
         spec: Specification,
         outcome: Outcome,
         variant: Variant,
-        doubts: Sequence[str],
+        doubts: Sequence[Note],
         null: tuple[Problem, list[str]],
         terms: tuple[Array, list[str]],
     ) -> None:

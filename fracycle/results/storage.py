@@ -105,6 +105,19 @@ def _rich(value: Any) -> Any:
     return {key: _rich(item) for key, item in value.items()}
 
 
+def family(*bases: type) -> list[Any]:
+    """Return some classes with all that extend them, among which a saved name is looked up."""
+    classes = list(bases)
+    for known in classes:
+        classes += known.__subclasses__()
+    return classes
+
+
+def is_ours(known: type) -> bool:
+    """Say whether a class is the package's own, and not a user's."""
+    return known.__module__.startswith("fracycle.")
+
+
 def pack_part(part: Any) -> list[Any]:
     """Return a factor or a noise model as its class name and its fields."""
     return (
@@ -117,12 +130,9 @@ def pack_part(part: Any) -> list[Any]:
 def unpack_part(state: list[Any]) -> Any:
     """Undo `pack_part`."""
     name, fields = state
-    classes: list[type] = [Factor, Noise]
-    for known in classes:
-        classes += known.__subclasses__()
     if name == "White":
         return WHITE
-    found = next((known for known in classes if known.__name__ == name), None)
+    found = next((known for known in family(Factor, Noise) if known.__name__ == name), None)
     if found is None:
         raise ValueError(
             f"The results use a factor or a noise of the class {name}, which is not defined here. "

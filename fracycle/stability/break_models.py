@@ -15,8 +15,8 @@ from fracycle.inference.term_breaks import BREAK_TERMS, BreakSquares, middle
 from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import CHANGING_VARIANCE, LEVEL_SHIFT
 from fracycle.process.start import unspanned
-from fracycle.results.doubts import CHANGING_VARIANCE, LEVEL_SHIFT
 from fracycle.results.fitted import Fitted
 from fracycle.stability.regime_results import REGIME_NOTE, RegimeResults
 from fracycle.stability.regimes import Regimes

@@ -12,6 +12,7 @@ from fracycle.inference.laws import Law
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.report.cells import number
 from fracycle.report.figures import stability
 from fracycle.report.hypothesis import HypothesisTest
@@ -55,7 +56,7 @@ class BreakTestResult(HypothesisTest):
         date: int,
         law: Law,
         results: Any,
-        doubts: Sequence[str],
+        doubts: Sequence[Note],
     ) -> None:
         spec, fitted = broken.spec, broken.plain._fitted
         self._series, self._position, self._orders = spec.sample.series, date, fitted.process.d

@@ -166,7 +166,7 @@ def formula_fits():
     return [model.fit() for model in models], data[60:].drop(columns="y")
 
 
-def numbers(result):
+def numbers(result, forecasts=True):
     """Return what a user reads off a result, as lists of floats by name."""
     if isinstance(result, np.ndarray | fc.ConfidenceSet):
         return {"values": floats(result)}
@@ -176,7 +176,7 @@ def numbers(result):
         found |= {f"to_frame()[{name}]": column for name, column in frame.items()}
     if isinstance(result, fc.ZeroCycleModel):
         found["test()"] = result.test((1, 0)).stat
-    if hasattr(result, "forecast") and result.model.formula is None:
+    if forecasts and hasattr(result, "forecast") and result.model.formula is None:
         found["forecast()"] = result.forecast(3)
     if hasattr(result, "by_bandwidth"):
         found["by_bandwidth()"] = result.by_bandwidth([4, 6])

@@ -59,7 +59,7 @@ def released(release, tmp_path_factory):
 
 
 def assert_same_numbers(result, expected, name):
-    found = program["numbers"](result)
+    found = program["numbers"](result, "forecast()" in expected)
     for key, values in expected.items():
         # The search stops within 5e-7 standard errors, so that much varies with SciPy's version.
         near = 5e-7 if key.endswith("[z]") else 1e-8

@@ -46,7 +46,7 @@ def test_the_file_holds_plain_values_and_only_the_columns_used(results, tmp_path
         "STACK_GLOBAL",
         "REDUCE",
     }
-    assert pickle.loads(content)["version"] == 2
+    assert pickle.loads(content)["version"] == 3
     assert b"realgdp" not in content
 
 

@@ -23,9 +23,9 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import filled, fixed
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Reportable, Summary
+from fracycle.report.tables import Summary
 from fracycle.results import storage
-from fracycle.results.estimates import LabelledEstimates
+from fracycle.results.estimates import Estimates
 
 # A maximum whose likelihood ratio against the highest is below this is a rival.
 _RIVAL = 6.0
@@ -37,9 +37,7 @@ class RestrictionTest(HypothesisTest):
     results: FCVARResults
 
 
-class FCVARResults(
-    SystemForecasting, SystemResponding, SystemChecks, Reportable, LabelledEstimates
-):
+class FCVARResults(SystemForecasting, SystemResponding, SystemChecks, Estimates):
     """The estimates of a fractionally cointegrated VAR of p series, rank r and k lags.
 
     Matrices and series are pandas objects if the data had names, and arrays otherwise.
@@ -84,6 +82,8 @@ class FCVARResults(
     (4, 2)
     """
 
+    _saved_as = "fcvar"
+
     def __init__(self, model: Any, estimate: SystemEstimate, restrictions: list[str]) -> None:
         layout = replace(model._layout, pivots=tuple(estimate.pivots))
         names, form = layout.names, layout.form
@@ -106,8 +106,6 @@ class FCVARResults(
         self.nobs, self.nobs_effective = model.nobs, model.nobs - form.hold_back
         self.df_model = estimate.free
         self.df_resid = self.nobs_effective * self.neqs - self.df_model
-        prices = 2, np.log(self.nobs_effective), 2 * np.log(np.log(self.nobs_effective))
-        self.aic, self.bic, self.hqic = (float(c * self.df_model - 2 * self.llf) for c in prices)
 
         parts, series, relations = self._system.process.parts, self.names, layout.relations
         self.d, self.b = map(float, parts.orders[0])
@@ -150,7 +148,7 @@ class FCVARResults(
 
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
         """Return Wald intervals, for all the parameters or for `cols`, by name or by position."""
-        ends = self._wald_intervals(alpha)
+        ends = super().conf_int(alpha)
         return ends if cols is None else ends.iloc[np.ravel(positions("cols", cols, self._names))]
 
     def test_restriction(self, restriction: Any) -> RestrictionTest:
@@ -225,7 +223,7 @@ class FCVARResults(
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row for each parameter."""
-        return self._frame(alpha)
+        return super().to_frame(alpha)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Save the results for `fracycle.load`. A failed save leaves an earlier file whole.
@@ -258,7 +256,6 @@ class FCVARResults(
 
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> FCVARResults:
-        model.__setstate__(state["model"])
         return cls(model, SystemEstimate(**state["estimate"]), state["restrictions"])
 
     @property

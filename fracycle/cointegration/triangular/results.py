@@ -113,7 +113,11 @@ class TriangularResults(Equilibrium):
     (True, True)
     """
 
-    _kind = "triangular"
+    _saved_as = "triangular"
+
+    @classmethod
+    def _restore(cls, model: Any, state: dict[str, Any]) -> TriangularResults:
+        return cls(model, SystemFit(**state["findings"]))
 
     def __init__(self, model: Any, findings: SystemFit) -> None:
         values = model._sample.values

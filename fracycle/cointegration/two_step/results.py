@@ -191,6 +191,12 @@ class CointegrationResults(Equilibrium):
     (0.002, 2)
     """
 
+    _saved_as = "cointegration"
+
+    @classmethod
+    def _restore(cls, model: Any, state: dict[str, Any]) -> CointegrationResults:
+        return cls(model, Findings(**state["findings"]))
+
     def __init__(self, model: Any, findings: Findings) -> None:
         super().__init__(model, findings, findings.resid)
         names, self._variant = model._series_names, Variant(findings.variant, findings.trim)

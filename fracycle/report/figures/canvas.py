@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from fracycle.process.parameters import order
 from fracycle.report.cells import Latex
-from fracycle.report.latex.symbols import order_symbol
 
 INK, MID, SHADE, PALE = "black", "0.45", "0.72", "0.88"
 DASHES = ("-", "--", ":", "-.")
@@ -54,7 +54,7 @@ def literal(text: Any) -> str:
 
 def with_orders(text: str) -> str:
     """Return the package's own label, with an order such as d_zero as mathematics."""
-    return Latex(re.sub(r"\bd_(\w+)", lambda match: f"${order_symbol(match[1])}$", text))
+    return Latex(re.sub(r"\bd_(\w+)", lambda match: f"${order(match[1]).symbol}$", text))
 
 
 def label(ax: Any, x: str = "", y: str = "", title: str = "", legend: bool = False) -> None:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
+
+from fracycle.process.parameters import Parameter
 
 _SPECIAL = {
     "\\": r"\textbackslash{}",
@@ -61,6 +64,8 @@ _LONGEST_WORD = 36
 
 class Equation(str):
     """A model's equation, which the package wrote, and which LaTeX sets as mathematics."""
+
+    parameters: Sequence[Parameter] = ()
 
 
 def escape(text: str) -> str:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+
+from fracycle.process.parameters import order
 
 UNION = r"$\cup$"
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
-_NOISES = {"ar": r"\phi", "ar.S": r"\Phi", "ma": r"\theta", "tau": r"\tau"}
-# Parameters and statistics. A relation to a number, as in "d != 1", is set along with them.
+# The notation for variables in sentences, beside the symbols in a summary's own parameters. A
+# relation to a number, as in "d != 1", is set along with them.
 _VARIABLES: dict[str, Callable[[re.Match[str]], str]] = {
-    r"d(?:_([a-z]+(?:_\d+)?))?(?:\[(\d+)\])?": lambda m: order_symbol(m[1], m[2]),
-    r"(ar|ar\.S|ma|tau)\.L(\d+)": lambda m: f"{_NOISES[m[1]]}_{{{m[2]}}}",
-    r"period_(\d+)": lambda m: rf"\mathrm{{period}}_{{{m[1]}}}",
-    r"sigma2": lambda m: r"\sigma^2",
+    r"d(?:_([a-z]+(?:_\d+)?))?": lambda m: order(m[1]).symbol,
     r"phi_?(\d)": lambda m: rf"\phi_{m[1]}",
     r"[Aa]lpha|[Bb]eta|mu|gamma|rho|epsilon": lambda m: "\\" + m[0].lower(),
     r"gamma(\d+)": lambda m: rf"\Gamma_{{{m[1]}}}",
@@ -44,12 +43,6 @@ _NOTATION: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"(?<=marked )- or \+": "$-$ or $+$",
     rf"(\(1 [-+] \S*L[^()]*\))\^({_NUMBER})": lambda m: f"${_polynomials(m[1])}^{{{m[2]}}}$",
 }
-# The terms that the package adds to a formula, in words.
-_TERMS = {
-    r"I\(trend\(\) ?\*\* ?2\)|\btrend_squared\b": "squared trend",
-    r"\b(trend|cycle)\(\)": r"\1",
-    r"""\b(step|ramp|pulse)\(['"]?([^()'"]+)['"]?\)""": r"\1 at \2",
-}
 
 
 @dataclass(frozen=True)
@@ -66,14 +59,15 @@ class Symbol:
     relation: str = ""
 
 
-def find_symbols(text: str) -> Iterator[Symbol]:
-    """Yield every reading of a part of the text as a symbol. They may overlap."""
+def find_symbols(text: str, known: Mapping[str, str]) -> Iterator[Symbol]:
+    """Yield every reading of a part of the text as a symbol, `known` ones first."""
     if re.fullmatch(r"[-\d.()*' ]*", text) and text != "(')":
         return
     for pattern, source in _NOTATION.items():
         for match in re.finditer(pattern, text):
             yield Symbol(*match.span(), source if isinstance(source, str) else source(match))
-    for pattern, math in _VARIABLES.items():
+    own = {re.escape(name): lambda m: known[m[0]] for name in known if name in text}
+    for pattern, math in (own | _VARIABLES).items():
         whole = rf"(?<![\w.'-])(?<!\w[(\[])(?<!\w,)(?:{pattern})(?![\w'-]|\.\w|=[^-\d])"
         for match in re.finditer(whole, text):
             relation = re.match(rf"(?:=| (?:=|!=|<|>) ){_NUMBER}(?![\w%])", text[match.end() :])
@@ -82,19 +76,12 @@ def find_symbols(text: str) -> Iterator[Symbol]:
             yield Symbol(match.start(), match.end() + len(tail), f"${source}$", match[0], tail)
 
 
-def in_words(name: str) -> str:
-    """Return a regressor's name, with any of the package's terms in words."""
-    for pattern, words in _TERMS.items():
-        name = re.sub(pattern, words, name)
-    return name
-
-
 def equation(text: str, chosen: Callable[[str], str | None]) -> str:
     """Return a model's equation as mathematics, with the symbols `chosen` for its orders."""
     text = _polynomials(text)
     text = re.sub(
         r"\^(d(?:_(\w+))?) ",
-        lambda m: rf"^{{{chosen(m[1]) or order_symbol(m[2])}}}\allowbreak ",
+        lambda m: rf"^{{{chosen(m[1]) or order(m[2]).symbol}}}\allowbreak ",
         text,
     )
     return "$" + text.replace(",  ", r"$,\quad $") + "$"
@@ -103,12 +90,6 @@ def equation(text: str, chosen: Callable[[str], str | None]) -> str:
 def _polynomials(text: str) -> str:
     text = re.sub(r"(beta|cos|pi)(?=['(/])", r"\\\1", text.replace("/period", r"/\mathrm{period}"))
     return re.sub(r"L\^(\d+)", r"L^{\1}", text)
-
-
-def order_symbol(label: str | None, regime: str | None = None) -> str:
-    """Return the mathematics for the order of a factor, in a regime if one is given."""
-    below = rf"_\mathrm{{{label.replace('_', ',')}}}" if label else ""
-    return "d" + below + (f"^{{({regime})}}" if regime else "")
 
 
 def _number(text: str) -> str:

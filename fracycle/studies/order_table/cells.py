@@ -11,9 +11,9 @@ import numpy as np
 from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.numerics import checks
+from fracycle.numerics.notes import CHANGING_VARIANCE
 from fracycle.process.factors import Cycle, Nyquist, Zero
 from fracycle.process.noise import Noise
-from fracycle.results.doubts import CHANGING_VARIANCE
 from fracycle.scores.variants import Variant
 from fracycle.selection.trend import case_terms, chosen_case, t_ratio
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle

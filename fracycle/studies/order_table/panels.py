@@ -101,8 +101,8 @@ def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
     start = ", under a diffuse start" * (plan.options.get("initialization") == "diffuse")
     parts = [
         f"Estimates by {method}{noise}, and {percent(1 - plan.alpha)} confidence sets from the "
-        f"{plan.variant.statistic.words} test{start}. A star marks the case that the t-ratios of the "
-        "trend and the intercept select at 5%.",
+        f"{plan.variant.statistic.words} test{start}. A star marks the case that the t-ratios "
+        "of the trend and the intercept select at 5%.",
         *["Coefficients have their t-ratios in parentheses."] * coefficients,
         *set_legend(row["confidence_set"] for one in found for row in one.orders),
     ]
