@@ -11,8 +11,15 @@ from fracycle.cointegration.two_step.results import CointegrationResults
 from fracycle.models.base import SampleModel
 from fracycle.results import storage
 from fracycle.results.fits import FitResults
+from fracycle.stability.regime_results import RegimeResults
 
-_RESULTS: list[Any] = [FitResults, CointegrationResults, TriangularResults, FCVARResults]
+_RESULTS: list[Any] = [
+    FitResults,
+    RegimeResults,
+    CointegrationResults,
+    TriangularResults,
+    FCVARResults,
+]
 
 
 def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:

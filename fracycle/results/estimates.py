@@ -333,6 +333,11 @@ class Estimates(Reportable, LikelihoodModelResults):
     def _names(self) -> list[str]:
         return [own.name for own in self._parameters]
 
+    @property
+    def _series(self) -> list[str]:
+        names = self.model.endog_names
+        return [names] if isinstance(names, str) else list(names)
+
     def _observed(self) -> Sample:
         """Return the sample, refusing if its observations were removed."""
         sample = self.model._sample
@@ -381,10 +386,9 @@ class Estimates(Reportable, LikelihoodModelResults):
 
     def _column(self) -> Column:
         """Return what `compare` shows."""
-        series = self.model.endog_names
         rows = pd.DataFrame({"estimate": self.params, "bse": self.bse, "pvalue": self.pvalues})
         return Column(
-            [series] if isinstance(series, str) else series,
+            self._series,
             self.nobs,
             self._parameters,
             rows.assign(fixed=rows.index.isin(self.fixed_params)),

@@ -16,9 +16,11 @@ from statsmodels.iolib import summary2
 
 from fracycle.estimation.estimators import Estimate
 from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.any_period import memory_left
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest, allowing, order_sets, wanted_orders
+from fracycle.inference.outlier_search import find_outliers
 from fracycle.inference.period_profile import PeriodProfile
 from fracycle.inference.resampling import DEFAULT_REPS, Inference
 from fracycle.inputs import extension
@@ -28,24 +30,25 @@ from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.parameters import Parameter
+from fracycle.process.spectra import spectral_shape
 from fracycle.report.cells import percent
-from fracycle.report.figures import scans
+from fracycle.report.figures import scans, series
 from fracycle.report.summary2 import EscapedSummary
-from fracycle.report.tables import Summary
+from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column, as_sets
+from fracycle.results.cycle_tests import CycleTestResult
 from fracycle.results.doubts import rival_notes, unidentified_notes
-from fracycle.results.estimates import Estimates
 from fracycle.results.fit_summary import summarise
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
 from fracycle.results.half_life import HalfLife
 from fracycle.results.impulse import JOINT, ImpulseResponses, components
-from fracycle.results.residual_checks import ResidualChecks
+from fracycle.results.residual_checks import ResidualChecks, advised_checks
 from fracycle.results.specification import START
 from fracycle.scores.variants import Variant
 
 
-class FitResults(Forecasting, ResidualChecks, Estimates):
+class FitResults(Forecasting, ResidualChecks):
     """The estimates of a long-memory model.
 
     Attributes
@@ -280,6 +283,106 @@ class FitResults(Forecasting, ResidualChecks, Estimates):
             ax,
             periods=True,
         )
+
+    def test_remaining_memory(
+        self, reps: int = 499, seed: Any = 0, n_jobs: int | None = None
+    ) -> CycleTestResult:
+        """Search every frequency from 0 to pi for long memory that the model has left."""
+        fitted = self._fitted
+        squares, x = fitted.objective()
+        space = squares.space
+        nuisance = space.lag_weights(x)[(space.lower < space.upper)]
+        nuisance = nuisance[np.abs(nuisance).max(axis=1) > 0]
+        inference = Inference.requested("simulated", reps, seed, n_jobs)
+        fit, resid = replace(squares, modified=False).regression(x), self._fitted.standardised
+        # The search needs rows that are evenly spaced, which the pulses' regression keeps.
+        search = memory_left(
+            fit.resid if fitted.problem.holes else resid, fit.w, nuisance, inference
+        )
+        facts = {"Series": f"residuals of {self._fitted.spec.sample.values.endog_name}"}
+        return CycleTestResult(
+            "Test for memory left", search, "no memory left at any frequency", facts
+        )
+
+    def diagnostics(self) -> ResultTable:
+        """Return all the residual checks as one table, with advice on any that fails at 5%."""
+        memory = self.test_remaining_memory()
+        factor = (
+            f"Cycle({memory.period:.3g})"
+            if memory.period < self._fitted.spec.sample.nobs / 2
+            else "Zero()"
+        )
+        wild = "Use variant='robust' or inference='wild' in tests, and cov_type='robust' in fits."
+        advised = [
+            (self.test_serial_correlation(), "Try a richer noise model."),
+            (
+                self.test_normality(),
+                "Exact p-values and forecast intervals assume normality; see outliers().",
+            ),
+            (self.test_heteroskedasticity(), wild),
+            (self.test_heteroskedasticity("arch"), wild),
+            (memory, f"The score peaks where {factor} has its pole: try adding that factor."),
+        ]
+        return advised_checks(advised)
+
+    def outliers(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the dates at which the series departs from the model for one period.
+
+        Dates are taken in turn, and the parameters are estimated again without them. A jump that
+        does not reverse is listed with a `step` term.
+
+        Parameters
+        ----------
+        alpha : float
+            The chance of listing any date in a series that has no outlier.
+
+        Returns
+        -------
+        DataFrame
+            By date: the `size` in the series' units, its t-ratio `z`, and the formula `term` that
+            removes it.
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> y = fc.simulate(200, 0.4, seed=1)
+        >>> y[120] += 4
+        >>> list(fc.FractionalModel(y).fit().outliers(0.1)["term"])
+        ['pulse(120)']
+        """
+        fitted, alpha = self._fitted, checks.level(alpha)
+        problem, sample = fitted.judged_problem, fitted.spec.sample
+        space = fitted.settings.space(fitted.spec, problem)
+        x = space.coordinates(np.append(fitted.process.d, fitted.process.tau))
+        with working("outliers"):
+            found = find_outliers(problem, space, x, alpha)
+        columns = {
+            "size": np.array([outlier.size for outlier in found]),
+            "z": np.array([outlier.z for outlier in found]),
+            "term": np.array(
+                [sample.term(outlier.kind, outlier.position) for outlier in found], dtype=object
+            ),
+        }
+        return pd.DataFrame(columns, sample.index[[outlier.position for outlier in found]])
+
+    def spectrum(self, freqs: Any) -> Any:
+        """Return the fitted spectral density of the errors at frequencies in radians.
+
+        For nonstationary orders it is the pseudo-spectrum. It is infinite on a pole.
+        """
+        process = self._fitted.process
+        shape = spectral_shape(
+            checks.vector("freqs", freqs), process.d, process.factors, process.noise, process.tau
+        )
+        return shape * (self._fitted.sigma2 / (2 * np.pi))
+
+    def plot_spectrum(self, ax: Any = None) -> Any:
+        """Draw the fitted spectrum over the periodogram of the errors. Returns the figure.
+
+        If the order at frequency zero is 0.5 or more, both are those of the differences.
+        """
+        fitted, name = self._fitted, self._fitted.spec.sample.values.endog_name
+        return series.fitted_spectrum(fitted.deviations, fitted.process, fitted.sigma2, name, ax)
 
     def impulse_responses(
         self, steps: int = 1, *, factor: str = JOINT, cumulative: bool = False

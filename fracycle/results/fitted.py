@@ -116,6 +116,12 @@ class Fitted:
         return float(self.estimate.params[-1])
 
     @property
+    def periods(self) -> dict[str, float]:
+        """The periods that the model leaves unknown, by name."""
+        values = dict(zip(self.spec.param_names, self.estimate.params.tolist(), strict=True))
+        return {name: values[name] for name in self.spec.period_names}
+
+    @property
     def searched_orders(self) -> list[str]:
         """The orders of the cycles whose periods were estimated."""
         pairs = zip(unknown_cycles(self.spec.factors), self.spec.period_names, strict=True)

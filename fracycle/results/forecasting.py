@@ -183,7 +183,7 @@ class Forecasting:
         """
         fitted = self._fitted
         sample = dated_by(fitted.spec.sample, exog)
-        start = sample.nobs * (checks.choice("anchor", anchor, ("start", "end")) == "end")
+        start = sample.nobs if checks.choice("anchor", anchor, ("start", "end")) == "end" else 0
         length = (
             sample.nobs if nsimulations is None else checks.integer("nsimulations", nsimulations)
         )
@@ -222,10 +222,9 @@ class Forecasting:
     def _position(self, key: Any, name: str) -> int:
         sample = self._fitted.spec.sample
         found = timeline.position(sample.index, key, name, last=name == "end")
+        by_position = is_dated(sample.index) or not sample.labelled
         counted = isinstance(key, int | np.integer) and found == key
-        return found + self._earlier[0] * bool(
-            counted and (is_dated(sample.index) or not sample.labelled)
-        )
+        return found + (self._earlier[0] if counted and by_position else 0)
 
     def _future(self, stop: int, exog: Any) -> Array:
         """Return the regressors from the sample's end up to `stop`."""

@@ -13,11 +13,12 @@ from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
-from fracycle.report.cells import number
+from fracycle.report.cells import number, probability
 from fracycle.report.figures import stability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table
-from fracycle.stability.break_models import KINDS, BreakModel
+from fracycle.results.columns import Column
+from fracycle.stability.break_models import KINDS, BreakModel, BrokenFit, searched_column
 
 
 class BreakTestResult(HypothesisTest):
@@ -55,17 +56,18 @@ class BreakTestResult(HypothesisTest):
         ratios: Array,
         date: int,
         law: Law,
-        results: Any,
+        results: BrokenFit,
         doubts: Sequence[Note],
     ) -> None:
         spec, fitted = broken.spec, broken.plain._fitted
         self._series, self._position, self._orders = spec.sample.series, date, fitted.process.d
-        self.date, self.term, self.results = spec.sample.index[date], broken.term([date]), results
+        term = broken.term([date])
+        self.date, self.term, self.results = spec.sample.index[date], str(term), results
         self.ratios = pd.Series(ratios, spec.sample.index, name="ratio").dropna()
         self.estimates = broken.estimates(results, date)
         self._no_break = float(law.pvalue(ratios[date], "larger"))
         self.date_set = self.confidence_set()
-        self._mean = results._fitted.regression() if hasattr(results, "_fitted") else None
+        self._mean = results._fitted.regression()
         searched = f"{show(self.ratios.index[0])} to {show(self.ratios.index[-1])}"
         facts = spec.facts(fitted.process.factors) | {
             "Best date": show(self.date),
@@ -74,12 +76,14 @@ class BreakTestResult(HypothesisTest):
                 for low, high in self._runs()
             ),
         }
-        facts |= {"Term": self.term} if self.term else {}
+        facts |= {"Term": term} if term else {}
         notes = [*doubts, *broken.notes, *spec.notes]
         if self._no_break > 0.05:
-            notes.append("With no evidence of a break, its date and estimates mean little.")
+            text = "With no evidence of a break, its date and estimates mean little."
+            notes.append(Note("no_break", text))
         elif {self.ratios.index[0], self.ratios.index[-1]} & set(self.date_set):
-            notes.append("The date's set reaches the edge of the search, and may go on beyond it.")
+            text = "The date's set reaches the edge of the search, and may go on beyond it."
+            notes.append(Note("set_at_edge", text))
         hypotheses = ("no break", f"a break in {KINDS[broken.kind]} at a date from {searched}")
         super().__init__(
             "Test for a break at an unknown date",
@@ -109,6 +113,10 @@ class BreakTestResult(HypothesisTest):
         ratios = self.ratios.reindex(self._series.index)
         limit, inside = self.critical_values["5%"], ratios.index.isin(self.date_set)
         return stability.ratios(self._series, self._mean, self._position, ratios, limit, inside, ax)
+
+    def _column(self) -> Column:
+        pvalue = {"p-value of no break": probability(self.pvalue, 3)}
+        return searched_column(self.results, [self.date], **pvalue)
 
     def _runs(self) -> list[tuple[Any, Any]]:
         labels = self.ratios.index

@@ -2,19 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg
 
-from fracycle.estimation.estimators import gaussian_llf
+from fracycle.estimation.estimators import Estimate, gaussian_llf
+from fracycle.estimation.predictors import Predictor
+from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.parameter_draws import WeightedDraws
+from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
+from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.report.cells import Verbatim, fixed, number
-from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.specification import Specification
+from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note
+from fracycle.process.parameters import VARIANCE, Parameter
+from fracycle.report.cells import filled, fixed
+from fracycle.report.tables import Summary, Table
+from fracycle.results.columns import Column
+from fracycle.results.fitted import Fitted, Settings
+from fracycle.results.forecasting import Forecasting
+from fracycle.results.residual_checks import ResidualChecks
 from fracycle.stability.regimes import Regimes
 
 REGIME_NOTE = (
@@ -23,18 +38,104 @@ REGIME_NOTE = (
 )
 
 
-class RegimeResults(Reportable):
+@dataclass(frozen=True)
+class RegimeEstimate:
+    """A fit by regimes, as plain values. `params` lists what `RegimeResults.params` does.
+
+    `dates` are positions, `regressors` names the coefficients, and `periods` are the estimated
+    ones at which the search was held.
+    """
+
+    dates: list[int]
+    regressors: list[str]
+    periods: list[float]
+    params: Array
+    cov: Array
+    llf: float
+    resid: Array
+
+    @classmethod
+    def at(
+        cls, regimes: Regimes, x: Array, regressors: list[str], periods: list[float]
+    ) -> RegimeEstimate:
+        """Return the fit at a point of the search, with sandwich standard errors."""
+        problem, wide = regimes.problem, regimes.linearised(x)
+        fit, count = Regression.fit(wide.y, wide.w[: -x.size]), len(regressors)
+        beta = fit.coefficients[len(fit.w) - count :]
+        beta[: problem.offset.size] += problem.offset
+        orders, noise = np.split(x, [x.size - problem.noise.size])
+        sigma2, resid = float(fit.ssr) / problem.effective, problem.blanked(fit.resid)
+        influence = (wide.inverse_gram @ wide.w)[-count - x.size :] * fit.resid
+        cov = linalg.block_diag(influence @ influence.T, np.nanvar(resid**2) / problem.effective)
+        holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
+        params = np.array([*beta, *orders, *problem.noise.constrain(noise), sigma2])
+        llf = gaussian_llf(problem.effective, sigma2, holes)
+        return cls(list(regimes.known), regressors, periods, params, cov, llf, resid)
+
+
+class RegimePredictor(Predictor):
+    """Predictions when each period has its own regime's filter, and the last regime goes on."""
+
+    def __init__(self, regimes: Sequence[Predictor], dates: Sequence[int]) -> None:
+        super().__init__(regimes[-1].process, regimes[-1].skipped)
+        self._regimes, self._dates = regimes, [0, *dates]
+
+    def errors(self, x: Array) -> tuple[Array, Array]:
+        """Return the one-step errors and their variances."""
+        errors = np.empty(x.shape)
+        for regime, date in zip(self._regimes, self._dates, strict=True):
+            errors[..., date:] = regime.errors(x)[0][..., date:]
+        return errors, np.ones(x.shape[-1])
+
+    def forecast(self, x: Array, steps: int) -> tuple[Array, Array]:
+        """Return the forecasts that follow `x`, which must reach the last regime."""
+        if x.shape[-1] < self._dates[-1]:
+            raise ValueError(
+                "A fit whose orders break looks ahead only within its last regime. Start dynamic "
+                "predictions at the last break or later, and simulate with anchor='end'."
+            )
+        return super().forecast(x, steps)
+
+
+@dataclass(frozen=True)
+class RegimeFitted(Fitted):
+    """The model at its last regime's parameters, with the `orders` of all that begin at `dates`."""
+
+    orders: Array
+    dates: list[int]
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        """What predicts the errors."""
+        problem = self.problem
+        processes = (replace(self.process, d=problem.identified(d)) for d in self.orders)
+        regimes = [Predictor(process, problem.skipped) for process in processes]
+        x = self.spec.sample.values.y - self.regression()
+        return Smoother(RegimePredictor(regimes, self.dates), problem, x)
+
+    @cached_property
+    def plausible(self) -> WeightedDraws:
+        """Refuse to draw parameters, since the likelihood that weights them has one regime."""
+        raise TypeError(
+            "estimation_error=True is not offered when the orders break, since it would leave out "
+            "the errors of the dates. Drop it, or fit the last regime alone and use that fit."
+        )
+
+
+class RegimeResults(Forecasting, ResidualChecks):
     """The estimates of a model with one set of orders for each regime, by conditional likelihood.
+
+    Forecasts take the last regime to go on.
 
     Attributes
     ----------
-    params, bse : Series
+    params, bse, tvalues, pvalues : Series
         For the regressors, the orders ``d[1]``, ``d[2]``, ... of each regime, the noise and
         `sigma2`. The errors are sandwich ones, and take the dates as known.
     dates : Index
         The first label of each regime but the first.
-    llf : float
-        The Gaussian log-likelihood.
+    llf, aic, aicc, bic, hqic : float
+        From the Gaussian likelihood. The criteria do not count the dates.
     resid : Series or ndarray
         The innovations.
 
@@ -46,60 +147,135 @@ class RegimeResults(Reportable):
     ['const', 'd[1]', 'd[2]', 'sigma2']
     """
 
-    def __init__(self, spec: Specification, regimes: Regimes, x: Array) -> None:
-        problem, sample = regimes.problem, spec.sample
-        self.dates, self.nobs = sample.index[list(regimes.known)], sample.nobs
-        terms = [sample.term(term, date) for date in regimes.known for term in regimes.terms]
-        listed = ", ".join([*dict.fromkeys(sample.values.terms), *terms]) or "none"
-        self._facts = spec.facts(problem.factors)
-        self._facts["Regressors"] = Verbatim.listing(listed, [*spec.exog_names, *terms])
-        numbers = range(1, len(regimes.known) + 2)
-        shape = [f"{name}[{i}]" for i in numbers for name in spec.order_names] + spec.noise.names
-        names = [*spec.exog_names, *terms, *shape]
+    _saved_as = "regimes"
+    cov_type = "robust"
+    _columns = {name: name for name in ("estimate", "bse", "lower", "upper")}
 
-        wide = regimes.linearised(x)
-        fit = Regression.fit(wide.y, wide.w[: -len(shape)])
-        beta = fit.coefficients[len(fit.w) - len(spec.exog_names) - len(terms) :]
-        beta[: problem.offset.size] += problem.offset
-        tau = spec.noise.constrain(x[x.size - spec.noise.size :])
-        errors = np.sqrt((wide.inverse_gram @ wide.w) ** 2 @ fit.resid**2)[-len(names) :]
-        sigma2, resid = float(fit.ssr) / problem.effective, problem.blanked(fit.resid)
-        spread = np.nanstd(resid**2) / np.sqrt(problem.effective)
-        values = [*beta, *x[: x.size - tau.size], *tau, sigma2]
-        self.params = pd.Series(values, [*names, "sigma2"])
-        self.bse = pd.Series([*errors, spread], self.params.index)
-        holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
-        self.llf = gaussian_llf(problem.effective, sigma2, holes)
-        self.resid = sample.wrap(resid, "resid")
-        pressed = [shape[i] for i in np.flatnonzero(np.isin(x[: x.size - tau.size], ORDER_BOUNDS))]
+    def __init__(self, model: FactorModel, estimate: RegimeEstimate) -> None:
+        """`model` has the terms of the breaks."""
+        spec, self._estimate, self._llf = model._spec, estimate, estimate.llf
+        regimes = range(1, len(estimate.dates) + 2)
+        orders = [own.in_regime(i) for i in regimes for own in spec.orders]
+        coefficients = [spec.coefficients[spec.exog_names.index(n)] for n in estimate.regressors]
+        self._records = [*coefficients, *orders, *spec.noise.parameters, VARIANCE]
+        super().__init__(model, pd.Series(estimate.params, self._names, copy=True), estimate.cov)
+        self.dates, self.nobs = spec.sample.index[estimate.dates], spec.sample.nobs
+        self.resid = spec.sample.wrap(estimate.resid.copy(), "resid")
+        self.nobs_effective = self.nobs - len({*range(spec.held), *spec.sample.holes})
+        self._no_error = np.zeros(self.params.size, dtype=bool)
+        self._facts = spec.facts(self._fitted.process.factors)
         self._doubts = [
-            f"Weak identification: {name} is on a bound of {ORDER_BOUNDS}, where its standard "
-            "error is not valid. Raise margin, or simplify the noise."
-            for name in pressed
+            Note(
+                WEAK_IDENTIFICATION,
+                f"Weak identification: {own.name} is on a bound of {ORDER_BOUNDS}, where its "
+                "standard error is not valid.",
+                "Raise margin, or simplify the noise.",
+            )
+            for own in orders
+            if self.params[own.name] in ORDER_BOUNDS
         ]
-        self.notes = [
-            *self._doubts,
-            REGIME_NOTE,
-            "The standard errors allow for a changing variance, but not for the search.",
-        ]
+        errors = "The standard errors allow for a changing variance, but not for the search."
+        self.notes = [*self._doubts, Note(METHOD, f"{REGIME_NOTE} {errors}")]
+        start = len(self._fitted.problem.start_terms(0, 1)) if spec.has_data else 0
+        self.df_model = self.params.size + len(estimate.periods) + start
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return Wald intervals."""
-        reach = -special.ndtri(checks.level(alpha) / 2) * self.bse
-        return pd.DataFrame({0: self.params - reach, 1: self.params + reach})
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self._llf
 
-    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return one row for each parameter."""
-        ends = self.conf_int(alpha)
-        columns = {"estimate": self.params, "bse": self.bse, "lower": ends[0], "upper": ends[1]}
-        return pd.DataFrame(columns).rename_axis("parameter")
+    @property
+    def fittedvalues(self) -> Any:
+        """The series less the innovations."""
+        return self._observed().wrap(self._observed().values.y - np.asarray(self.resid))
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates."""
+        criteria = map(fixed, (self.llf, self.aic, self.bic))
         facts = self._facts | {
-            "New regimes from": ", ".join(map(show, self.dates)) or "none",
-            "Fit": "log-likelihood " + fixed(self.llf),
+            "New regimes from": listed(self.dates),
+            "Fit": filled("log-likelihood {}, AIC {}, BIC {}", *criteria),
         }
-        rows = [[str(name), *map(number, row)] for name, row in self.to_frame(alpha).iterrows()]
-        header = ["", "coef", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-        return Summary("Orders by regime", [Table.facts(facts), Table(rows, header)], self.notes)
+        table = self._table(self._rows(self.conf_int(checks.level(alpha))), alpha)
+        tables = [Table.facts(facts), table]
+        return Summary("Orders by regime", tables, self.notes, parameters=self._records)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "_records" in state else _from_release_0_2(state))
+
+    @cached_property
+    def _fitted(self) -> RegimeFitted:  # type: ignore[override]
+        spec, estimate = self._with_model().model._spec, self._estimate
+        orders = self._orders.to_numpy()
+        values = [*self.params[spec.exog_names], *orders[-1], *estimate.periods]
+        last = np.array([*values, *self.params[spec.noise.names], self.params.iloc[-1]])
+        found = Estimate(last, np.zeros((last.size,) * 2), self.llf, True, np.isnan(last))
+        return RegimeFitted(spec, Settings("css"), found, orders, estimate.dates)
+
+    @property
+    def _orders(self) -> pd.DataFrame:
+        """The orders, a row for each regime."""
+        values = self.params[[own.kind == "order" for own in self._records]].to_numpy()
+        names = self.model._spec.order_names
+        return pd.DataFrame(values.reshape(-1, len(names)), columns=names)
+
+    @property
+    def _parameters(self) -> list[Parameter]:
+        return self._records
+
+    def _with_model(self) -> RegimeResults:
+        if self.model is None:
+            raise ValueError(
+                "These results were pickled by fracycle 0.2, which kept their table but not their "
+                "data or their covariances. Run break_test or find_breaks again for this."
+            )
+        return self
+
+    def _observed(self) -> Sample:
+        return super(RegimeResults, self._with_model())._observed()
+
+    def _check_tested(self, tested: Array) -> None:
+        self._with_model()
+
+    def _state(self, remove_data: bool) -> dict[str, Any]:
+        estimate = self._with_model()._estimate
+        if remove_data:
+            estimate = replace(estimate, resid=np.full(self.nobs, np.nan))
+        return {"estimate": asdict(estimate), "df_model": self.df_model}
+
+    @classmethod
+    def _restore(cls, model: Any, state: dict[str, Any]) -> RegimeResults:
+        results = cls(model, RegimeEstimate(**state["estimate"]))
+        results.df_model = state["df_model"]
+        return results
+
+    @property
+    def _series(self) -> list[str]:
+        return [self._facts["Series"]]
+
+    def _column(self) -> Column:
+        column = replace(super()._column(), facts={"Breaks": listed(self.dates)})
+        if self.model is None:
+            return column
+        return replace(column, criteria=self._fitted.comparable(column.criteria))
+
+
+def listed(dates: Any) -> str:
+    """Return the dates of some breaks as text."""
+    return ", ".join(map(show, dates)) or "none"
+
+
+def _from_release_0_2(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state of a pickle that has only names, estimates and standard errors."""
+    names, count = list(state["params"].index), len(state["_facts"]["Regressors"].names)
+    records = [Parameter(name, "coefficient", term=name) for name in names[:count]]
+    records += [Parameter(n, "order" if n.endswith("]") else "noise") for n in names[count:-1]]
+    return state | {
+        "model": None,
+        "_records": [*records, VARIANCE],
+        "_llf": state["llf"],
+        "_no_error": np.zeros(len(names), dtype=bool),
+        "normalized_cov_params": np.where(np.eye(len(names)), state["bse"].to_numpy() ** 2, np.nan),
+        "nobs_effective": int(np.isfinite(state["resid"]).sum()),
+        "df_model": len(names),
+    }

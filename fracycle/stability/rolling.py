@@ -17,6 +17,7 @@ from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, PAST, WEAK_IDENTIFICATION, Note
 from fracycle.process.factors import check_identified, pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.report.cells import fixed, interval, percent
@@ -46,7 +47,7 @@ class RollingResults(Reportable):
     """
 
     def __init__(
-        self, fitted: Fitted, starts: Array, stops: Array, n_jobs: int | None, doubts: list[str]
+        self, fitted: Fitted, starts: Array, stops: Array, n_jobs: int | None, doubts: list[Note]
     ) -> None:
         spec = fitted.spec
         self._fitted, self._limits, self._n_jobs = fitted, (starts, stops), n_jobs
@@ -61,16 +62,19 @@ class RollingResults(Reportable):
             axis=1
         )
         if pressed.any():
-            doubts = [
-                *doubts,
+            text = (
                 f"Weak identification: an order or the noise is on a bound in {pressed.sum()} "
-                f"window(s), the first ending at {show(labels[pressed][0])}. Use longer windows, "
-                "or a simpler noise.",
-            ]
+                f"window(s), the first ending at {show(labels[pressed][0])}."
+            )
+            advice = "Use longer windows, or a simpler noise."
+            doubts = [*doubts, Note(WEAK_IDENTIFICATION, text, advice)]
+        text = (
+            "Each window is fitted by modified CSS as a series of its own. Neighbouring windows "
+            "share their data and wander together."
+        )
         self.notes = [
             *checks.warn_all(doubts),
-            "Each window is fitted by modified CSS as a series of its own. Neighbouring windows "
-            "share their data and wander together, so test a change with break_test.",
+            Note(METHOD, text, "Test a change with break_test."),
             *period_notes(fitted),
             *spec.notes,
         ]
@@ -92,7 +96,7 @@ class RollingResults(Reportable):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return each order in the first and last windows, and at its lowest and highest."""
         spec, frame, sizes = self._fitted.spec, self.to_frame(alpha), self.nobs
-        length = f"{sizes.iloc[0]}" + f" to {sizes.iloc[-1]}" * bool(sizes.nunique() > 1)
+        length = " to ".join(map(str, sizes.iloc[[0, -1]].unique()))
         facts = spec.facts(self._fitted.process.factors) | {
             "Windows": f"{len(frame)} of {length} observations"
         }
@@ -191,15 +195,16 @@ def rolling(
         )
 
 
-def _start_doubts(fitted: Fitted) -> list[str]:
+def _start_doubts(fitted: Fitted) -> list[Note]:
     """Warn that a window, unlike the sample, always has a past."""
     poles, loadings = pole_loadings(fitted.process.factors)
     if fitted.spec.diffuse or not ((loadings @ fitted.process.d)[poles > 0] >= 0.5).any():
         return []
-    return [
+    text = (
         "The start matters: every window but the first has a past, which the zero start cannot "
-        "absorb at a persistent cycle or season. Give the model initialization='diffuse'."
-    ]
+        "absorb at a persistent cycle or season."
+    )
+    return [Note(PAST, text, "Give the model initialization='diffuse'.")]
 
 
 def _call(piece: Callable[[], Array]) -> Array:

@@ -12,10 +12,12 @@ from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import fixed, joined
 from fracycle.report.figures import stability
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.stability.break_models import KINDS, BreakModel
+from fracycle.results.columns import Column
+from fracycle.stability.break_models import KINDS, BreakModel, searched_column
 
 # A date counts as this many parameters, since it is searched for.
 _DATE_COST = 2
@@ -52,10 +54,8 @@ class BreakSelection(Reportable):
         for (dates, _, value), fit in zip(found, fits, strict=True):
             ratio = broken.squares.scale * (found[0][2] - value)
             orders = {
-                name: fit.params[[f"{name}[{i + 1}]" for i in range(len(dates) + 1)]].tolist()
-                if changes
-                else fit.params[name]
-                for name in spec.order_names
+                str(name): own.tolist() if changes else own.item()
+                for name, own in broken.orders(fit).items()
             }
             criterion = len(dates) * size * np.log(broken.plain.nobs_effective) - ratio
             rows.append(
@@ -65,17 +65,21 @@ class BreakSelection(Reportable):
         self.table = pd.DataFrame(rows).rename_axis("breaks")
         chosen = int(self.table["criterion"].idxmin())
         self._positions, self.results = found[chosen][0], fits[chosen]
-        self.dates, self.term = spec.sample.index[self._positions], broken.term(self._positions)
+        term = broken.term(self._positions)
+        self.dates, self.term = spec.sample.index[self._positions], str(term)
         self._series = spec.sample.series
         self._facts = spec.facts(broken.plain._fitted.process.factors) | {
             "Breaks in": KINDS[broken.kind],
             "Chosen": ", ".join(map(show, self.dates)) or "no break",
         }
-        self._facts |= {"Terms": self.term} if self.term else {}
+        self._facts |= {"Terms": term} if term else {}
+        rule = (
+            f"The criterion is {size} log T for each break, less the likelihood ratio against "
+            f"none: BIC, with a date counted as {_DATE_COST} parameters. The lowest is chosen."
+        )
         self.notes = [
             *checks.warn_all(broken.doubts(self.results, False)),
-            f"The criterion is {size} log T for each break, less the likelihood ratio against "
-            f"none: BIC, with a date counted as {_DATE_COST} parameters. The lowest is chosen.",
+            Note(METHOD, rule),
             *broken.notes,
             *spec.notes,
         ]
@@ -88,7 +92,7 @@ class BreakSelection(Reportable):
         """Return the table and the choice."""
         rows = [
             [
-                str(count) + "*" * (count == len(self.dates)),
+                f"{count}*" if count == len(self.dates) else str(count),
                 ", ".join(map(show, dates)),
                 fixed(ratio, 2),
                 fixed(criterion, 2),
@@ -101,8 +105,11 @@ class BreakSelection(Reportable):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the series with its breaks. Returns the figure."""
-        mean = self.results._fitted.regression() if hasattr(self.results, "_fitted") else None
+        mean = self.results._fitted.regression() if self.results.model is not None else None
         return stability.breaks(self._series, mean, self._positions, ax)
+
+    def _column(self) -> Column:
+        return searched_column(self.results, self.dates)
 
 
 def find_breaks(
@@ -141,10 +148,11 @@ def find_breaks(
         while len(found) <= most and broken.allowed(found[-1][0]).any():
             found.append(_refined(broken, *_one_more(broken, *found[-1][:2])))
         if len(found) <= most:
-            broken.notes.append(
-                f"With margin={broken.margin:g} the regimes leave no room for more than "
-                f"{len(found) - 1} break(s). Lower it to try more."
+            text = (
+                f"With a margin of {broken.margin:g} the regimes leave no room for more than "
+                f"{len(found) - 1} break(s)."
             )
+            broken.notes.append(Note("margin", text, "Lower margin to try more."))
         return BreakSelection(broken, found)
 
 
