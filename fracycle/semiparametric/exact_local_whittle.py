@@ -14,11 +14,12 @@ from fracycle.estimation.near_pole import local_whittle_order
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, power
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import NO_INTERCEPT, Note
 from fracycle.process.factors import Zero
 from fracycle.process.filters import filter_series
 from fracycle.process.spectra import fourier_frequencies
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth, detrended
-from fracycle.semiparametric.local_results import SemiparametricResult
+from fracycle.semiparametric.local_results import AT_ZERO, OUT_OF_RANGE, SemiparametricResult
 
 # For each way to remove the level, the orders at which the estimate is consistent and normal.
 _VALID = {"two-step": (-0.5, 2.0), "mean": (-0.5, 0.75), "first": (0.5, 2.0)}
@@ -75,11 +76,11 @@ def exact_local_whittle(
     width = bandwidth(m, int(sample.nobs**0.65), most)
     estimator, check = partial(_exact, y, mean), partial(_doubts, y, width, mean, trend)
     return SemiparametricResult(
-        "Exact local Whittle", sample, estimator, width, most, "frequency zero", True, check
+        "Exact local Whittle", sample, estimator, width, most, AT_ZERO, True, check
     )
 
 
-def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[str]:
+def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[Note]:
     """Say where the way that the level was removed makes the estimate `d` invalid."""
     if trend == "n" and mean != "first":
         order = exact_local_order(y - y.mean(), m, "two-step", BOUNDS)
@@ -87,10 +88,11 @@ def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[str]:
         fit = Regression.fit(series, ones[None])
         level = fit.coefficients[0]
         if abs(level) * np.linalg.norm(ones) > 4 * np.sqrt(fit.ssr / fit.df_resid):
-            return [
-                f"trend='n' takes the level as zero, but it is about {level:.4g}, which can pull "
-                "the estimate towards 1. Pass trend='c'."
-            ]
+            text = (
+                f"The level is taken as zero, but it is about {level:.4g}, which can pull the "
+                "estimate towards 1."
+            )
+            return [Note(NO_INTERCEPT, text, "Pass trend='c'.")]
         if mean == "mean":
             return []
     low, high = _VALID[mean]
@@ -103,10 +105,11 @@ def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[str]:
     remedy = "Difference the series and add 1" if above else "Cumulate the series and subtract 1"
     if mean != "two-step" and _VALID["two-step"][0] < pilot < _VALID["two-step"][1]:
         remedy = "Use mean='two-step'"
-    return [
-        f"With mean={mean!r} and trend={trend!r} this estimator is valid for d between {low:g} and "
-        f"{high:g}, and d seems to lie {'above' if above else 'below'} that range. {remedy}."
-    ]
+    text = (
+        f"With its level and trend removed in this way, the estimator is valid for d between "
+        f"{low:g} and {high:g}, and d seems to lie {'above' if above else 'below'} that range."
+    )
+    return [Note(OUT_OF_RANGE, text, f"{remedy}.")]
 
 
 def _exact(y: Array, mean: str, m: int) -> tuple[float, float]:

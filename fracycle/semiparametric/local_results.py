@@ -9,14 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
 from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
+from fracycle.numerics.notes import Note
+from fracycle.process.parameters import order
 from fracycle.report.cells import fixed, percent, probability
 from fracycle.report.figures import scans
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.report.verdicts import implication
+from fracycle.results.columns import Column
 from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth
+
+OUT_OF_RANGE, AT_ZERO = "out_of_range", "frequency zero"
 
 
 class SemiparametricResult(Reportable):
@@ -46,32 +52,24 @@ class SemiparametricResult(Reportable):
         most: int,
         pole: str,
         exact: bool,
-        check: Callable[[float], list[str]] | None = None,
+        check: Callable[[float], list[Note]] | None = None,
     ) -> None:
-        self._title, self._sample, self._estimator, self._most, self._pole = (
-            title,
-            sample,
-            estimator,
-            most,
-            pole,
-        )
+        self._title, self._sample, self._estimator = title, sample, estimator
+        self._most, self._pole = most, pole
         self.m, self.nobs = m, sample.nobs
         self.d, self.bse = map(float, estimator(m))
         doubts = []
         if min(abs(self.d - bound) for bound in BOUNDS) < 1e-6:
-            doubts.append(
-                f"The estimate is on a bound of {BOUNDS}. Difference or integrate the series first."
-            )
+            text = f"The estimate is on a bound of {BOUNDS}."
+            doubts.append(Note(OUT_OF_RANGE, text, "Difference or integrate the series first."))
         if not exact and self.d > 0.75:
-            doubts.append(
-                "Above d = 0.75 this estimator is not normal, and above 1 it is drawn to 1. Use "
-                "exact_local_whittle, or difference the series and add 1."
-            )
+            text = "Above d = 0.75 this estimator is not normal, and above 1 it is drawn to 1."
+            advice = "Use exact_local_whittle, or difference the series and add 1."
+            doubts.append(Note(OUT_OF_RANGE, text, advice))
         if not exact and self.d < -0.5 - self.bse:
-            doubts.append(
-                "Below d = -0.5 this estimator is biased upwards. If the series was differenced, "
-                "use it as it was and subtract 1."
-            )
+            text = "Below d = -0.5 this estimator is biased upwards."
+            advice = "If the series was differenced, use it as it was and subtract 1."
+            doubts.append(Note(OUT_OF_RANGE, text, advice))
         doubts += check(self.d) if check else []
         self.notes = [*checks.warn_all(doubts), *sample.notes]
 
@@ -135,4 +133,17 @@ class SemiparametricResult(Reportable):
         ]
         return Summary(
             f"{self._title} estimate", [Table.facts(facts), Table([row], header)], self.notes
+        )
+
+    def _column(self) -> Column:
+        facts = {"Estimator": self._title, "Bandwidth": str(self.m)}
+        row = {"estimate": self.d, "bse": self.bse, "pvalue": Normal().pvalue(self.d / self.bse)}
+        return Column(
+            [self._sample.values.endog_name],
+            self.nobs,
+            [order()],
+            pd.DataFrame(row | {"fixed": False}, ["d"]),
+            lambda alpha: {"d": ConfidenceSet([self.conf_int(alpha)])},
+            facts if self._pole == AT_ZERO else facts | {"Pole": self._pole},
+            self.notes[: len(self.notes) - len(self._sample.notes)],
         )

@@ -14,7 +14,7 @@ from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
 from fracycle.semiparametric.bandwidths import bandwidth, detrended
-from fracycle.semiparametric.local_results import SemiparametricResult
+from fracycle.semiparametric.local_results import AT_ZERO, SemiparametricResult
 
 
 def near_pole(
@@ -45,7 +45,7 @@ def near_pole(
         default = min(int(nobs**exponent), max(most // 2, 2))
     width = bandwidth(m, default, most)
     check_ordinates(sides[:, :width], ordinates.mean())
-    where = "frequency zero" if pole == 0 else f"period {period:g}"
+    where = AT_ZERO if pole == 0 else f"period {period:g}"
     return SemiparametricResult(
         title, sample, partial(_on_sides, estimator, sides), width, most, where, False
     )

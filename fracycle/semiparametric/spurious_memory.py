@@ -11,6 +11,7 @@ from fracycle.estimation.near_pole import local_whittle_order, qu_draws, qu_stat
 from fracycle.inference.laws import Simulated
 from fracycle.numerics import checks
 from fracycle.numerics.batches import replicate
+from fracycle.numerics.notes import Note
 from fracycle.process.spectra import periodogram
 from fracycle.report.cells import fixed
 from fracycle.report.hypothesis import HypothesisTest
@@ -83,10 +84,11 @@ def qu_test(
     stat, drawn = qu_statistic(ordinates[:width], d, epsilon), min(width, _WIDEST)
     draw = partial(qu_draws, drawn, epsilon)
     law = Simulated(replicate(draw, checks.integer("reps", reps, 19), drawn, seed, n_jobs), False)
-    doubts = [
-        f"The local Whittle estimate is {d:.2f}, and the test is for a stationary series. Test the "
-        "differences, or use break_test, which takes any order."
-    ] * bool(d > 0.5 + 1 / np.sqrt(width))
+    doubts = []
+    if d > 0.5 + 1 / np.sqrt(width):
+        text = f"The local Whittle estimate is {d:.2f}, and the test is for a stationary series."
+        advice = "Test the differences, or use break_test, which takes any order."
+        doubts.append(Note("nonstationary", text, advice))
     return HypothesisTest(
         "Qu's test against spurious long memory",
         float(stat),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ import pandas as pd
 from fracycle.inference.laws import Normal
 from fracycle.inputs.frame import distinct
 from fracycle.numerics import checks
+from fracycle.numerics.notes import Note
+from fracycle.process.noise import ARMA, SeasonalAR
+from fracycle.process.parameters import PLACES, VARIANCE, Parameter
 from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import ResultTable, Summary, Table
-from fracycle.stability.regime_results import RegimeResults
-from fracycle.studies.compared_columns import COEFFICIENT, ORDER, VARIANCE, Column, as_column
+from fracycle.results.columns import Column, Criteria, as_sets
 
 _CRITERIA = {"Log-likelihood": "llf", "AIC": "aic", "BIC": "bic"}
 
@@ -31,7 +33,7 @@ def compare(
     Parameters
     ----------
     results : list or dict
-        The columns, by their titles if a dict: fitted models, ours or statsmodels',
+        The columns, by their titles if a dict: fitted models, ours, statsmodels' or arch's,
         semiparametric estimates, or the results of `break_test` and `find_breaks`.
     null : float
         The value that the orders are tested against. Other parameters are tested against zero.
@@ -66,36 +68,95 @@ def compare(
     if not results:
         raise TypeError("results must be a list or a dict of the results of fit(); it is empty.")
     titles = distinct([verbatim(title) for title in results], "again")
-    columns = dict(zip(map(verbatim, titles), map(as_column, results.values()), strict=True))
+    columns = dict(zip(map(verbatim, titles), map(_column, results.values()), strict=True))
     frames = [_tested(str(t), c, null, alpha if sets else None) for t, c in columns.items()]
     frame = pd.concat(frames, ignore_index=True)
 
-    rows = [["Series", *(verbatim(column.series) for column in columns.values())]]
+    rows = [["Series", *(verbatim(", ".join(column.series)) for column in columns.values())]]
     rows += _estimates(frame, list(columns), digits)
     facts = [_facts(column) for column in columns.values()]
     last = ["Observations", *_CRITERIA]
     for label in [*dict.fromkeys(key for own in facts for key in own if key not in last), *last]:
         cells = [own.get(label, "") for own in facts]
-        rows += [[label, *cells]] * any(cells)
+        if any(cells):
+            rows.append([label, *cells])
 
     notes = [_legend(frame, list(columns.values()), null, alpha)]
     notes += _likelihood_notes(list(columns.values()))
     notes += shared_notes((title, text) for title, c in columns.items() for text in c.doubts)
-    regressors = frame.loc[frame["kind"] == COEFFICIENT, "parameter"]
-    series = [name for column in columns.values() for name in column.series.split(", ")]
-    names = [*columns, *regressors, *series]
-    summary = Summary("Comparison of models", [Table(rows, ["", *columns])], notes, names)
+    records = [own for column in columns.values() for own in column.parameters]
+    series = [name for column in columns.values() for name in column.series]
+    names = [*columns, *(own.name for own in records if own.is_coefficient), *series]
+    summary = Summary("Comparison of models", [Table(rows, ["", *columns])], notes, names, records)
     return ResultTable(summary, frame.drop(columns="kind"))
+
+
+def _column(result: Any) -> Column:
+    """Return what the table shows of one of our results, or of another package's fit."""
+    if hasattr(result, "_column"):
+        return result._column()
+    if not (hasattr(result, "params") and hasattr(result, "model")):
+        raise TypeError(
+            "results must be a list or a dict of the results of fit(), of a semiparametric "
+            f"estimator, or of break_test or find_breaks; got {type(result).__name__}."
+        )
+    if np.ndim(result.params) != 1:
+        raise TypeError(
+            f"{type(result).__name__} has a table of parameters, and a column holds a list of "
+            "them. Fit its equations one by one."
+        )
+    try:
+        return _foreign(result)
+    except AttributeError as error:
+        raise TypeError(
+            f"compare takes fits of ours, statsmodels' and arch's, and cannot read a "
+            f"{type(result).__name__}: {error}. Leave it out."
+        ) from None
+
+
+def _foreign(fit: Any) -> Column:
+    """Return the column of a fit by statsmodels or by arch, whose names are all that they give."""
+    model = fit.model
+    if hasattr(model, "volatility"):
+        series, names, bse, llf = model.y, fit.params.index, fit.std_err, fit.loglikelihood
+        series, regressors = getattr(series, "name", None) or "y", model.parameter_names()
+    else:
+        series, regressors, bse = model.endog_names, model.exog_names or [], fit.bse
+        names = fit.params.index if isinstance(fit.params, pd.Series) else model.data.param_names
+        llf = getattr(fit, "llf", np.nan)
+    names = [*map(str, names)]
+    shared = [VARIANCE, *ARMA(len(names), len(names)).parameters]
+    shared += [own for s in (4, 7, 12) for own in SeasonalAR(len(names), s).parameters]
+    known = {own.name: own for own in shared if own.name not in regressors}
+    known |= {name: Parameter(name, "intercept") for name in ("const", "Const", "Intercept")}
+    rest = "coefficient" if not hasattr(model, "volatility") else "dynamics"
+    records = [
+        known.get(n, Parameter(n, "coefficient" if n in regressors else rest)) for n in names
+    ]
+    rows = pd.DataFrame(
+        np.array([fit.params, bse, fit.pvalues]).T, names, ["estimate", "bse", "pvalue"]
+    )
+    criteria = (getattr(fit, name, np.nan) for name in ("aic", "bic"))
+    used = getattr(fit, "nobs_effective", fit.nobs)
+    return Column(
+        series if isinstance(series, list) else [str(series)],
+        int(fit.nobs),
+        records,
+        rows.assign(fixed=rows.index.isin(getattr(fit, "fixed_params", []))),
+        lambda alpha: as_sets(pd.DataFrame(np.asarray(fit.conf_int(alpha)), names)),
+        criteria=None if np.isnan(llf) else Criteria(llf, next(criteria), next(criteria), used),
+    )
 
 
 def _tested(title: str, column: Column, null: float, alpha: float | None) -> pd.DataFrame:
     """Return a column's rows, with the p-values behind their marks, and any sets."""
     rows = column.rows.rename_axis("parameter").reset_index().assign(model=title)
-    orders, fitted = rows["kind"] == ORDER, getattr(column.fit, "_fitted", None)
+    rows["kind"] = [own.kind for own in column.parameters]
+    orders = rows["kind"] == "order"
     rows["null"] = np.where(orders, null, 0.0)
     wald = Normal().pvalue((rows["estimate"] - null) / rows["bse"])
-    searched = rows["parameter"].isin(fitted.searched_orders if fitted and null == 0 else [])
-    untested = searched | (rows["kind"] == VARIANCE)
+    searched = rows["parameter"].isin(column.searched if null == 0 else [])
+    untested = searched | (rows["kind"] == "variance")
     rows["pvalue"] = rows["pvalue"].mask(orders, wald).mask(untested)
     rows = rows[["model", "parameter", "estimate", "bse", "null", "pvalue", "fixed", "kind"]]
     if alpha is None:
@@ -120,35 +181,42 @@ def _estimates(frame: pd.DataFrame, titles: list[str], digits: int) -> list[list
 
     rows = []
     # A formula and trend= spell the intercept differently, and it gets one row.
-    spelt = frame[frame["parameter"].isin(["const", "Intercept"])]
-    if spelt["parameter"].nunique() == 2 and spelt["model"].is_unique:
-        frame = frame.replace({"parameter": {"const": "Intercept"}})
-    ordered = frame.sort_values("kind", kind="stable")
-    for (kind, name), group in ordered.groupby(["kind", "parameter"], sort=False):
+    intercepts = frame[frame["kind"] == "intercept"]
+    if len(intercepts) and intercepts["model"].is_unique:
+        spelling = max(intercepts["parameter"], key=len)
+        frame = frame.assign(
+            parameter=frame["parameter"].mask(frame["kind"] == "intercept", spelling)
+        )
+    ordered = frame.assign(place=frame["kind"].map(PLACES)).sort_values("place", kind="stable")
+    for (place, name), group in ordered.groupby(["place", "parameter"], sort=False):
         own = {row.model: row for row in group.itertuples()}
         top, bottom = ([f(own[t]) if t in own else "" for t in titles] for f in (above, below))
-        rows.append([verbatim(name) if kind == COEFFICIENT else name, *top])
-        rows += [["", *bottom]] * any(bottom)
+        rows.append([verbatim(name) if place == 0 else name, *top])
+        if any(bottom):
+            rows.append(["", *bottom])
     return rows
 
 
 def _facts(column: Column) -> dict[str, str]:
-    criteria = {label: getattr(column.fit, name, np.nan) for label, name in _CRITERIA.items()}
-    facts = column.facts | {"Observations": str(int(column.fit.nobs))}
-    return facts | {label: fixed(value, 2) for label, value in criteria.items()}
+    facts = column.facts | {"Observations": str(column.nobs)}
+    values = {label: getattr(column.criteria, name, np.nan) for label, name in _CRITERIA.items()}
+    return facts | {label: fixed(value, 2) for label, value in values.items()}
 
 
 def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: float) -> str:
     """Say what is under the estimates, and what their marks test."""
     parts = ["Standard errors in parentheses."]
     if "confidence_set" in frame:
-        inverted = ", from the likelihood ratio for a parametric model's orders and periods"
-        fits = [column.fit._fitted for column in columns if hasattr(column.fit, "_fitted")]
-        if any(fit.settings.cov_type == "robust" for fit in fits):
-            inverted += " (from the robust score for the orders of a robust fit)"
-        parts = [f"{percent(1 - alpha)} confidence sets in brackets{inverted * bool(fits)}."]
-        if fits and len(fits) < len(columns):
-            parts.append("Orders by regime, and those of other estimators, have Wald intervals.")
+        parts = [f"{percent(1 - alpha)} confidence sets in brackets."]
+        if tests := dict.fromkeys(column.inverted for column in columns if column.inverted):
+            parts.append(
+                f"Those of a parametric model's orders invert the {' or the '.join(tests)} test, "
+                "and those of its periods the likelihood ratio."
+            )
+            if not all(column.inverted for column in columns):
+                parts.append(
+                    "Orders by regime, and those of other estimators, have Wald intervals."
+                )
         parts += set_legend(frame["confidence_set"].dropna())
     if frame["null"].any():
         parts.append(
@@ -156,52 +224,31 @@ def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: floa
             "††† 1%)."
         )
     if (frame["pvalue"].notna() & (frame["null"] == 0)).any():
-        orders = ", which for an order is d = 0" * (null == 0 and ORDER in set(frame["kind"]))
+        starred = null == 0 and "order" in set(frame["kind"])
+        orders = ", which for an order is d = 0" if starred else ""
         parts.append(f"Stars are two-sided tests of zero{orders} (* 10%, ** 5%, *** 1%).")
-    if any(hasattr(column.fit, "d_resid") for column in columns):
-        parts.append(
-            "A cointegrating vector is tested only if fitted by maximum likelihood, and then by "
-            "likelihood ratios."
-        )
-    return " ".join(parts)
+    return " ".join([*parts, *dict.fromkeys(own.legend for own in columns if own.legend)])
 
 
-def _likelihood_notes(columns: list[Column]) -> list[str]:
+def _likelihood_notes(columns: list[Column]) -> list[Note]:
     """Say why the likelihoods and the criteria cannot be compared, if they cannot."""
-
-    def differ(feature: Callable[[Any], Any], among: list[Any]) -> bool:
-        return len({feature(fit) for fit in among}) > 1
-
-    columns = [column for column in columns if hasattr(column.fit, "llf")]
-    fits = [column.fit for column in columns]
-    ours = [fit for fit in fits if hasattr(fit, "_fitted")]
-    if differ(lambda column: (column.series, int(column.fit.nobs)), columns) or differ(
-        lambda fit: (fit.model._sample.values.y.tobytes(), fit.model._sample.holes), ours
-    ):
+    samples = {(*own.series, own.nobs) for own in columns if own.criteria}
+    criteria = [own.criteria for own in columns if own.criteria]
+    ours = [own for own in criteria if own.estimator]
+    estimators, advice = {own.estimator for own in criteria if own.estimator}, ""
+    if len(samples) > 1 or len({own.data for own in ours}) > 1:
         why = "The models differ in their series or their samples"
-        return [f"{why}, so their likelihoods cannot be compared."]
-    if differ(_rows_used, fits):
-        return [
-            "The models leave out different numbers of observations, so their likelihoods cannot "
-            "be compared. Give them the same hold_back."
-        ]
-    if differ(lambda fit: fit.method, ours):
-        return [
-            "The models were fitted by different methods, so their likelihoods cannot be compared."
-        ]
-    if differ(lambda fit: tuple(fit.model.exog_names), ours) and ours[0].method in (
-        "mcss",
-        "score",
-    ):
-        return [
-            f"method={ours[0].method!r} does not maximise the likelihood shown, which can fall "
-            "when a regressor is added. So the likelihoods, AIC and BIC cannot be compared across "
-            "these regressors: use the t-ratios, or fit with method='css'."
-        ]
-    return []
-
-
-def _rows_used(fit: Any) -> int:
-    if isinstance(fit, RegimeResults):
-        return int(np.isfinite(fit.resid).sum())
-    return getattr(fit, "nobs_effective", fit.nobs)
+    elif len({own.rows for own in criteria}) > 1:
+        why = "The models leave out different numbers of observations"
+        advice = "Give them the same hold_back."
+    elif len(estimators) > 1:
+        why = "The models were fitted by different methods"
+    elif len({own.regressors for own in ours}) > 1 and (estimator := estimators.pop()).modified:
+        why = (
+            f"The regressors differ, and {estimator.words} does not maximise the likelihood "
+            "shown, which can fall when one is added"
+        )
+        advice = "Use the t-ratios, or fit with method='css'."
+    else:
+        return []
+    return [Note("not_comparable", f"{why}, so the likelihoods cannot be compared.", advice)]
