@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import re
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -41,7 +40,7 @@ class FactorForecaster:
         self._spec, self._settings, self._uncertain = model._spec, settings, uncertain
         self.series = model._sample.series
         self.regressors = model._sample.design.exogenous
-        self.dated = any(re.search(r"\b(step|ramp|pulse)\(", t) for t in model._sample.values.terms)
+        self.dated = any(own.uses & {"step", "ramp", "pulse"} for own in model._sample.regressors)
 
     def estimate(self, origin: int) -> Fitted:
         """Fit the model to the observations before `origin`, as if no others existed.
@@ -136,7 +135,10 @@ class ArimaForecaster:
         return self._model.clone(self.series.to_numpy()[:origin], exog=exog, dates=None, freq=None)
 
 
-def forecaster(name: str, given: Any, uncertain: bool) -> FactorForecaster | ArimaForecaster:
+Forecaster = FactorForecaster | ArimaForecaster
+
+
+def forecaster(name: str, given: Any, uncertain: bool) -> Forecaster:
     """Wrap a model, or the model of a fit, whose estimates are not used."""
     model = getattr(given, "model", given)
     if isinstance(model, FactorModel):

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.backtesting.forecasters import FactorForecaster, Issued, forecaster
+from fracycle.backtesting.forecasters import FactorForecaster, Forecaster, Issued, forecaster
 from fracycle.backtesting.results import BacktestResults
 from fracycle.inputs.frame import distinct
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.notes import Note
 
 
 def backtest(
@@ -105,8 +106,9 @@ def backtest(
     for row, own in zip(values, issued, strict=True):
         row[..., : own[0].values.shape[-1]] = [one.values for one in own]
     failures = np.sum([[not one.converged for one in own] for own in issued], axis=0)
+    total = f"{len(origins)} origins"
     doubts = [
-        f"{name}: the optimiser did not converge at {failed} of {len(origins)} origins."
+        Note("not_converged", f"{name}: the optimiser did not converge at {failed} of {total}.")
         for name, failed in zip(names, failures, strict=True)
         if failed
     ]
@@ -120,7 +122,7 @@ def backtest(
 
 
 def _from_origin(
-    entries: list[tuple[str, Any, Any]],
+    entries: list[tuple[str, Forecaster, Any]],
     labels: pd.Index,
     steps: int,
     alpha: float,
@@ -151,23 +153,20 @@ def _named(name: str, label: Any, call: Callable[..., Any], *arguments: Any) -> 
         raise ValueError(f"The model {name!r}, on the data up to {show(label)}: {error}") from error
 
 
-def _hindsight(names: list[str], makers: list[Any], refit: bool) -> list[str]:
+def _hindsight(names: list[str], makers: list[Forecaster], refit: bool) -> list[Note]:
     """Say what each model knows that a forecaster at the time would not have."""
+    dated = (
+        "a dated term gets no weight until its date has passed, but choosing that date from the "
+        "whole sample is still hindsight."
+        if refit
+        else "with the parameters estimated once, a dated term after the first origin never gets "
+        "a weight, and the date of an earlier one may be hindsight."
+    )
     notes = []
     for name, maker in zip(names, makers, strict=True):
-        if maker.regressors:
-            notes.append(
-                f"{name}: the forecasts take the later values of {', '.join(maker.regressors)} as "
-                "known, wherever the model reads them."
-            )
-        if maker.dated and not refit:
-            notes.append(
-                f"{name}: with refit=False a dated term after the first origin never gets a "
-                "weight, and the date of an earlier one may be hindsight."
-            )
-        elif maker.dated:
-            notes.append(
-                f"{name}: a dated term gets no weight until its date has passed, but choosing that "
-                "date from the whole sample is still hindsight."
-            )
+        if known := ", ".join(maker.regressors):
+            text = f"the later values of {known} as known, wherever the model reads them."
+            notes.append(Note("hindsight", f"{name}: the forecasts take {text}"))
+        if maker.dated:
+            notes.append(Note("hindsight", f"{name}: {dated}"))
     return notes

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fracycle.backtesting.diebold_mariano import diebold_mariano
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.report.cells import fixed, number, percent, probability, verbatim
 from fracycle.report.figures import series
 from fracycle.report.tables import Reportable, Summary, Table
@@ -45,7 +46,7 @@ class BacktestResults(Reportable):
         stride: int,
         alpha: float,
         facts: dict[str, str],
-        notes: list[str],
+        notes: list[Note],
     ) -> None:
         self._alpha, self._facts, self.notes = alpha, facts, notes
         horizons = range(1, values.shape[-1] + 1)
@@ -82,7 +83,8 @@ class BacktestResults(Reportable):
 
     def summary(self) -> Summary:
         """Return the accuracy by horizon, and the tests against the first model."""
-        frame, notes = self.to_frame().sort_values("horizon", kind="stable"), list(self.notes)
+        frame = self.to_frame().sort_values("horizon", kind="stable")
+        notes: list[str] = list(self.notes)
         header = ["Horizon", "model", "n", "RMSE", "MAE", f"in {percent(1 - self._alpha)} interval"]
         rows = [
             [str(h), verbatim(model), str(count), number(rmse), number(mae), f"{100 * share:.1f}%"]

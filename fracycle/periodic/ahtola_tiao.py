@@ -12,6 +12,7 @@ from fracycle.inputs.terms import polynomial
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression, stack_rows
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import NO_INTERCEPT, Note
 from fracycle.process.factors import Cycle, Gegenbauer
 from fracycle.process.filters import filter_series
 from fracycle.report.cells import filled, fixed
@@ -111,7 +112,8 @@ def ahtola_tiao(
     )
     doubts = []
     if trend == "n" and abs(y.mean()) > y.std():
-        doubts = ["No intercept, but the mean of the series is far from zero. Pass trend='c'."]
+        text = "No intercept, but the mean of the series is far from zero."
+        doubts.append(Note(NO_INTERCEPT, text, "Pass trend='c'."))
     facts = sample.facts() | {
         "AR(2)": filled("{}, {}: {}", fixed(phi1, 4), fixed(phi2, 4), describe_ar2(phi1, phi2)),
     }

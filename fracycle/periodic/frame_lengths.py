@@ -10,7 +10,7 @@ import pandas as pd
 
 from fracycle.numerics import checks
 from fracycle.numerics.notes import Note
-from fracycle.periodic.hinich_wild import FEWEST_FRAMES, HinichWildResult, hinich_wild
+from fracycle.periodic.hinich_wild import FEW_FRAMES, FEWEST_FRAMES, HinichWildResult, hinich_wild
 from fracycle.report.cells import Latex, fixed, probability
 from fracycle.report.figures import scans
 from fracycle.report.tables import Reportable, Summary, Table
@@ -39,12 +39,13 @@ class FrameScan(Reportable):
         self._name = tests[0]._facts["Series"]
         self.best = min(tests, key=lambda test: test.pvalue).frame
         self.pvalue = min(len(tests) * self._table["pvalue"].min(), 1.0)
-        few = [test.frame for test in tests if test.frames < FEWEST_FRAMES]
-        doubt = (
-            f"Frame lengths from {min(few, default=0)} up leave fewer than ten frames, "
-            "so the test has little power there."
-        )
-        raised = checks.warn_all([doubt] * bool(few) + list(doubts))
+        if few := [test.frame for test in tests if test.frames < FEWEST_FRAMES]:
+            text = (
+                f"Frame lengths from {min(few)} up leave fewer than ten frames, so the test has "
+                "little power there."
+            )
+            doubts = [Note(FEW_FRAMES, text), *doubts]
+        raised = checks.warn_all(list(doubts))
         shared = [note for note in tests[0].notes if note not in tests[0]._doubts]
         self.notes = list(dict.fromkeys(raised + shared))
 
@@ -99,5 +100,5 @@ def hinich_wild_scan(x: Any, frames: Any, **options: Any) -> FrameScan:
     with checks.held_warnings() as held:
         tests = [hinich_wild(x, frame, **options) for frame in checks.vector("frames", frames)]
     # The scan warns once for all the lengths that leave too few frames.
-    few = {test._doubts[-1] for test in tests if test.frames < FEWEST_FRAMES}
-    return FrameScan(tests, list(dict.fromkeys(text for text, _ in held if text not in few)))
+    doubts = dict.fromkeys(note for note, _ in held if note.kind != FEW_FRAMES)
+    return FrameScan(tests, list(doubts))

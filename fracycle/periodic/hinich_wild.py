@@ -30,6 +30,7 @@ from fracycle.report.verdicts import TREND_WORDS
 
 VARIANTS = ("corrected", "published")
 FEWEST_FRAMES = 10
+FEW_FRAMES = "few_frames"
 
 
 class HinichWildResult(HypothesisTest):
@@ -94,14 +95,15 @@ class HinichWildResult(HypothesisTest):
 
         self._doubts = list(doubts)
         if cut.count < FEWEST_FRAMES:
-            self._doubts.append(
+            text = (
                 f"Only {cut.count} frames of length {frame}: below ten frames the test has little "
-                "power. Use a longer sample or a shorter frame."
+                "power."
             )
+            self._doubts.append(Note(FEW_FRAMES, text, "Use a longer sample or a shorter frame."))
         tests = {name: cut.test(name, spectral, band) for name in VARIANTS}
         rows = [
             [
-                name.title() + " (used above)" * (name == variant),
+                name.title() + (" (used above)" if name == variant else ""),
                 fixed(float(stat), 4),
                 str(law),
                 probability(law.pvalue(stat)),
@@ -233,7 +235,7 @@ def hinich_wild(
     sample = read_series(
         x,
         needed,
-        f"the Hinich-Wild test with frame={frame}" + f" and ar_order={order}" * bool(order),
+        f"the Hinich-Wild test with frame={frame}" + (f" and ar_order={order}" if order else ""),
         time,
         missing,
     )
@@ -255,11 +257,14 @@ def hinich_wild(
             "An autoregression fits the series exactly: it is deterministic, with no noise "
             "to test against."
         )
-    steps = f"{diff} difference(s), " * bool(diff) + f"{TREND_WORDS[trend]} removed, {how}"
-    doubts = [
-        "The series is not stationary once it is detrended, and the test can then miss a strong "
-        f"periodic mean. Difference it with diff={diff + 1}."
-    ] * _wanders(y, frame)
+    steps = (f"{diff} difference(s), " if diff else "") + f"{TREND_WORDS[trend]} removed, {how}"
+    doubts = []
+    if _wanders(y, frame):
+        text = (
+            "The series is not stationary once it is detrended, and the test can then miss a "
+            "strong periodic mean."
+        )
+        doubts.append(Note("nonstationary", text, f"Difference it with diff={diff + 1}."))
     result = HinichWildResult(
         sample, resid, frame, order, spectral, _in_band(frame, band), variant, steps, doubts
     )

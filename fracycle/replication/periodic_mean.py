@@ -93,7 +93,7 @@ def _unit_roots(run: Run) -> Cells:
             for seasonal, trend in itertools.product((False, True), ("c", "ct")):
                 terms = np.vstack([polynomial(trend, time)[0], months[: 11 * seasonal]])
                 yield (
-                    f"{name}, ADF, {trend}" + ", seasonals" * seasonal,
+                    f"{name}, ADF, {trend}" + (", seasonals" if seasonal else ""),
                     form,
                     float(dickey_fuller(y, terms, lags)),
                 )

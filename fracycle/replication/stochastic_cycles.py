@@ -36,7 +36,9 @@ def _rejections(period: int, run: Run) -> Cells:
                 study = monte_carlo(
                     nobs, 1 - theta, [Cycle(other)], variant="robinson", **truth, **run.simulation
                 )
-                sides = ["smaller"] * int(theta <= 0) + ["larger"] * int(theta >= 0)
+                sides = (
+                    ["smaller"] if theta < 0 else ["larger"] if theta > 0 else ["smaller", "larger"]
+                )
                 for side in [*sides * (other == period), "two-sided"]:
                     rate = study.rejection_rate(alternative=side)[0]
                     yield f"T={nobs}, period={other}, {side}", f"theta={theta:g}", rate

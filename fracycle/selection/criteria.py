@@ -12,11 +12,13 @@ import pandas as pd
 from fracycle.models.classes import FractionalModel, MultiFactorModel
 from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import Cycle, Zero, unknown_cycles
 from fracycle.process.noise import AR, ARMA
 from fracycle.process.start import default_hold_back
 from fracycle.report.cells import fixed
 from fracycle.report.tables import Reportable, Summary, Table
+from fracycle.results.fits import FitResultsWrapper
 
 
 class OrderSelection(Reportable):
@@ -38,7 +40,7 @@ class OrderSelection(Reportable):
     2
     """
 
-    def __init__(self, rows: list[dict[str, Any]], fits: list[Any], ic: str) -> None:
+    def __init__(self, rows: list[dict[str, Any]], fits: list[FitResultsWrapper], ic: str) -> None:
         table = pd.DataFrame(rows)
         table["criterion"] = table[ic] + table["search_penalty"]
         self.table = table.sort_values("criterion", kind="stable").reset_index(drop=True)
@@ -69,9 +71,10 @@ class OrderSelection(Reportable):
             "search over about T frequencies gains more than one ordinary parameter would. The "
             "first row is chosen."
         )
-        notes = [note] + ["Some candidates did not converge: see table['converged']."] * (
-            not self.table["converged"].all()
-        )
+        notes = [note]
+        if not self.table["converged"].all():
+            advice = "See table['converged']."
+            notes.append(Note("not_converged", "Some candidates did not converge.", advice))
         table = Table(
             rows, ["Cycles", "AR", "MA", "periods", "log-lik.", "AIC", "BIC", "criterion"]
         )
@@ -164,7 +167,7 @@ def select_order(
     fits = list(batches.run(task, candidates, n_jobs, "models"))
     rows = []
     for (cycles, p, q), fit in zip(candidates, fits, strict=True):
-        periods = [float(fit.params[name]) for name in fit._fitted.spec.period_names]
+        periods = list(fit._fitted.periods.values())
         rows.append(
             {"cycles": cycles, "ar": p, "ma": q, "periods": periods}
             | {name: getattr(fit, name) for name in ("llf", "aic", "bic", "hqic", "converged")}
@@ -181,7 +184,7 @@ def _fit(
     start: dict[str, Any],
     method: str,
     candidate: tuple[int, int, int],
-) -> Any:
+) -> FitResultsWrapper:
     cycles, p, q = candidate
     parts = factors + [Cycle()] * cycles
     noise = ARMA(p, q) if q else AR(p)

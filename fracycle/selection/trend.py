@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from statsmodels.regression.linear_model import OLS
 
@@ -12,25 +10,27 @@ from fracycle.models.classes import FractionalModel
 from fracycle.numerics import checks
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
+from fracycle.results.fits import FitResultsWrapper
 
 _CRITICAL_T = 1.959963984540054
 _FEWEST = 20
 _OF_CHANGES = {"ct": "c", "ctt": "ct"}
-# The intercept, the trend and its square, as trend= and a formula name them.
-_POWERS = (("const", "Intercept"), ("trend", "trend()"), ("trend_squared", "I(trend() ** 2)"))
+_POLYNOMIAL = ("constant", "trend")
 
 
-def case_terms(fit: Any, case: str) -> list[str]:
+def case_terms(fit: FitResultsWrapper, case: str) -> list[str]:
     """Return the names that a fit gives to the terms of its case, the highest last."""
-    return [names[fit.model.formula is not None] for names in _POWERS[: TRENDS[case]]]
+    spec = fit._fitted.spec
+    pairs = zip(spec.exog_names, spec.sample.regressors, strict=False)
+    return [name for name, own in pairs if own.kind in _POLYNOMIAL][: TRENDS[case]]
 
 
-def t_ratio(fit: Any, case: str) -> float:
+def t_ratio(fit: FitResultsWrapper, case: str) -> float:
     """Return the t-ratio of a case's highest term."""
     return np.nan if case == "n" else fit.tvalues[case_terms(fit, case)[-1]]
 
 
-def chosen_case(fits: dict[str, Any]) -> tuple[str, float | None]:
+def chosen_case(fits: dict[str, FitResultsWrapper]) -> tuple[str, float | None]:
     """Return the largest case that is needed, with the changes' t-ratio if that decided it."""
     for case, fit in reversed(fits.items()):
         if abs(t_ratio(fit, case)) > _CRITICAL_T:
@@ -40,7 +40,7 @@ def chosen_case(fits: dict[str, Any]) -> tuple[str, float | None]:
     return next(iter(fits)), None
 
 
-def _ratio_of_changes(fit: Any, case: str) -> float:
+def _ratio_of_changes(fit: FitResultsWrapper, case: str) -> float:
     """Return the highest term's t-ratio at d = 1, or 0 unless the data prefer a unit root.
 
     Growth rates that are merely autocorrelated push d above 1, and a trend's standard error grows

@@ -21,6 +21,7 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import as_factors, as_orders
 from fracycle.process.filters import apply_filter, filter_series
 from fracycle.process.noise import as_noise
+from fracycle.report.verdicts import TREND_WORDS
 from fracycle.scores.variants import Variant
 from fracycle.series.simulate import path_generator
 from fracycle.studies.monte_carlo_results import MonteCarloResult
@@ -148,7 +149,7 @@ def monte_carlo(
         )
         + f", {truth} {list(map(float, process.tau)) or ''}".rstrip()
         + f", {generator.shocks.law} shocks"
-        + f", after {generator.burn} earlier periods" * bool(generator.burn),
+        + (f", after {generator.burn} earlier periods" if generator.burn else ""),
         "Statistic": chosen.label,
     }
     width = (generator.nobs + generator.burn) * (2 + len(w) * bool(spec.noise.size))
@@ -263,7 +264,7 @@ def monte_carlo_cointegration(
         "Observations": nobs,
         "Series": f"{count} of order {d:g}, with errors of order {errors.process.d[0]:g}",
         "Test": chosen.label if method == "score" else method.upper(),
-        "Terms": f"trend={trend!r}, resid_trend={resid_trend!r}",
+        "Terms": f"{TREND_WORDS[trend]}; in the residuals, {TREND_WORDS[resid_trend]}",
     }
     stats = replicate(draw, reps, (nobs + burn) * (count + 1), seed, n_jobs)
     return MonteCarloResult(stats, None, facts, side="smaller")

@@ -35,7 +35,8 @@ def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
     path(axes[0], series, str(series.name))
     values = series.reset_index(drop=True).interpolate().to_numpy()
     correlogram(axes[1], values, lags)
-    _periodogram(values, None, "Periodogram" + ", holes filled by lines" * series.hasnans, axes[2])
+    title = "Periodogram, holes filled by lines" if series.hasnans else "Periodogram"
+    _periodogram(values, None, title, axes[2])
     return figure
 
 
@@ -75,7 +76,7 @@ def fitted_spectrum(x: Array, process: Process, sigma2: float, name: str, ax: An
     fine = np.linspace(freqs[0], np.pi - 1e-4, 2000)
     shape = spectral_shape(fine, process.d - kept, factors, process.noise, process.tau)
     times = int(kept.sum())
-    title = name + ", differenced" * (times > 0) + f" {times} times" * (times > 1)
+    title = {0: name, 1: f"{name}, differenced"}.get(times, f"{name}, differenced {times} times")
     curve = (fine, shape * sigma2 / (2 * np.pi), "fitted spectrum")
     return _spectrum(freqs, ordinates, curve, title, ax)
 

@@ -62,6 +62,6 @@ def windows(
         ax.fill_between(time, low[:, i], high[:, i], color=PALE, label=shaded)
         ax.plot(time, estimates[name].to_numpy(), color=INK, linewidth=1.2, label="window")
         ax.axhline(whole[i], color=MID, linestyle="--", linewidth=0.9, label="whole sample")
-        across = "end of the window" * (ax is axes[-1])
-        label(ax, across, with_orders(name), title * (i == 0), legend=i == 0)
+        across = "end of the window" if ax is axes[-1] else ""
+        label(ax, across, with_orders(name), "" if i else title, legend=i == 0)
     return figure

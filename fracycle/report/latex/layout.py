@@ -89,7 +89,7 @@ def _facts(pairs: Sequence[Sequence[str]], indent: float) -> Iterator[_Row]:
         name = rf"\makebox[{indent:.1f}em][l]{{{name}}}" if width(name) < indent else f"{name} "
         source = _across(rf"\hangindent{indent:.1f}em\relax {name}{text}")
         lines = math.ceil((width(text) + 0.1) / (_LINE - indent))
-        yield _Row("\\midrule\n" * (i == 0) + source, lines + 0.5 * (i == 0))
+        yield _Row(source, lines) if i else _Row("\\midrule\n" + source, lines + 0.5)
 
 
 def _panel(panels: list[Panel], place: int, count: int, edge: str) -> Iterator[_Row]:
@@ -99,16 +99,16 @@ def _panel(panels: list[Panel], place: int, count: int, edge: str) -> Iterator[_
     def one_line(texts: Sequence[str]) -> str:
         cells, end = [], 0
         for text, span in zip(texts, panel.spans, strict=True):
-            side = "@{}l" if end == 0 else "r" + edge * (end + span == count)
+            side = "@{}l" if end == 0 else "r" + edge if end + span == count else "r"
             end += span
             cells.append(text if span == 1 else rf"\multicolumn{{{span}}}{{{side}}}{{{text}}}")
         # After a line break or a rule, a bracket or a star would be read as an option.
-        guard = "{}" * (cells[0].lstrip()[:1] in ("[", "*", "("))
+        guard = "{}" if cells[0].lstrip()[:1] in ("[", "*", "(") else ""
         return guard + " & ".join(cells) + r" \\"
 
     def line(row: list[list[str]], header: bool = False) -> _Row:
         height = max(map(len, row))
-        padded = [[""] * (height - len(cell)) * header + cell for cell in row]
+        padded = [[""] * (height - len(cell)) + cell for cell in row] if header else row
         return _Row("\n".join(map(one_line, zip_longest(*padded, fillvalue=""))), height)
 
     def shares(other: int) -> bool:
@@ -117,7 +117,7 @@ def _panel(panels: list[Panel], place: int, count: int, edge: str) -> Iterator[_
 
     rule = _Row(r"\midrule", 0.5)
     header = [line(panel.rows[0], True), rule] if panel.headed else []
-    title = [_Row(_across(rf"\itshape {panel.title}"), 1)] * bool(panel.title)
+    title = [_Row(_across(rf"\itshape {panel.title}"), 1)] if panel.title else []
     heading = header + title if shares(place - 1) or shares(place + 1) else title + header
     first = [_Row(r"\addlinespace", 0.5), *title] if shares(place - 1) else [rule, *heading]
 
@@ -143,8 +143,9 @@ def _paragraphs(note: str) -> list[str]:
     """Return a note, cut after a comma wherever it has run for a quarter of a page."""
     parts = [""]
     for piece in re.split(r"(?<=,) ", note):
-        parts += [""] * (len(parts[-1]) > 1000 and balanced(parts[-1]))
-        parts[-1] += " " * bool(parts[-1]) + piece
+        if len(parts[-1]) > 1000 and balanced(parts[-1]):
+            parts.append("")
+        parts[-1] = f"{parts[-1]} {piece}".lstrip()
     return parts
 
 
@@ -179,13 +180,14 @@ def _framed(
 ) -> str:
     """Return one page of the block under its title."""
     if not floating:
-        heading = rf"\textbf{{{title}}}{' (continued)' * bool(page)}\par\medskip"
-        lines = [r"\begin{center}\begin{minipage}{\linewidth}\centering", *[heading] * bool(title)]
+        heading = rf"\textbf{{{title}}}{' (continued)' if page else ''}\par\medskip"
+        lines = [r"\begin{center}\begin{minipage}{\linewidth}\centering"]
+        lines += [heading] if title else []
         return "\n".join([*lines, *body, r"\end{minipage}\end{center}", ""])
     if page:
         heading = r"\tablename~\thetable{} (continued)\par"
     else:
-        heading = rf"\caption{{{title}}}" + f"\n\\label{{{label}}}" * (label is not None)
+        heading = rf"\caption{{{title}}}" + (f"\n\\label{{{label}}}" if label else "")
     lines = [r"\begin{table}[!htbp]", r"\centering", heading, r"\smallskip", *body, r"\end{table}"]
     flush = page % _MOST_FLOATS == _MOST_FLOATS - 1 and page < pages - 1
-    return "\n".join([*lines, *[r"\clearpage"] * flush, ""])
+    return "\n".join([*lines, r"\clearpage", ""] if flush else [*lines, ""])

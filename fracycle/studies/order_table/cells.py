@@ -10,10 +10,13 @@ import numpy as np
 
 from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import checks
-from fracycle.numerics.notes import CHANGING_VARIANCE
+from fracycle.numerics.notes import CHANGING_VARIANCE, Note
 from fracycle.process.factors import Cycle, Nyquist, Zero
 from fracycle.process.noise import Noise
+from fracycle.process.parameters import Parameter
+from fracycle.results.fits import FitResultsWrapper
 from fracycle.scores.variants import Variant
 from fracycle.selection.trend import case_terms, chosen_case, t_ratio
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
@@ -40,22 +43,27 @@ class SeriesCells:
     noise: str
     orders: Rows
     selected: str
-    doubts: dict[str, list[str]]
+    doubts: dict[str, list[Note]]
     changes: float | None
     uneven: bool
     holes: int
     terms: list[str]
-    regressors: list[str]
+    parameters: list[Parameter]
     coefficients: Rows
     local: Rows
-    local_doubts: list[str]
+    local_doubts: list[Note]
+
+    @property
+    def regressors(self) -> list[str]:
+        """The names of the selected case's regressors."""
+        return [own.name for own in self.parameters if own.is_coefficient]
 
 
 @dataclass(frozen=True)
 class Plan:
     """The choices that all the cells of a table share."""
 
-    model: Any
+    model: type[FactorModel]
     options: dict[str, Any]
     cases: list[str]
     method: str
@@ -74,14 +82,13 @@ class Plan:
             with checks.held_warnings() as held, naming(series.name):
                 model = series.model(self.model, case, self.options | {"noise": noise})
                 fits[case] = model.fit(self.method, **settings)
-            allowed = (CHANGING_VARIANCE,) * robust
-            doubts[case] = [text for text, _ in held if not text.startswith(allowed)]
+            doubts[case] = [n for n, _ in held if not (robust and n.kind == CHANGING_VARIANCE)]
         selected, changes = chosen_case(fits)
         fit = fits[selected]
         spec = fit._fitted.spec
         with checks.held_warnings() as held, naming(series.name):
             local = self._local(fit, selected) if self.semiparametric else []
-        warned = robust or any(text.startswith(CHANGING_VARIANCE) for text in doubts[selected])
+        warned = robust or any(note.kind == CHANGING_VARIANCE for note in doubts[selected])
         return SeriesCells(
             series.name,
             str(noise),
@@ -92,7 +99,7 @@ class Plan:
             not warned and fit.test_heteroskedasticity().pvalue <= 0.05,
             len(spec.sample.holes),
             case_terms(fit, selected),
-            spec.exog_names,
+            spec.parameters,
             [
                 {"trend": selected, "parameter": name, "estimate": fit.params[name]}
                 | {"bse": fit.bse[name], "t_ratio": fit.tvalues[name]}
@@ -106,7 +113,7 @@ class Plan:
     def _statistic(self) -> dict[str, Any]:
         return {"variant": self.variant.name, "trim": self.variant.trim}
 
-    def _orders(self, fit: Any, case: str, selected: str) -> Rows:
+    def _orders(self, fit: FitResultsWrapper, case: str, selected: str) -> Rows:
         spec = fit._fitted.spec
         sets = {n: fit.confidence_set(self.alpha, n, **self._statistic) for n in spec.order_names}
         sets |= {name: fit.period_confidence_set(self.alpha, name) for name in spec.period_names}
@@ -117,11 +124,12 @@ class Plan:
             for name, pieces in sets.items()
         ]
 
-    def _local(self, fit: Any, case: str) -> Rows:
+    def _local(self, fit: FitResultsWrapper, case: str) -> Rows:
         """Return the semiparametric estimate of each order that has one pole."""
         spec, rows = fit._fitted.spec, []
         if spec.sample.holes:
-            checks.warn("The semiparametric estimators need an unbroken series, so there is none.")
+            text = "The semiparametric estimators need an unbroken series, so there is none."
+            checks.warn(Note("missing_values", text))
             return []
         for name, factor in zip(spec.order_names, fit._fitted.process.factors, strict=True):
             at_zero = isinstance(factor, Zero)
@@ -129,7 +137,8 @@ class Plan:
             estimator = usual if self.semiparametric is True else str(self.semiparametric)
             at_cycle = isinstance(factor, Cycle | Nyquist) and estimator != "exact_local_whittle"
             if not (at_zero or at_cycle):
-                checks.warn(f"The semiparametric estimator does not cover the poles of {name}.")
+                text = f"The semiparametric estimator does not cover the poles of {name}."
+                checks.warn(Note("not_covered", text))
                 continue
             pole = {} if at_zero else {"period": getattr(factor, "period", 2)}
             found = LOCAL_ESTIMATORS[estimator](

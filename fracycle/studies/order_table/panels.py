@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.estimators import ESTIMATORS
+from fracycle.numerics.notes import CHANGING_VARIANCE, Note
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
 from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table
@@ -23,22 +24,22 @@ _LOCAL = "local"
 
 
 def summarise(
-    found: list[SeriesCells], plan: Plan, digits: int, coefficients: bool, notes: list[str]
+    found: list[SeriesCells], plan: Plan, digits: int, coefficients: bool, notes: list[Note]
 ) -> Summary:
     """Lay out a panel of orders for each noise, and then the starred models' coefficients."""
     noises = {one.noise: [own for own in found if own.noise == one.noise] for one in found}
     estimators = {row["estimator"] for one in found for row in one.local}
-    local = [min(estimators) if len(estimators) == 1 else "Semiparametric"] * bool(estimators)
+    local = ["Semiparametric"] if len(estimators) > 1 else list(estimators)
     header = ["Series", "T", *(CASES[case] for case in plan.cases), *local]
     several = len(noises) > 1
     tables = [
-        Table(_order_rows(own, bool(local), digits), header, _with_noise(noise) * several)
+        Table(_order_rows(own, bool(local), digits), header, _with_noise(noise) if several else "")
         for noise, own in noises.items()
     ]
     coefficients = coefficients and any(one.coefficients for one in found)
     if coefficients:
         tables += [
-            _coefficient_table(own, digits, f", {_with_noise(noise)}" * several)
+            _coefficient_table(own, digits, f", {_with_noise(noise)}" if several else "")
             for noise, own in noises.items()
         ]
     if several:
@@ -48,7 +49,8 @@ def summarise(
         ]
     names = [name for one in found for name in (one.name, *one.regressors)]
     remarks = [_legend(found, plan, coefficients), *_series_notes(found), *notes]
-    return Summary("Orders of integration", tables, remarks, list(dict.fromkeys(names)))
+    records = [own for one in found for own in one.parameters]
+    return Summary("Orders of integration", tables, remarks, list(dict.fromkeys(names)), records)
 
 
 def _with_noise(noise: str) -> str:
@@ -65,10 +67,11 @@ def _order_rows(found: list[SeriesCells], local: bool, digits: int) -> list[list
         parameters = dict.fromkeys(row["parameter"] for row in one.orders)
         for name in parameters:
             own = [row for row in one.orders if row["parameter"] == name]
-            cells = [_cell(row, digits) + "*" * row["selected"] for row in own]
+            cells = [_cell(row, digits) + ("*" if row["selected"] else "") for row in own]
             other = (_cell(row, digits) for row in one.local if row["parameter"] == name)
             stub = f"{one.name}: {name}" if len(parameters) > 1 else Verbatim(one.name)
-            rows.append([stub, str(own[0]["nobs"]), *cells, *[next(other, "")] * local])
+            cells += [next(other, "")] if local else []
+            rows.append([stub, str(own[0]["nobs"]), *cells])
     return rows
 
 
@@ -97,18 +100,19 @@ def _coefficient_table(found: list[SeriesCells], digits: int, noise: str) -> Tab
 
 def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
     noises, method = {one.noise for one in found}, ESTIMATORS[plan.method].words
-    noise = f" with {_with_noise(found[0].noise)}" * (len(noises) == 1)
-    start = ", under a diffuse start" * (plan.options.get("initialization") == "diffuse")
+    noise = f" with {_with_noise(found[0].noise)}" if len(noises) == 1 else ""
+    start = ", under a diffuse start" if plan.options.get("initialization") == "diffuse" else ""
     parts = [
         f"Estimates by {method}{noise}, and {percent(1 - plan.alpha)} confidence sets from the "
         f"{plan.variant.statistic.words} test{start}. A star marks the case that the t-ratios "
         "of the trend and the intercept select at 5%.",
-        *["Coefficients have their t-ratios in parentheses."] * coefficients,
+        *(["Coefficients have their t-ratios in parentheses."] if coefficients else []),
         *set_legend(row["confidence_set"] for one in found for row in one.orders),
     ]
     if widths := sorted({row["m"] for one in found for row in one.local}):
-        span = f"{widths[0]}" + f" to {widths[-1]}" * (len(widths) > 1)
-        alone = " and no other regressor" * any(one.regressors != one.terms for one in found)
+        span = f"{widths[0]} to {widths[-1]}" if len(widths) > 1 else widths[0]
+        others = any(one.regressors != one.terms for one in found)
+        alone = " and no other regressor" if others else ""
         parts.append(
             f"The semiparametric estimates use m = {span} frequencies, remove the mean or the "
             f"starred trend{alone}, and have Wald intervals."
@@ -135,25 +139,21 @@ def _series_notes(found: list[SeriesCells]) -> list[str]:
             "growth may be memory and not a trend."
         )
     if uneven := [(one.noise, "", one.name) for one in found if one.uneven]:
+        text = f"A constant variance is rejected at 5% for {where(uneven)}, so the sets may be too"
         notes.append(
-            f"A constant variance is rejected at 5% for {where(uneven)}, so the sets "
-            "may be too narrow. variant='robust' allows for that."
+            Note(CHANGING_VARIANCE, f"{text} narrow.", "variant='robust' allows for that.")
         )
     doubts = [((one.noise, "", one.name), t) for one in found for t in one.doubts[one.selected]]
     for one in found:
         # A doubt about the starred cell is taken to hold for the row.
-        starred = {text.partition(":")[0].partition(" (")[0] for text in one.doubts[one.selected]}
+        starred = {note.kind for note in one.doubts[one.selected]}
         doubts += [
             ((one.noise, case, one.name), text)
             for case, texts in (one.doubts | {_LOCAL: one.local_doubts}).items()
             for text in texts
-            if not text.startswith(tuple(starred))
+            if text.kind not in starred
         ]
-    return notes + shared_notes(doubts, lambda places: _capital(where(places)))
-
-
-def _capital(text: str) -> str:
-    return "C" + text[1:] if text.startswith("cells under ") else text
+    return [*notes, *shared_notes(doubts, where)]
 
 
 def _where(panels: int, places: Iterable[tuple[str, str, str]]) -> str:
@@ -163,8 +163,8 @@ def _where(panels: int, places: Iterable[tuple[str, str, str]]) -> str:
         noises.setdefault((case, name), []).append(noise)
     cases: dict[str, list[str]] = {}
     for (case, name), own in noises.items():
-        only = f" ({' or '.join(map(_with_noise, own))})" * (len(own) < panels)
+        only = f" ({' or '.join(map(_with_noise, own))})" if len(own) < panels else ""
         cases.setdefault(case, []).append(name + only)
-    columns = {"": "", _LOCAL: "cells under the semiparametric estimator for "}
-    columns |= {case: f"cells under {title!r} for " for case, title in CASES.items()}
+    columns = {"": "", _LOCAL: "Cells under the semiparametric estimator for "}
+    columns |= {case: f"Cells under {title!r} for " for case, title in CASES.items()}
     return "; ".join(columns[case] + ", ".join(names) for case, names in cases.items())

@@ -16,7 +16,9 @@ from fracycle.inputs.frame import as_frame
 from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.time.choice import is_numbered, with_levels
 from fracycle.inputs.time.ordering import series_columns, time_order
+from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import checks
+from fracycle.numerics.notes import Note
 
 # What each deterministic case adds to a formula.
 _TERMS = {"n": "0", "c": "1", "ct": "trend()", "ctt": "trend() + I(trend() ** 2)"}
@@ -32,12 +34,12 @@ class TableSeries:
     namespace: Mapping[str, Any] | None = None
     time: Any = None
 
-    def model(self, kind: Any, case: str, options: dict[str, Any]) -> Any:
+    def model(self, kind: type[FactorModel], case: str, options: dict[str, Any]) -> Any:
         """Return the series' model, with the deterministic terms of `case`."""
         if not self.formula:
             return kind(self.data, trend=case, **options)
         left, _, right = self.formula.partition("~")
-        formula = f"{left} ~ {_TERMS[case]} + {right}" + " - 1" * (case == "n")
+        formula = f"{left} ~ {_TERMS[case]} + {right}" + (" - 1" if case == "n" else "")
         return kind.from_formula(
             formula, self.data, eval_env=self.namespace, time=self.time, **options
         )
@@ -56,7 +58,7 @@ def naming(series: Any) -> Iterator[None]:
 
 def table_series(
     data: Any, columns: Any, by: Any, time: Any, namespace: Mapping[str, Any]
-) -> tuple[list[TableSeries], list[str]]:
+) -> tuple[list[TableSeries], list[Note]]:
     """Return each series or formula, and notes on what putting them in time order took."""
     if isinstance(data, str):
         raise TypeError(f"The data come first. Write order_table(data, [{data!r}]).")
@@ -73,12 +75,13 @@ def table_series(
     formulas = {n: _formula(n, values, namespace) for n in names if n not in values.columns}
     used = [c for name in names for c in (formulas[name].columns if name in formulas else [name])]
 
-    series, notes = [], []
+    series, notes, said = [], [], {time}
     for label, given in _groups(frame, keys):
         with naming(label) if keys else nullcontext():
             ordering = time_order(given, time, used)
         part = ordering.apply(given, used)
         notes += ordering.notes
+        said |= {*ordering.columns, *ordering.consulted}
         if not keys and is_numbered(ordering.labels):
             notes += checks.warn_all(sideways_doubts(part))
         for name in dict.fromkeys(names):
@@ -90,12 +93,11 @@ def table_series(
                 raise ValueError(f"The data have more than one column named {name!r}. Rename them.")
             else:
                 series.append(TableSeries(title, part[name].rename(title)))
-    said = " ".join(notes)
     left = [name for name in values.columns if columns is None and name not in names]
     notes += [
-        f"Column {name!r} is time or labels, and was left out."
+        Note("column_left_out", f"Column {name!r} is time or labels, and was left out.")
         for name in left
-        if repr(name) not in said and name != time and values[name].notna().to_numpy().any()
+        if name not in said and values[name].notna().to_numpy().any()
     ]
     return series, list(dict.fromkeys(notes))
 

@@ -176,7 +176,7 @@ def order_table(
     plan = Plan(model, options, cases, method, Variant(variant, trim), alpha, semiparametric, m)
     tasks = [(one, noise) for noise in noises for one in series]
     found = list(batches.run(plan.examine, tasks, n_jobs, "series"))
-    starred = (f"{one.name}: {doubt}" for one in found for doubt in one.doubts[one.selected])
-    local = (f"{one.name}: {doubt}" for one in found for doubt in one.local_doubts)
+    starred = (doubt.about(one.name) for one in found for doubt in one.doubts[one.selected])
+    local = (doubt.about(one.name) for one in found for doubt in one.local_doubts)
     checks.warn_all(list(dict.fromkeys([*starred, *local])))
     return OrderTable(summarise(found, plan, digits, coefficients, notes), found)
