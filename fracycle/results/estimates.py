@@ -6,6 +6,7 @@ import copy
 import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -401,6 +402,7 @@ class Estimates(Reportable, LikelihoodModelResults):
         """Return a copy with the bare, finite arrays that statsmodels' tests expect."""
         bare = copy.copy(self)
         bare.params, bare.normalized_cov_params = np.nan_to_num(self.params.to_numpy()), self._cov
+        bare.model = SimpleNamespace(data=SimpleNamespace(cov_names=self._names))
         return bare
 
 

@@ -459,6 +459,10 @@ class FitResults(Forecasting, ResidualChecks):
         self._fitted.spec.require_data()
         return self._on(extension.replaced(self._fitted.spec.sample, endog, exog, refit), refit)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release held no rows back, and had no count of those that are left.
+        super().__setstate__({"nobs_effective": state["nobs"]} | state)
+
     def _state(self, remove_data: bool) -> dict[str, Any]:
         if remove_data:
             self.conf_int()

@@ -15,14 +15,14 @@ from fracycle.results.fits import FitResultsWrapper
 _CRITICAL_T = 1.959963984540054
 _FEWEST = 20
 _OF_CHANGES = {"ct": "c", "ctt": "ct"}
-_POLYNOMIAL = ("constant", "trend")
 
 
 def case_terms(fit: FitResultsWrapper, case: str) -> list[str]:
     """Return the names that a fit gives to the terms of its case, the highest last."""
     spec = fit._fitted.spec
     pairs = zip(spec.exog_names, spec.sample.regressors, strict=False)
-    return [name for name, own in pairs if own.kind in _POLYNOMIAL][: TRENDS[case]]
+    timed = [name for name, own in pairs if own.kind != "column" and own.uses <= {"trend"}]
+    return timed[: TRENDS[case]]
 
 
 def t_ratio(fit: FitResultsWrapper, case: str) -> float:

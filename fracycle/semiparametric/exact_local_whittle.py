@@ -89,8 +89,8 @@ def _doubts(y: Array, m: int, mean: str, trend: str, d: float) -> list[Note]:
         level = fit.coefficients[0]
         if abs(level) * np.linalg.norm(ones) > 4 * np.sqrt(fit.ssr / fit.df_resid):
             text = (
-                f"The level is taken as zero, but it is about {level:.4g}, which can pull the "
-                "estimate towards 1."
+                f"The estimator takes the level as zero, but it is about {level:.4g}, which can "
+                "pull the estimate towards 1."
             )
             return [Note(NO_INTERCEPT, text, "Pass trend='c'.")]
         if mean == "mean":

@@ -178,4 +178,4 @@ def searched_column(results: BrokenFit, dates: Any, **facts: str) -> Column:
 def _is_smooth(row: Array) -> bool:
     bends = np.diff(row, 2)
     bends = bends[np.abs(bends) > 1e-12 * np.abs(row).max()]
-    return np.count_nonzero(np.diff(np.sign(bends))) <= _TURNS
+    return int(np.count_nonzero(np.diff(np.sign(bends)))) <= _TURNS

@@ -136,8 +136,8 @@ class RegimeResults(Forecasting, ResidualChecks):
         The first label of each regime but the first.
     llf, aic, aicc, bic, hqic : float
         From the Gaussian likelihood. The criteria do not count the dates.
-    resid : Series or ndarray
-        The innovations.
+    resid, fittedvalues : Series or ndarray
+        The innovations, and the series less them.
 
     Examples
     --------
@@ -161,6 +161,7 @@ class RegimeResults(Forecasting, ResidualChecks):
         super().__init__(model, pd.Series(estimate.params, self._names, copy=True), estimate.cov)
         self.dates, self.nobs = spec.sample.index[estimate.dates], spec.sample.nobs
         self.resid = spec.sample.wrap(estimate.resid.copy(), "resid")
+        self.fittedvalues = spec.sample.wrap(spec.sample.values.y - estimate.resid, "fittedvalues")
         self.nobs_effective = self.nobs - len({*range(spec.held), *spec.sample.holes})
         self._no_error = np.zeros(self.params.size, dtype=bool)
         self._facts = spec.facts(self._fitted.process.factors)
@@ -183,11 +184,6 @@ class RegimeResults(Forecasting, ResidualChecks):
     def llf(self) -> float:
         """The log-likelihood."""
         return self._llf
-
-    @property
-    def fittedvalues(self) -> Any:
-        """The series less the innovations."""
-        return self._observed().wrap(self._observed().values.y - np.asarray(self.resid))
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates."""
