@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 import statsmodels.api as sm
@@ -51,3 +53,17 @@ def test_a_doubt_that_models_share_is_said_once():
 def test_other_objects_are_refused():
     with pytest.raises(TypeError, match="got FractionalModel"):
         fc.compare([MODEL])
+
+
+def test_a_fit_by_arch_is_a_column():
+    y = fc.simulate(300, 0.2, seed=1)
+    garch = pytest.importorskip("arch").arch_model(y, mean="AR", lags=1).fit(disp="off")
+    table = fc.compare({"ours": fc.FractionalModel(y).fit(), "GARCH": garch}, sets=True)
+    frame = table.to_frame().query("model == 'GARCH'")
+    assert list(frame["bse"]) == list(garch.std_err) and list(frame["parameter"])[-1] == "beta[1]"
+    assert f"{garch.loglikelihood:.2f}" in table.as_text()
+
+
+def test_a_fit_that_cannot_be_read_is_refused_in_words():
+    with pytest.raises(TypeError, match="cannot read a SimpleNamespace"):
+        fc.compare([SimpleNamespace(params=[1.0], model=None)])
