@@ -12,13 +12,17 @@ import pandas as pd
 from fracycle.inputs.columns import numeric
 from fracycle.inputs.design import Columns, Design
 from fracycle.inputs.formula.formula import Formula
-from fracycle.inputs.frame import as_frame, has_labels, outside_columns
+from fracycle.inputs.frame import as_frame, distinct, has_labels, outside_columns
 from fracycle.inputs.holes import Missing
-from fracycle.inputs.joining import joined
+from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.sample import Sample
-from fracycle.inputs.time.ordering import in_time_order
+from fracycle.inputs.time.choice import gives_order
+from fracycle.inputs.time.dates import index_kind
+from fracycle.inputs.time.ordering import Noted, in_time_order, series_columns, time_order
+from fracycle.inputs.time.sources import column_sources, index_source
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
+from fracycle.numerics.notes import Note
 
 
 def from_arrays(
@@ -79,3 +83,90 @@ def from_formula(
             ) from None
     frame, notes = in_time_order(frame, time, formula.columns)
     return Sample.learn(formula, formula.take(frame), notes, True)
+
+
+def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
+    """Return a series and its regressors in time order, matched by any labels."""
+    series = as_frame(endog, "y")
+    names = series_columns(series, time) if series.shape[1] > 1 else list(series.columns)
+    if len(names) != 1:
+        # A panel has a better remedy than this one.
+        time_order(series, time)
+        raise ValueError(
+            f"The series must be one column, and this has {len(names)}: {names[:6]}. Select one, "
+            f"or use from_formula. {' '.join(sideways_doubts(series))}".strip()
+        )
+    if exog is None:
+        frame, notes = in_time_order(series, time, names)
+    else:
+        others = as_frame(exog, "x")
+        others = others.set_axis(distinct([*names, *others.columns])[1:], axis=1)
+        # A numeric regressor stays one even if, like a column of years, it also gives the time.
+        numbers, dates = others.select_dtypes(["number", "bool"]).columns, _dates(others)
+        names += [name for name in others.columns if name in numbers or name not in dates]
+        indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
+        frame, notes = _together(series, others, indexed, time, names)
+    frame = frame if list(frame.columns) == names else frame[[n for n in names if n in frame]]
+    return frame, notes
+
+
+def _dates(frame: pd.DataFrame) -> list[str]:
+    """Return the columns that date a frame's rows."""
+    sources = [s for s in column_sources(frame) if s.gives_dates]
+    return [name for source in sources if not source.coarse for name in source.columns]
+
+
+def _together(
+    series: pd.DataFrame, others: pd.DataFrame, indexed: list[bool], time: Any, used: list[str]
+) -> Noted:
+    same_rows = not all(indexed) or series.index.equals(others.index)
+    dates = [_dates(series), _dates(others)]
+    if all(dates):
+        same_dates = series[dates[0]].to_numpy().tolist() == others[dates[1]].to_numpy().tolist()
+        if not same_dates and (time is not False or len(series) != len(others) or same_rows):
+            return _matched(series, others, time, used)
+    elif not same_rows and time is None:
+        numbered = all(f.index.dtype.kind in "iu" and f.index.is_unique for f in (series, others))
+        if any(dates) and numbered and series.index.isin(others.index).any():
+            undated, dated = (others, series) if dates[0] else (series, others)
+            return _by_row_number(undated, dated, used)
+        return _matched(series, others, time, used)
+    elif not same_rows and time is False:
+        sources = [index_source(frame) for frame in (series, others)]
+        shuffled = series.index.isin(others.index).all()
+        if all(map(gives_order, sources)) and (shuffled or len(series) != len(others)):
+            return _matched(series, others, time, used)
+    if len(series) != len(others):
+        raise ValueError(
+            f"The series has {len(series)} observations and the regressors have {len(others)} "
+            "rows. Make the lengths equal, or pass pandas objects to match them by index."
+        )
+    index = others.index if indexed[1] and not indexed[0] else series.index
+    others = others.drop(columns=[c for c in others.columns if c in series.columns])
+    both = pd.concat([series.set_axis(index), others.set_axis(index)], axis=1)
+    return in_time_order(both, time, used)
+
+
+def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) -> Noted:
+    """Join two cuts of one frame, of which only one kept the column of dates."""
+    own = [name for name in undated.columns if name not in dated.columns]
+    frame, notes = in_time_order(dated.join(undated[own]), None, used)
+    if lost := int((~undated.index.isin(dated.index)).sum()):
+        notes.append(Note("undated_rows", f"{lost} row(s) with no date were left out."))
+    return frame, notes
+
+
+def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[str]) -> Noted:
+    """Put two frames in time order, each by its own dates, and join them by those."""
+    (series, notes), (others, more) = (
+        in_time_order(frame, time if isinstance(time, str) and time in frame else None, used)
+        for frame in (series, others)
+    )
+    if index_kind(others.index) != index_kind(series.index):
+        raise ValueError(
+            f"The series is indexed by {index_kind(series.index)} and the regressors by "
+            f"{index_kind(others.index)}, so their rows cannot be matched. Give both the same "
+            "kind of index."
+        )
+    both = series[used[:1]].join(others, how="outer").sort_index()
+    return both.reset_index(drop=True) if time is False else both, list(dict.fromkeys(notes + more))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inputs.placeholders import placeholder_doubts
+from fracycle.inputs.misread_files import placeholder_doubts
 from fracycle.inputs.time import choice
 from fracycle.inputs.time.choice import is_numbered
 from fracycle.inputs.time.panels import panel_keys, repeated
