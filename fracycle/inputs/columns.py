@@ -92,10 +92,8 @@ def numeric(
             )
         if frame[name].ndim > 1:
             raise ValueError(f"The data have more than one column named {name!r}. Rename them.")
-        column = frame[name]
-        out[name] = (
-            column.astype("category").cat.remove_unused_categories().array
-            if name in labels
-            else to_float(column)
-        )
+        if name in labels:
+            out[name] = frame[name].astype("category").cat.remove_unused_categories().array
+        else:
+            out[name] = to_float(frame[name])
     return pd.DataFrame(out, index=frame.index, copy=False)

@@ -154,10 +154,11 @@ def rows_to_predict(sample: Sample, data: Any) -> tuple[int, int, Any]:
 def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Sample:
     """Return the sample followed by new observations. For a `refit` the design learns anew."""
     new = observations(sample, endog, exog)[0]
-    if not goes_by_order(sample, new.index):
+    by_date = not goes_by_order(sample, new.index)
+    if by_date:
         sample, new = _across_gaps(sample, new)
     labels = sample.labels(sample.nobs, len(new))
-    if not goes_by_order(sample, new.index) and rows_of(labels, new.index).min() < 0:
+    if by_date and rows_of(labels, new.index).min() < 0:
         raise ValueError(
             f"The new data run from {show(new.index[0])} to {show(new.index[-1])}, and must "
             f"continue the sample, from {show(labels[0])} on, with no gap. For other data use "
@@ -298,7 +299,8 @@ def regressor_rows(sample: Sample, exog: Any, count: int | None = None) -> pd.Da
     if count is not None:
         exog = _shaped(exog, count, len(needs))
     frame = _named(_ordered(sample, exog, needs)[0], needs, exog)
-    return _typed(sample, frame, needs).join(frame[_series_columns(sample, frame)])
+    series = [name for name in sample.design.columns if name in frame and name not in needs]
+    return _typed(sample, frame, needs).join(frame[series])
 
 
 def aligned(sample: Sample, exog: Any, labels: pd.Index) -> pd.DataFrame:
@@ -320,11 +322,6 @@ def goes_by_order(sample: Sample, index: pd.Index) -> bool:
     """Say whether new rows simply come next: they have no dates, or the sample has none."""
     dated = is_dated(index) or index.name is not None
     return counts_from_zero(index) or dated and counts_from_zero(sample.frame.index)
-
-
-def _series_columns(sample: Sample, frame: pd.DataFrame) -> list[str]:
-    design = sample.design
-    return [name for name in design.columns if name in frame and name not in design.exogenous]
 
 
 def _date_of(sample: Sample, row: Any, names: list[str]) -> pd.Index | None:
@@ -375,16 +372,9 @@ def _named(frame: pd.DataFrame, names: list[str], source: Any) -> pd.DataFrame:
     """Match columns by name, or by position where either side has no names."""
     if set(names) <= set(frame.columns):
         return frame
-    anonymous = (
-        not has_labels(source)
-        or len(names) == 1
-        or names == [f"x{i + 1}" for i in range(len(names))]
-    )
-    if (
-        anonymous
-        and frame.shape[1] == len(names)
-        and not (isinstance(source, pd.DataFrame) and names[0] != "x1")
-    ):
+    numbered = names == [f"x{i + 1}" for i in range(len(names))]
+    lone = len(names) == 1 and not isinstance(source, pd.DataFrame)
+    if frame.shape[1] == len(names) and (numbered or lone or not has_labels(source)):
         return frame.set_axis(names, axis=1)
     raise ValueError(f"exog must have the columns {names}, and has {list(frame.columns)}.")
 

@@ -36,11 +36,8 @@ def as_frame(data: Any, name: str) -> pd.DataFrame:
     elif isinstance(data, np.ndarray) and data.dtype.names:
         data = pd.DataFrame(data)
     elif not isinstance(data, pd.DataFrame):
-        array = (
-            np.ma.filled(data.astype(float), np.nan)
-            if np.ma.isMaskedArray(data)
-            else np.asarray(data)
-        )
+        masked = np.ma.isMaskedArray(data)
+        array = np.ma.filled(data.astype(float), np.nan) if masked else np.asarray(data)
         if array.ndim not in (1, 2):
             raise TypeError(
                 f"Expected a series, a frame, a list or an array with one or two axes for {name}; "

@@ -52,10 +52,8 @@ def pack_index(index: pd.Index) -> State:
     """Return the state of an index of numbers, periods or timestamps."""
     state: State = {"name": None if index.name is None else str(index.name)}
     if isinstance(index, pd.RangeIndex):
-        return state | {
-            "kind": "range",
-            "range": [int(index.start), int(index.stop), int(index.step)],
-        }
+        ends = [int(index.start), int(index.stop), int(index.step)]
+        return state | {"kind": "range", "range": ends}
     if isinstance(index, pd.PeriodIndex):
         return state | {"kind": "period", "ordinals": np.array(index.asi8), "freq": index.freqstr}
     if not isinstance(index, pd.DatetimeIndex):

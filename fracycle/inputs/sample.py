@@ -126,15 +126,13 @@ class Sample:
     ) -> Sample:
         """Cut a sample to be fitted, from which the design learns its transforms and its levels."""
         design, (frame, notes) = design.on(None), design.missing.prepared(frame, notes)
-        if design.spreads_gaps(frame, Clock(frame.index, 0, len(frame))):
+        clock = Clock(frame.index, 0, len(frame))
+        if design.spreads_gaps(frame, clock):
             present = frame.apply(
                 lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c
             )
-            plain = Columns(list(frame.columns), "n", design.missing)
-            outline = cls.cut(plain, present, notes, True)
-            if outline.holes and Design.spreads_gaps(
-                design, frame, Clock(frame.index, 0, len(frame))
-            ):
+            outline = cls.cut(Columns(list(frame), "n", design.missing), present, notes, True)
+            if outline.holes and Design.spreads_gaps(design, frame, clock):
                 raise ValueError(
                     "A transform in the formula reads a whole column, and the hole at "
                     f"{show(outline.index[outline.holes[0]])} spoils all of it. Use center() or "
@@ -184,11 +182,9 @@ class Sample:
 
     def wrap(self, values: Array, name: str | None = None, start: int = 0) -> Any:
         """Return values that begin at observation `start`, labelled if the data were."""
-        return (
-            pd.Series(values, self.labels(start, len(values)), name=name)
-            if self.labelled
-            else values
-        )
+        if not self.labelled:
+            return values
+        return pd.Series(values, self.labels(start, len(values)), name=name)
 
     def labels(self, start: int, count: int) -> pd.Index:
         """Return the labels of `count` observations from `start`, in the sample or after it."""
@@ -279,9 +275,7 @@ def check_rank(z: Array, names: Sequence[str], y: Array | None = None) -> None:
 
 def _unbroken_rows(values: Evaluated, frame: pd.DataFrame, holes: Missing) -> tuple[int, int]:
     rows, names = [values.y, *values.z], [values.endog_name, *values.names]
-    missing = np.isnan(rows[0])
-    for row in rows[1:]:
-        missing |= np.isnan(row)
+    missing = np.isnan(values.y) | np.isnan(values.z).any(axis=0)
 
     def culprit(at: int, test: np.ufunc, what: str) -> str:
         name = next(name for name, row in zip(names, rows, strict=True) if test(row[at]))
@@ -289,10 +283,8 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame, holes: Missing) -> tu
         cause = f", for want of {', '.join(map(repr, gaps))}" if gaps and test is np.isnan else ""
         return f"{name!r} has {what} at {show(frame.index[at])}{cause}"
 
-    if (
-        values.invalid
-        and (spoiled := np.flatnonzero(missing & frame.notna().all(axis=1).to_numpy())).size
-    ):
+    spoiled = np.flatnonzero(missing & frame.notna().all(axis=1).to_numpy())
+    if values.invalid and spoiled.size:
         at = int(spoiled[min(spoiled.size - 1, int(spoiled[0] == 0))])
         raise ValueError(
             culprit(at, np.isnan, "no value") + ", where a transformation such as a logarithm "
@@ -312,12 +304,10 @@ def _unbroken_rows(values: Evaluated, frame: pd.DataFrame, holes: Missing) -> tu
             f"{hole}, inside the sample ({stop - first - present.size} in all). Dropping rows "
             f"would shift every later observation. {holes.remedy}"
         )
-    infinite = [
-        int(np.isinf(row[first:stop]).argmax()) for row in rows if np.isinf(row[first:stop]).any()
-    ]
-    if infinite:
+    infinite = (np.isinf(values.y) | np.isinf(values.z).any(axis=0))[first:stop]
+    if infinite.any():
         raise ValueError(
-            culprit(first + min(infinite), np.isinf, "an infinite value")
+            culprit(first + int(infinite.argmax()), np.isinf, "an infinite value")
             + ". Correct it (the logarithm of zero is a common cause), or cut the sample."
         )
     return first, stop

@@ -167,7 +167,5 @@ class Clock:
 def polynomial(trend: str, time: Array) -> tuple[Array, list[str]]:
     """Return the rows and the names of a deterministic trend "n", "c", "ct" or "ctt"."""
     count = TRENDS[checks.choice("trend", trend, TRENDS)]
-    rows = np.ones((count, time.size))
-    for degree in range(1, count):
-        rows[degree] = rows[degree - 1] * time
+    rows = time ** np.arange(float(count))[:, None]
     return rows, [regressor.name for regressor in POLYNOMIAL[:count]]

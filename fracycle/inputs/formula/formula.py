@@ -220,7 +220,7 @@ class Formula(Design):
         """
         if not set(self.responses) <= set(self.needs):
             return []
-        current = {name for key in self._right for name, lag in key.reads(_one) if not lag}
+        current = {name for key in self._right for name, lag in key.reads(lambda _: 1) if not lag}
         return [name for name in self.responses if name not in current] or self.responses
 
     @contextlib.contextmanager
@@ -263,10 +263,6 @@ def _regressor(name: str, term: patsy.Term, scope: Mapping[str, Any]) -> Regress
 def _is_accident(name: str, value: Any) -> bool:
     """Say whether a caller's variable merely shares its name with a function of patsy's."""
     return name in ("C", "I", "Q") or name in _BUILTINS and not (callable(value) or value is LOST)
-
-
-def _one(node: Any) -> int:
-    return 1
 
 
 def _rebuilt(text: str, columns: list[str], namespace: dict[str, Any]) -> Formula:

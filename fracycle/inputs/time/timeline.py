@@ -99,9 +99,8 @@ def extended(index: pd.Index, length: int) -> pd.Index:
         future = pd.date_range(index[-1], periods=length - len(index) + 1, freq=index.freq)
         return pd.DatetimeIndex(index.append(future[1:]), freq=index.freq, name=index.name)
     if isinstance(index, pd.RangeIndex):
-        return pd.RangeIndex(
-            index.start, index.start + length * index.step, index.step, name=index.name
-        )
+        stop = index.start + length * index.step
+        return pd.RangeIndex(index.start, stop, index.step, name=index.name)
     step = (index[-1] - index[0]) / max(len(index) - 1, 1)
     future = (index[-1] + step * np.arange(1, length - len(index) + 1)).astype(index.dtype)
     return index.append(pd.Index(future)).rename(index.name)
@@ -174,7 +173,7 @@ def season(index: pd.Index, row: int, seasons: int) -> int:
     return 0
 
 
-def inferred_step(index: pd.DatetimeIndex) -> Any:
+def inferred_step(index: pd.DatetimeIndex) -> pd.DateOffset | None:
     """Return the offset that pandas infers from the dates, or None."""
     return pd.DatetimeIndex(index, freq="infer").freq
 
@@ -203,19 +202,16 @@ def _steps(index: pd.DatetimeIndex) -> list[Any]:
     """Return the steps of the calendars that an index may have been meant to follow."""
     naive = index.tz_localize(None)
     gap = (naive[1:] - naive[:-1]).min()
-    steps: list[Any] = [inferred_step(index)]
-    if steps[0] is None:
-        steps = [
-            offsets.DateOffset(days=gap.days)
-            if gap.days and not gap.seconds
-            else (index[1:] - index[:-1]).min()
-        ]
-        if gap.days == 1 and (index.day_of_week < 5).all():
-            steps = [offsets.BDay()]
-        if gap.days >= 25 and (months := int(np.diff(index.year * 12 + index.month).min())):
-            kinds = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
-            steps = [*(kind(months) for kind in kinds), offsets.DateOffset(months=months), *steps]
-    return steps
+    if (step := inferred_step(index)) is not None:
+        return [step]
+    whole_days = gap.days and not gap.seconds
+    step = offsets.DateOffset(days=gap.days) if whole_days else (index[1:] - index[:-1]).min()
+    if gap.days == 1 and (index.day_of_week < 5).all():
+        return [offsets.BDay()]
+    if gap.days >= 25 and (months := int(np.diff(index.year * 12 + index.month).min())):
+        kinds = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
+        return [*(kind(months) for kind in kinds), offsets.DateOffset(months=months), step]
+    return [step]
 
 
 def _absent(index: pd.Index, row: int, label: Any, remedy: str) -> ValueError:
