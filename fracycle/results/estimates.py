@@ -403,6 +403,7 @@ class Estimates(Reportable, LikelihoodModelResults):
         bare = copy.copy(self)
         bare.params, bare.normalized_cov_params = np.nan_to_num(self.params.to_numpy()), self._cov
         bare.model = SimpleNamespace(data=SimpleNamespace(cov_names=self._names))
+        bare.df_resid = self.nobs_effective - self.df_model
         return bare
 
 
