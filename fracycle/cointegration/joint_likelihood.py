@@ -34,6 +34,11 @@ _ROUNDS = 40
 _MAXITER = 100
 
 
+def loglike(logdet: Array, nobs: int, scale: Array) -> Array:
+    """Return the log-likelihood, from the cross products of residuals divided by `scale`."""
+    return -nobs / 2 * (logdet + np.sum(2 * np.log(scale) + 1 + np.log(2 * np.pi / nobs)))
+
+
 @dataclass(frozen=True)
 class Equations:
     """Regressions that each have their own order and noise, and share a covariance matrix.

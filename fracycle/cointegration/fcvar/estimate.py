@@ -10,6 +10,7 @@ from fracycle.cointegration.fcvar.likelihood import Form, ProfileLikelihood
 from fracycle.cointegration.fcvar.params import Parts
 from fracycle.cointegration.fcvar.restrictions import Restrictions
 from fracycle.cointegration.fcvar.search import Maxima, Region, difference_step, profile, search
+from fracycle.cointegration.joint_likelihood import loglike
 from fracycle.numerics.algebra import triangular_factor
 from fracycle.numerics.checks import Array
 
@@ -37,11 +38,6 @@ class SystemEstimate:
 def typical_step(series: Array) -> Array:
     """Return the scale of each series: the root mean square of its changes."""
     return np.sqrt(np.mean(np.diff(series) ** 2, axis=-1))
-
-
-def loglike(logdet: Array, nobs: int, scale: Array) -> Array:
-    """Return the log-likelihood, from the cross products of residuals divided by `scale`."""
-    return -nobs / 2 * (logdet + np.sum(2 * np.log(scale) + 1 + np.log(2 * np.pi / nobs)))
 
 
 def operators(likelihood: ProfileLikelihood, region: Region, found: Maxima) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.base.model import Model
 
 from fracycle.cointegration.fcvar import data as fcvar_data
-from fracycle.cointegration.fcvar.estimate import estimate, loglike, typical_step
+from fracycle.cointegration.fcvar.estimate import estimate, typical_step
 from fracycle.cointegration.fcvar.lags import CRITERIA, LagChoice
 from fracycle.cointegration.fcvar.likelihood import Form, whitening
 from fracycle.cointegration.fcvar.params import Layout
@@ -18,6 +18,7 @@ from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.rank import REPS, RankTest
 from fracycle.cointegration.fcvar.restrictions import Restrictions, as_texts
 from fracycle.cointegration.fcvar.results import FCVARResults
+from fracycle.cointegration.joint_likelihood import loglike
 from fracycle.inputs.by_label import param_vector
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.sample import Sample

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar.estimate import loglike, typical_step
+from fracycle.cointegration.fcvar.estimate import typical_step
 from fracycle.cointegration.fcvar.rank_laws import LARGEST, RankFits, limit_law
 from fracycle.cointegration.fcvar.restrictions import Restrictions
 from fracycle.cointegration.fcvar.search import BOX, Region
 from fracycle.cointegration.fcvar.summary import jump_doubts
+from fracycle.cointegration.joint_likelihood import loglike
 from fracycle.inference.laws import Law, Simulated
 from fracycle.numerics import batches, checks
 from fracycle.report.cells import fixed, percent, probability

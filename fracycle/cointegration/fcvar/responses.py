@@ -8,9 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fracycle.cointegration.fcvar.fitted import FittedSystem
-from fracycle.cointegration.fcvar.paths import VectorProcess
-from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import Verbatim, percent
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
@@ -76,82 +73,3 @@ class SystemResponses(Reportable):
             title = f"Shock to {self._names[j]}" * (i == 0)
             label(own, "lag" * (i == size - 1), self._names[i] * (j == 0), title)
         return figure
-
-
-class SystemResponding:
-    """The impulse responses among an FCVAR's results."""
-
-    _system: FittedSystem
-
-    def impulse_responses(
-        self,
-        steps: int = 10,
-        impulse: str | int | None = None,
-        *,
-        orthogonalized: bool = False,
-        cumulative: bool = False,
-    ) -> Any:
-        """Return the responses of the series at lags 0 to `steps`.
-
-        Parameters
-        ----------
-        steps : int
-            The last lag.
-        impulse : str or int, optional
-            The series that is shocked, by name or by position. By default each in turn.
-        orthogonalized : bool
-            Whether shocks are uncorrelated and of one standard deviation, by the Cholesky factor
-            in the order of the series. By default they are unit innovations.
-        cumulative : bool
-            Whether to add the responses up over the lags.
-
-        Returns
-        -------
-        ndarray or DataFrame
-            An array indexed by lag, series and impulse; for one `impulse`, a frame of lags by
-            series.
-        """
-        names, steps = list(self._system.layout.series), checks.integer("steps", steps, 0)
-        batches.check_size(steps * len(names) ** 2, f"{steps:,} responses", "Lower steps")
-        paths = self._system.finite(lambda p: self._paths(p, steps, orthogonalized, cumulative))[0]
-        if impulse is None:
-            return paths
-        if isinstance(impulse, int | np.integer) and 0 <= impulse < len(names):
-            impulse = names[impulse]
-        column = names.index(checks.choice("impulse", impulse, names))
-        return pd.DataFrame(paths[..., column], columns=names).rename_axis("lag")
-
-    def get_impulse_responses(
-        self,
-        steps: int = 20,
-        alpha: float = 0.05,
-        *,
-        orthogonalized: bool = False,
-        cumulative: bool = False,
-    ) -> SystemResponses:
-        """Return `impulse_responses` with bands of level 1 - `alpha`, a table and a figure."""
-        system, alpha = self._system, checks.level(alpha)
-        paths = self.impulse_responses(steps, orthogonalized=orthogonalized, cumulative=cumulative)
-        last = len(paths) - 1
-        variance = system.variance(lambda p: self._paths(p, last, orthogonalized, cumulative), last)
-        shock = "a unit innovation"
-        if orthogonalized:
-            # The Cholesky factor's own error, which is independent of the coefficients'.
-            later = (paths**2)[..., ::-1].cumsum(axis=-1)[..., ::-1]
-            variance += (later - paths**2 / 2) / (system.model.nobs - system.model.hold_back)
-            shock = "an orthogonal shock of one standard deviation"
-        kind = f"The responses are to {shock}{', and are cumulated' * bool(cumulative)}."
-        return SystemResponses(list(system.layout.series), paths, np.sqrt(variance), alpha, kind)
-
-    def plot_impulse_responses(
-        self, steps: int = 20, alpha: float = 0.05, ax: Any = None, **options: Any
-    ) -> Any:
-        """Draw `get_impulse_responses`, with its options. Returns the figure."""
-        return self.get_impulse_responses(steps, alpha, **options).plot(ax)
-
-    def _paths(
-        self, process: VectorProcess, steps: int, orthogonal: bool, cumulative: bool
-    ) -> Array:
-        paths = process.responses(steps)
-        paths = paths @ self._system.root if orthogonal else paths
-        return paths.cumsum(axis=1) if cumulative else paths

@@ -11,21 +11,26 @@ from scipy import special
 
 from fracycle.cointegration.fcvar import summary
 from fracycle.cointegration.fcvar.data import labelled
-from fracycle.cointegration.fcvar.diagnostics import SystemChecks
 from fracycle.cointegration.fcvar.estimate import SystemEstimate
 from fracycle.cointegration.fcvar.fitted import FittedSystem
-from fracycle.cointegration.fcvar.forecasts import SystemForecasting
-from fracycle.cointegration.fcvar.responses import SystemResponding
+from fracycle.cointegration.fcvar.forecasts import SystemForecast
+from fracycle.cointegration.fcvar.paths import VectorProcess
+from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import positions
-from fracycle.numerics import checks
+from fracycle.inputs.time import timeline
+from fracycle.numerics import batches, checks
+from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import filled, fixed
+from fracycle.report.figures import series as series_figures
+from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import Summary
+from fracycle.report.tables import ResultTable, Summary
 from fracycle.results import storage
 from fracycle.results.estimates import Estimates
+from fracycle.results.residual_checks import advised_checks
 
 # A maximum whose likelihood ratio against the highest is below this is a rival.
 _RIVAL = 6.0
@@ -37,7 +42,7 @@ class RestrictionTest(HypothesisTest):
     results: FCVARResults
 
 
-class FCVARResults(SystemForecasting, SystemResponding, SystemChecks, Estimates):
+class FCVARResults(Estimates):
     """The estimates of a fractionally cointegrated VAR of p series, rank r and k lags.
 
     Matrices and series are pandas objects if the data had names, and arrays otherwise.
@@ -217,6 +222,277 @@ class FCVARResults(SystemForecasting, SystemResponding, SystemChecks, Estimates)
         test.results = results
         return test
 
+    def get_forecast(self, steps: Any = 1, *, estimation_error: bool = False) -> SystemForecast:
+        """Forecast every series, with intervals.
+
+        Parameters
+        ----------
+        steps : int or date
+            The number of periods, or the last date to forecast.
+        estimation_error : bool
+            Whether the intervals count the uncertainty of the estimates, by the delta method.
+
+        Returns
+        -------
+        SystemForecast
+        """
+        system, sample = self._system, self._system.model._sample
+        steps, series = timeline.horizon(sample.index, steps), system.model._series
+        batches.check_size(steps * len(series) ** 2, f"{steps:,} forecasts", "Lower steps")
+
+        def ahead(process: VectorProcess) -> Array:
+            return process.continued(series[None], np.zeros((1, len(series), steps)))
+
+        mean = system.finite(ahead)[0]
+        responses = system.finite(lambda process: process.responses(steps - 1))[0] @ system.root
+        variance = (responses**2).sum(axis=-1).cumsum(axis=0).T
+        if estimation_error:
+            variance += system.variance(ahead, sample.nobs + steps)
+        return SystemForecast(sample, mean, variance, bool(estimation_error))
+
+    def forecast(self, steps: Any = 1) -> Any:
+        """Return the point forecasts of `get_forecast`."""
+        return self.get_forecast(steps).predicted_mean
+
+    def predict(self, steps: Any = 5, alpha: float | None = None) -> Any:
+        """Forecast as ``VECM``'s results do: with `alpha`, also the lower and the upper ends.
+
+        The predictions inside the sample are `fittedvalues`.
+        """
+        found, sample = self.get_forecast(steps), self._system.model._sample
+        if alpha is None:
+            return found.predicted_mean
+        return found.predicted_mean, *(labelled(sample, e, sample.nobs) for e in found._ends(alpha))
+
+    def plot_forecast(self, steps: Any = 12, ax: Any = None, **options: Any) -> Any:
+        """Draw fan charts, with the options of `SystemForecast.plot`. Returns the figure."""
+        return self.get_forecast(steps).plot(ax, **options)
+
+    def simulate(
+        self,
+        nsimulations: int | None = None,
+        *,
+        anchor: str = "start",
+        repetitions: int | None = None,
+        seed: Any = None,
+    ) -> Any:
+        """Draw Gaussian paths of the series from the fitted model.
+
+        Parameters
+        ----------
+        nsimulations : int, optional
+            The length of each path; by default that of the sample.
+        anchor : {"start", "end"}
+            Whether paths are new histories, which begin with any rows held back, or continue the
+            sample.
+        repetitions : int, optional
+            The number of paths. A frame then has a column for each series and path, and an array
+            is indexed by period, series and path.
+        seed : int or Generator, optional
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        DataFrame or ndarray
+        """
+        system, model = self._system, self._system.model
+        start = model.nobs * (checks.choice("anchor", anchor, ("start", "end")) == "end")
+        length = checks.integer(
+            "nsimulations", model.nobs if nsimulations is None else nsimulations
+        )
+        count = checks.integer("repetitions", 1 if repetitions is None else repetitions)
+        what = f"{count:,} paths of {length:,}"
+        batches.check_size(count * (start + length) * model.neqs, what, "Lower repetitions")
+        origin = max(start, min(model.hold_back, length))
+        history = model._series[None, :, :origin] if origin else np.zeros((1, model.neqs, 0))
+        rng = np.random.default_rng(batches.root_seed(seed))
+        shocks = system.root @ rng.standard_normal((count, model.neqs, start + length - origin))
+        paths = system.finite(lambda process: process.with_history(history, shocks))[..., start:]
+        if repetitions is None:
+            return labelled(model._sample, paths[0], start)
+        if not model._sample.labelled:
+            return paths.T
+        columns = pd.MultiIndex.from_product([model.endog_names, range(count)])
+        return pd.DataFrame(
+            paths.T.reshape(length, -1), model._sample.labels(start, length), columns
+        )
+
+    def impulse_responses(
+        self,
+        steps: int = 10,
+        impulse: str | int | None = None,
+        *,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+    ) -> Any:
+        """Return the responses of the series at lags 0 to `steps`.
+
+        Parameters
+        ----------
+        steps : int
+            The last lag.
+        impulse : str or int, optional
+            The series that is shocked, by name or by position. By default each in turn.
+        orthogonalized : bool
+            Whether shocks are uncorrelated and of one standard deviation, by the Cholesky factor
+            in the order of the series. By default they are unit innovations.
+        cumulative : bool
+            Whether to add the responses up over the lags.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            An array indexed by lag, series and impulse; for one `impulse`, a frame of lags by
+            series.
+        """
+        names, steps = list(self._system.layout.series), checks.integer("steps", steps, 0)
+        batches.check_size(steps * len(names) ** 2, f"{steps:,} responses", "Lower steps")
+        paths = self._system.finite(lambda p: self._paths(p, steps, orthogonalized, cumulative))[0]
+        if impulse is None:
+            return paths
+        if isinstance(impulse, int | np.integer) and 0 <= impulse < len(names):
+            impulse = names[impulse]
+        column = names.index(checks.choice("impulse", impulse, names))
+        return pd.DataFrame(paths[..., column], columns=names).rename_axis("lag")
+
+    def get_impulse_responses(
+        self,
+        steps: int = 20,
+        alpha: float = 0.05,
+        *,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+    ) -> SystemResponses:
+        """Return `impulse_responses` with bands of level 1 - `alpha`, a table and a figure."""
+        system, alpha = self._system, checks.level(alpha)
+        paths = self.impulse_responses(steps, orthogonalized=orthogonalized, cumulative=cumulative)
+        last = len(paths) - 1
+        variance = system.variance(lambda p: self._paths(p, last, orthogonalized, cumulative), last)
+        shock = "a unit innovation"
+        if orthogonalized:
+            # The Cholesky factor's own error, which is independent of the coefficients'.
+            later = (paths**2)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+            variance += (later - paths**2 / 2) / (system.model.nobs - system.model.hold_back)
+            shock = "an orthogonal shock of one standard deviation"
+        kind = f"The responses are to {shock}{', and are cumulated' * bool(cumulative)}."
+        return SystemResponses(list(system.layout.series), paths, np.sqrt(variance), alpha, kind)
+
+    def plot_impulse_responses(
+        self, steps: int = 20, alpha: float = 0.05, ax: Any = None, **options: Any
+    ) -> Any:
+        """Draw `get_impulse_responses`, with its options. Returns the figure."""
+        return self.get_impulse_responses(steps, alpha, **options).plot(ax)
+
+    @property
+    def roots(self) -> Array:
+        """The roots in u = 1 - (1 - z)^b, nearest zero first, apart from the p - r unit roots."""
+        return self._system.process.roots()
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether all `roots` lie outside the image of the unit disk, as the theory assumes."""
+        return not self._system.process.unstable_roots().any()
+
+    @property
+    def equilibrium_errors(self) -> Any:
+        """The relations at each date, about any level and with any constant inside them."""
+        return labelled(
+            self._system.model._sample, self._relations(), 0, self._system.layout.relations
+        )
+
+    def test_whiteness(self, nlags: int | None = None, adjusted: bool = False) -> HypothesisTest:
+        """Test the residuals' auto- and cross-correlations, by the portmanteau statistic.
+
+        Parameters
+        ----------
+        nlags : int, optional
+            The last lag. By default `k_ar_diff` plus 10, or plus a fifth of a short sample.
+        adjusted : bool
+            Whether to weight the lags as Ljung and Box do.
+
+        Returns
+        -------
+        HypothesisTest
+        """
+        system, white = self._system, self._standardised(self._system.root)
+        (size, nobs), lags = white.shape, system.layout.form.lags
+        nlags = lags + min(10, nobs // 5) if nlags is None else nlags
+        nlags = checks.integer("nlags", nlags, lags + 2)
+        checks.enough(nobs, nlags + 1, f"a test of {nlags} lags")
+        stat = sum(
+            np.sum((white[:, lag:] @ white[:, :-lag].T) ** 2) / (nobs - lag * bool(adjusted))
+            for lag in range(1, nlags + 1)
+        )
+        orders = int((~system.estimate.fixed[: 2 - system.layout.equal_orders]).sum())
+        df = size**2 * (nlags - lags) - size * len(system.layout.pivots) - orders
+        hypotheses = (f"white up to lag {nlags}", "some autocorrelation")
+        return HypothesisTest("Portmanteau test", stat, ChiSquare(df), hypotheses)
+
+    def test_normality(self) -> HypothesisTest:
+        """Test the skewness and the kurtosis of the orthogonalised residuals, as ``VECM`` does."""
+        white = self._standardised()
+        skew, excess = (white**3).mean(axis=1), (white**4).mean(axis=1) - 3
+        stat = white.shape[1] * np.sum(skew**2 / 6 + excess**2 / 24)
+        hypotheses = ("normal innovations", "not normal")
+        return HypothesisTest("Jarque-Bera test", stat, ChiSquare(2 * len(white)), hypotheses)
+
+    def test_heteroskedasticity(self) -> HypothesisTest:
+        """Test each orthogonalised residual for ARCH(1), and add up the statistics."""
+        squares = self._standardised() ** 2
+        later, earlier = squares[:, 1:], squares[:, :-1]
+        fit = Regression.fit(later, np.stack([np.ones_like(earlier), earlier], axis=1))
+        stat = np.sum(later.shape[1] - fit.ssr / later.var(axis=1))
+        hypotheses = ("no ARCH effect", "volatility clusters")
+        return HypothesisTest("ARCH(1) test", stat, ChiSquare(len(squares)), hypotheses)
+
+    def diagnostics(self) -> ResultTable:
+        """Return the residual checks as one table, with advice on any that fails at 5%."""
+        return advised_checks(
+            [
+                (self.test_whiteness(), "Try more lags; see select_lags()."),
+                (self.test_normality(), "Forecast intervals assume normality."),
+                (self.test_heteroskedasticity(), "Use inference='wild' in rank_test()."),
+            ]
+        )
+
+    def plot_diagnostics(self, lags: int | None = None, ax: Any = None) -> Any:
+        """Draw each series' standardised residuals and their correlogram. Returns the figure."""
+        system, lags = self._system, lags if lags is None else checks.integer("lags", lags)
+        figure, axes = panels(ax, len(system.resid), 2)
+        index = system.model._sample.index[system.model.hold_back :]
+        for i, (name, resid) in enumerate(zip(system.layout.series, system.resid, strict=True)):
+            series_figures.path(axes[2 * i], pd.Series(resid / resid.std(), index), name)
+            series_figures.correlogram(axes[2 * i + 1], resid, lags)
+        return figure
+
+    def plot_equilibrium_errors(self, ax: Any = None) -> Any:
+        """Draw each relation over time. Returns the figure."""
+        relations, index = self._relations(), self._system.model._sample.index
+        if not len(relations):
+            raise ValueError("At rank 0 there is no relation to draw. Raise coint_rank.")
+        figure, axes = panels(ax, len(relations))
+        for own, name, values in zip(axes, self._system.layout.relations, relations, strict=True):
+            series_figures.path(own, pd.Series(values, index), f"Equilibrium error {name}")
+        return figure
+
+    def plot_roots(self, ax: Any = None) -> Any:
+        """Draw the roots, and the region that they must lie outside. Returns the figure.
+
+        Remote roots, which would shrink the region to a dot, are only counted in the legend.
+        """
+        figure, (ax,) = panels(ax)
+        b, roots = self._system.process.parts.orders[0, 1], self.roots
+        edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
+        ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
+        near = roots[np.abs(roots) <= 4 * np.abs(edge).max()]
+        name = "roots" + f" ({roots.size - near.size} more far out)" * (near.size < roots.size)
+        ax.plot(near.real, near.imag, "x", color=INK, label=name)
+        if len(self._system.layout.pivots) < self._system.layout.form.size:
+            ax.plot(1, 0, "o", color=INK, fillstyle="none", label="unit roots")
+        ax.set_aspect("equal", adjustable="datalim")
+        label(ax, "real part", "imaginary part", "Roots in the fractional lag", legend=True)
+        return figure
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates, the residual checks and any doubts."""
         return summary.summarise(self, checks.level(alpha))
@@ -279,3 +555,21 @@ class FCVARResults(SystemForecasting, SystemResponding, SystemChecks, Estimates)
         if columns is None:
             return pd.Series(values, rows, copy=True)
         return pd.DataFrame(values, rows, columns, copy=True)
+
+    def _paths(
+        self, process: VectorProcess, steps: int, orthogonal: bool, cumulative: bool
+    ) -> Array:
+        paths = process.responses(steps)
+        paths = paths @ self._system.root if orthogonal else paths
+        return paths.cumsum(axis=1) if cumulative else paths
+
+    def _relations(self) -> Array:
+        parts, series = self._system.process.parts, self._system.model._series
+        rows = np.vstack([series - parts.level.T, np.ones(series.shape[1])])
+        return parts.beta[0].T @ rows[: parts.beta.shape[1]]
+
+    def _standardised(self, root: Array | None = None) -> Array:
+        """Return the residuals about their means, divided by a `root` of their covariance."""
+        resid = self._system.resid - self._system.resid.mean(axis=1, keepdims=True)
+        root = np.linalg.cholesky(np.cov(resid, bias=True)) if root is None else root
+        return np.linalg.solve(root, resid)
