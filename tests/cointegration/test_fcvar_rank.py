@@ -80,7 +80,7 @@ def test_the_bootstrap_serves_where_no_limit_is_tabulated():
     test = fc.FCVAR(MACRO, deterministic="co", hold_back=2).rank_test(fixed="d = 1", reps=39)
     assert set(test.to_frame()["distribution"]) == {"wild bootstrap, 39 draws"}
     assert test.pvalues[0] == 1 / 40
-    assert "deterministic='co'" in test.notes[0]
+    assert "a constant outside the relations" in test.notes[0]
 
 
 def test_doubtful_limits_and_unused_options_are_named():

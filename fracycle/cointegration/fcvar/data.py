@@ -23,6 +23,7 @@ from fracycle.inputs.time.ordering import in_time_order, series_columns
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 
 
 def from_columns(endog: Any, time: Any, missing: Missing) -> Sample:
@@ -31,12 +32,9 @@ def from_columns(endog: Any, time: Any, missing: Missing) -> Sample:
     names, missing = series_columns(data, time), replace(missing, numbered=time is False)
     frame, notes = in_time_order(data, time, names)
     if spare := [name for name in frame if name not in names and frame[name].notna().any()]:
-        notes += checks.warn_all(
-            [
-                f"The column(s) {spare} look like time, and were not taken as series. To model "
-                "them, name the series in from_formula."
-            ]
-        )
+        text = f"The column(s) {spare} look like time, and were not taken as series."
+        advice = "To model them, name the series in from_formula."
+        notes += checks.warn_all([Note("time_columns", text, advice)])
     _check_several(names)
     frame, notes = missing.prepared(numeric(frame, names), notes)
     return Sample.cut(Columns(names, "n", missing), frame, notes, has_labels(endog))

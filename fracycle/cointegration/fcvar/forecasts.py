@@ -12,6 +12,7 @@ from fracycle.cointegration.fcvar.data import labelled, one_series, series_names
 from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import verbatim
 from fracycle.report.figures.canvas import drop_legend, panels
 from fracycle.report.tables import Reportable, Summary, Table
@@ -66,10 +67,11 @@ class SystemForecast(Reportable):
         """Return a table for each series."""
         tables = [(name, one.summary(alpha).tables[0]) for name, one in self._each.items()]
         how = "count" if self._estimated else "leave out"
+        text = f"The intervals are Gaussian, and {how} the uncertainty of the estimates."
         return Summary(
             "FCVAR forecasts",
             [Table(table.rows, [verbatim(name), *table.header[1:]]) for name, table in tables],
-            [f"The intervals are Gaussian, and {how} the uncertainty of the estimates."],
+            [Note(METHOD, text)],
         )
 
     def plot(

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar.summary import jump_doubts
+from fracycle.cointegration.fcvar.doubts import jump_doubts
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import fixed, probability
 from fracycle.report.tables import Reportable, Summary, Table
+
+if TYPE_CHECKING:
+    from fracycle.cointegration.fcvar.results import FCVARResults
 
 CRITERIA = ("aic", "bic", "hqic")
 
@@ -36,7 +40,7 @@ class LagChoice(Reportable):
     0
     """
 
-    def __init__(self, fits: list[Any], criterion: str) -> None:
+    def __init__(self, fits: list[FCVARResults], criterion: str) -> None:
         table = pd.DataFrame(
             [{name: getattr(fit, name) for name in ("d", "b", "llf", *CRITERIA)} for fit in fits]
         ).rename_axis("k_ar_diff")
@@ -50,27 +54,22 @@ class LagChoice(Reportable):
         self.k_ar_diff = self.selected_orders[criterion]
         doubts = jump_doubts(fits[0].model, True)
         if table.loc[self.k_ar_diff, "whiteness"] <= 0.05:
-            doubts.append(
-                f"With the chosen {self.k_ar_diff} lag(s) the residuals are not white at 5%. "
-                "Consider more lags, or criterion='aic'."
-            )
-        rivals = [
-            f"With {fit.k_ar_diff} lag(s) the likelihood has a rival maximum, at d = "
-            f"{fit.rivals['d'].iloc[0]:.3f}."
-            for fit in fits
-            if len(fit.rivals)
-        ]
-        stopped = [
-            f"With {fit.k_ar_diff} lag(s) the search stopped short of a maximum."
-            for fit in fits
-            if not fit.converged
-        ]
-        explosive = [
-            f"With {fit.k_ar_diff} lag(s) the fit is explosive."
-            for fit in fits
-            if not fit.is_stable
-        ]
-        self.notes = [*checks.warn_all(doubts + stopped), *rivals, *explosive, *fits[0].model.notes]
+            text = f"With the chosen {self.k_ar_diff} lag(s) the residuals are not white at 5%."
+            doubts.append(Note("autocorrelation", text, "Consider more lags, or criterion='aic'."))
+        rivals, explosive = [], []
+        for fit in fits:
+            lags = f"With {fit.k_ar_diff} lag(s)"
+            if not fit.converged:
+                doubts.append(
+                    Note("not_converged", f"{lags} the search stopped short of a maximum.")
+                )
+            if len(fit.rivals):
+                d = fit.rivals["d"].iloc[0]
+                text = f"{lags} the likelihood has a rival maximum, at d = {d:.3f}."
+                rivals.append(Note("second_optimum", text))
+            if not fit.is_stable:
+                explosive.append(Note("explosive", f"{lags} the fit is explosive."))
+        self.notes = [*checks.warn_all(doubts), *rivals, *explosive, *fits[0].model.notes]
 
     def to_frame(self) -> pd.DataFrame:
         """Return `table`."""
@@ -78,6 +77,7 @@ class LagChoice(Reportable):
 
     def summary(self) -> Summary:
         """Return the table, with a star on each criterion's lowest value."""
+        best = self.selected_orders
         rows = [
             [
                 str(lags),
@@ -85,7 +85,7 @@ class LagChoice(Reportable):
                 fixed(row["b"], 2),
                 fixed(row["llf"], 2),
                 probability(row["pvalue"], 3),
-                *(fixed(row[c], 1) + "*" * (self.selected_orders[c] == lags) for c in CRITERIA),
+                *(fixed(row[c], 1) + ("*" if best[c] == lags else "") for c in CRITERIA),
                 probability(row["whiteness"], 3),
             ]
             for lags, row in self.table.iterrows()
@@ -97,4 +97,4 @@ class LagChoice(Reportable):
             "of uncorrelated residuals."
         )
         tables = [Table.facts(self._facts | choice), Table(rows, header)]
-        return Summary("FCVAR lag choice", tables, [*self.notes, legend])
+        return Summary("FCVAR lag choice", tables, [*self.notes, Note(METHOD, legend)])

@@ -21,6 +21,29 @@ LongRun = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
+class DeterministicCase:
+    """Whether each series has a `level`, or a constant is `inside` or `outside` the relations."""
+
+    words: str
+    level: bool = False
+    inside: bool = False
+    outside: bool = False
+
+    @property
+    def has_constant(self) -> bool:
+        """Whether there is a constant in any place."""
+        return self.level or self.inside or self.outside
+
+
+CASES = {
+    "level": DeterministicCase("a level for each series", level=True),
+    "ci": DeterministicCase("a constant inside the relations", inside=True),
+    "co": DeterministicCase("a constant outside the relations", outside=True),
+    "n": DeterministicCase("none"),
+}
+
+
+@dataclass(frozen=True)
 class Filtered:
     """Each filter applied to the `series` and to `ones`, beside an unfiltered `constant`.
 
@@ -49,18 +72,18 @@ class Form:
 
     size: int
     lags: int
-    deterministic: str
+    case: DeterministicCase
     hold_back: int
 
     @property
     def short_run(self) -> int:
         """The number of regressors whose coefficients are free at any rank."""
-        return self.size * self.lags + (self.deterministic == "co")
+        return self.size * self.lags + self.case.outside
 
     @property
     def long_run(self) -> int:
         """The number of rows of beta, with any constant."""
-        return self.size + (self.deterministic == "ci")
+        return self.size + self.case.inside
 
     def weights(self, orders: Array, nobs: int) -> Array:
         """Return the filters of the lags, the relations and the left side, for rows of (d, b)."""
@@ -84,9 +107,9 @@ class Form:
         """Return the short-run regressors, the long-run ones and the left side, about `level`."""
         series = filtered.series - level[:, None, :, None] * filtered.ones[:, :, None]
         blocks = list(series.swapaxes(0, 1))
-        if self.deterministic == "co":
+        if self.case.outside:
             blocks.insert(self.lags, filtered.constant)
-        if self.deterministic == "ci":
+        if self.case.inside:
             blocks.insert(self.lags + 1, filtered.ones[:, self.lags, None])
         return stack_rows(blocks)
 
@@ -162,12 +185,12 @@ class ProfileLikelihood:
         A whole order removes a level from all but the first rows, and any other leaves a trace of
         it. So series far from zero, with no level estimated, have sharp peaks near 1 and 2.
         """
-        far = 0.0 if self.form.deterministic == "level" else np.abs(self.origin).max()
+        far = 0.0 if self.form.case.level else np.abs(self.origin).max()
         return 1 / max(float(far), 1.0)
 
     def first_levels(self) -> Array:
         """Return the levels to start from, ``(starts, N, p)``: the first values and the means."""
-        if self.form.deterministic != "level":
+        if not self.form.case.level:
             return self.origin[None]
         return np.stack([np.zeros_like(self.origin), self.x.mean(axis=-1)])
 
@@ -189,7 +212,7 @@ class ProfileLikelihood:
 
     def best_level(self, filtered: Filtered, start: Array, ranks: Array, tol: float) -> Minimum:
         """Maximise over the level too, if the model has one. The result's `x` is the level."""
-        if self.form.deterministic != "level":
+        if not self.form.case.level:
             return Minimum(start, self.solve(filtered, start, ranks).value, np.zeros(len(start)))
 
         def evaluate(level: Array, rows: Array) -> tuple[Solution, Array, Array]:

@@ -12,7 +12,7 @@ from statsmodels.base.model import Model
 from fracycle.cointegration.fcvar import data as fcvar_data
 from fracycle.cointegration.fcvar.estimate import estimate, typical_step
 from fracycle.cointegration.fcvar.lags import CRITERIA, LagChoice
-from fracycle.cointegration.fcvar.likelihood import Form, whitening
+from fracycle.cointegration.fcvar.likelihood import CASES, Form, whitening
 from fracycle.cointegration.fcvar.params import Layout
 from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.rank import REPS, RankTest
@@ -26,13 +26,8 @@ from fracycle.models.base import SampleModel, caller_namespace
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
-
-_CASES = {
-    "level": "a level for each series",
-    "ci": "a constant inside the relations",
-    "co": "a constant outside the relations",
-    "n": "none",
-}
+from fracycle.report.cells import Verbatim
+from fracycle.results.specification import NO_DATA
 
 
 class FCVAR(SampleModel):
@@ -150,14 +145,9 @@ class FCVAR(SampleModel):
         known = list(inspect.signature(cls).parameters)[1:]
         for name in options:
             checks.choice("option", name, known)
-        time, missing = (
-            options.pop("time", None),
-            Missing.requested(options.pop("missing", "raise")),
-        )
-        namespace = caller_namespace(eval_env)
-        model = cls(
-            fcvar_data.from_terms(formula, data, namespace, time, subset, missing), **options
-        )
+        time, missing = options.pop("time", None), options.pop("missing", "raise")
+        holes, namespace = Missing.requested(missing), caller_namespace(eval_env)
+        model = cls(fcvar_data.from_terms(formula, data, namespace, time, subset, holes), **options)
         model.formula = formula
         return model
 
@@ -260,7 +250,7 @@ class FCVAR(SampleModel):
             checks.integer(name, options[name], 0)
             for name in ("k_ar_diff", "coint_rank", "hold_back")
         )
-        self.deterministic = checks.choice("deterministic", options["deterministic"], _CASES)
+        self.deterministic = checks.choice("deterministic", options["deterministic"], CASES)
         if not isinstance(options["equal_orders"], bool | np.bool_):
             raise TypeError(f"equal_orders must be True or False, not {options['equal_orders']!r}.")
         self.equal_orders, self.neqs = bool(options["equal_orders"]), len(names)
@@ -269,7 +259,7 @@ class FCVAR(SampleModel):
                 f"coint_rank={self.coint_rank} is more than the {self.neqs} series. Give a rank "
                 f"from 0 to {self.neqs}; rank_test() chooses one."
             )
-        self._form = Form(self.neqs, self.k_ar_diff, self.deterministic, self.hold_back)
+        self._form = Form(self.neqs, self.k_ar_diff, CASES[self.deterministic], self.hold_back)
         if validate:
             fcvar_data.check_series(sample, self._form)
         self._sample, self._values = sample, fcvar_data.series_values(sample)
@@ -279,11 +269,8 @@ class FCVAR(SampleModel):
         )
         Model.__init__(self, self._values.T)
         self.data.ynames, self.data.param_names = names, self._layout.names
-        self.nobs, self.notes, self.formula = (
-            sample.nobs,
-            list(sample.notes),
-            options.get("formula"),
-        )
+        self.nobs, self.notes = sample.nobs, list(sample.notes)
+        self.formula = options.get("formula")
 
     def _options(self) -> dict[str, Any]:
         names = "k_ar_diff", "coint_rank", "deterministic", "equal_orders", "hold_back", "formula"
@@ -296,18 +283,15 @@ class FCVAR(SampleModel):
     @property
     def _series(self) -> Array:
         if not self._has_data:
-            raise ValueError(
-                "These results were saved with remove_data=True, and this needs the data. Fit "
-                "again, or save without that option."
-            )
+            raise ValueError(NO_DATA)
         return self._values
 
     def _facts(self) -> dict[str, str]:
-        held = f", {self.hold_back} held back" * bool(self.hold_back)
+        held = f", {self.hold_back} held back" if self.hold_back else ""
         return {
-            "Series": ", ".join(self.endog_names),
+            "Series": Verbatim.listing(", ".join(self.endog_names), self.endog_names),
             "Sample": self._sample.facts()["Sample"] + held,
-            "Deterministic": _CASES[self.deterministic],
+            "Deterministic": self._form.case.words,
             "Orders": "b = d" if self.equal_orders else "d and b apart",
         }
 

@@ -9,6 +9,7 @@ import numpy as np
 from fracycle.cointegration.fcvar.likelihood import Form
 from fracycle.numerics.algebra import cross
 from fracycle.numerics.checks import Array
+from fracycle.process.parameters import Parameter, order
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,21 @@ class Layout:
         )
         return self.join(parts)[0].tolist()
 
+    @property
+    def blocks(self) -> list[str]:
+        """The block of a summary that each parameter is in."""
+        titles = "Orders", "Loadings", "Relations", "Lags", "Constants"
+        shapes = vars(self.units(np.ones(self.form.size))).values()
+        parts = Parts(*(np.full(a.shape, t, object) for a, t in zip(shapes, titles, strict=True)))
+        parts.short[..., self.form.size * self.form.lags :] = "Constants"
+        return self.join(parts)[0].tolist()
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The record of each parameter."""
+        orders = [order()] if self.equal_orders else [order(), Parameter("b", "order", "b")]
+        return orders + [Parameter(name, "dynamics") for name in self.names[len(orders) :]]
+
     def join(self, parts: Parts) -> Array:
         """Return a row of parameters for each set of parts."""
         blocks = [
@@ -95,7 +111,7 @@ class Layout:
             np.delete(parts.beta, np.array(self.pivots, dtype=int), axis=1).swapaxes(1, 2),
             parts.alpha.swapaxes(1, 2),
             parts.short,
-            parts.level[:, : self.form.size * (self.form.deterministic == "level")],
+            parts.level[:, : self.form.size * self.form.case.level],
         ]
         return np.hstack([block.reshape(len(block), block[0].size) for block in blocks])
 

@@ -5,23 +5,30 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from fracycle.cointegration.fcvar.doubts import ON_BOUND, jump_doubts
 from fracycle.cointegration.fcvar.estimate import typical_step
 from fracycle.cointegration.fcvar.rank_laws import LARGEST, RankFits, limit_law
 from fracycle.cointegration.fcvar.restrictions import Restrictions
-from fracycle.cointegration.fcvar.search import BOX, Region
-from fracycle.cointegration.fcvar.summary import jump_doubts
+from fracycle.cointegration.fcvar.search import Region
 from fracycle.cointegration.joint_likelihood import loglike
 from fracycle.inference.laws import Law, Simulated
 from fracycle.numerics import batches, checks
+from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note
 from fracycle.report.cells import fixed, percent, probability
 from fracycle.report.tables import Reportable, Summary, Table
 
+if TYPE_CHECKING:
+    from fracycle.cointegration.fcvar.model import FCVAR
+
 REPS = 399
+# The values of b below which the limit law was a poor guide, and a rough one, in the simulations
+# of benchmarks/fcvar.py.
+_POOR_LIMIT, _ROUGH_LIMIT = 0.6, 0.9
 
 
 class RankTest(Reportable):
@@ -37,7 +44,7 @@ class RankTest(Reportable):
         At 1%, 5% and 10%, for each rank.
     llf, d, b : Series
         The fits at the ranks 0 to p.
-    notes : list of str
+    notes : list of Note
         What the summary prints under its table.
 
     Examples
@@ -50,7 +57,7 @@ class RankTest(Reportable):
 
     def __init__(
         self,
-        model: Any,
+        model: FCVAR,
         restrictions: list[str],
         inference: str,
         alpha: float,
@@ -99,13 +106,14 @@ class RankTest(Reportable):
         if restrictions:
             self._facts["Restrictions"] = "; ".join(restrictions)
         self._facts["Chosen rank"] = f"{self.rank}, at {percent(alpha)}"
-        switched = [reason for reason in dict.fromkeys(reasons) if reason and inference != "wild"]
+        switched = [
+            Note(METHOD, f"The bootstrap is used {reason}, where no limit is tabulated.")
+            for reason in dict.fromkeys(reasons)
+            if reason and inference != "wild"
+        ]
         self.notes = [
             *checks.warn_all(self._doubts(model, fits, drawn)),
-            *(
-                f"The bootstrap is used {reason}, where no limit is tabulated."
-                for reason in switched
-            ),
+            *switched,
             *self._cautions(model, drawn),
             *model.notes,
         ]
@@ -130,50 +138,47 @@ class RankTest(Reportable):
         facts = self._facts | {"P-values": "; ".join(dict.fromkeys(self._laws))}
         return Summary("FCVAR rank tests", [Table.facts(facts), Table(rows, header)], self.notes)
 
-    def _cautions(self, model: Any, drawn: list[bool]) -> list[str]:
+    def _cautions(self, model: FCVAR, drawn: list[bool]) -> list[Note]:
         """Say which way the limit errs, where that is too mild or too common for a warning."""
         orders, found = self.b.iloc[:-1][~np.array(drawn)], []
-        if orders.between(0.6, 0.9, inclusive="left").any():
+        if orders.between(_POOR_LIMIT, _ROUGH_LIMIT, inclusive="left").any():
             found.append("below 1 it may reject too often")
-        if model.deterministic == "level" and not model.hold_back and (orders >= 0.6).any():
+        if model._form.case.level and not model.hold_back and (orders >= _POOR_LIMIT).any():
             found.append("near 1 it rejects too seldom, since the first rows pin the level down")
-        ways = ", and for b ".join(found)
+        text = f"The limit law is a rough guide: for b {', and for b '.join(found)}."
         advice = "Confirm a close decision with inference='wild'."
-        return [f"The limit law is a rough guide: for b {ways}. {advice}"] * bool(found)
+        return [Note("rough_limit", text, advice)] if found else []
 
-    def _doubts(self, model: Any, fits: RankFits, drawn: list[bool]) -> list[str]:
+    def _doubts(self, model: FCVAR, fits: RankFits, drawn: list[bool]) -> list[Note]:
         """Return the doubts about the tests that decide the rank."""
-        deciding, doubts = range(min(self.rank + 1, model.neqs)), []
+        deciding = range(min(self.rank + 1, model.neqs))
         limits = [rank for rank in deciding if not drawn[rank]]
-        doubts += jump_doubts(model, bool((self.d % 1).any()))
+        doubts = jump_doubts(model, bool((self.d % 1).any()))
         if fits.process(self.rank).unstable_roots().any():
-            doubts.append(
-                f"At rank {self.rank} the fit has an explosive root, so the tests may mislead. Try "
-                "other lags or another deterministic case."
+            text = f"At rank {self.rank} the fit has an explosive root, so the tests may mislead."
+            doubts.append(Note("explosive", text, "Try other lags or another deterministic case."))
+        if any(self.b[rank] < _POOR_LIMIT for rank in limits):
+            text = (
+                f"An estimate of b is below {_POOR_LIMIT}, where the limit law is a poor guide in "
+                "samples of the usual length."
             )
-        if any(self.b[rank] < 0.6 for rank in limits):
-            doubts.append(
-                "An estimate of b is below 0.6, where the limit law is a poor guide in samples of "
-                "the usual length. Use inference='wild'."
-            )
-        elif model.deterministic != "n" and any(self.d[r] != self.b[r] for r in limits):
-            doubts.append(
-                "The limit law with a constant is that of b = d, and is an approximation here. Use "
-                "inference='wild'."
-            )
+            doubts.append(Note("poor_limit", text, "Use inference='wild'."))
+        elif model._form.case.has_constant and any(self.d[r] != self.b[r] for r in limits):
+            text = "The limit law with a constant is that of b = d, and is an approximation here."
+            doubts.append(Note("poor_limit", text, "Use inference='wild'."))
         for rank in [*deciding, model.neqs]:
             region, best = fits.regions[rank], fits.best[rank]
             if not best.converged[0]:
-                doubts.append(f"At rank {rank} the search stopped short of a maximum.")
+                text = f"At rank {rank} the search stopped short of a maximum."
+                doubts.append(Note("not_converged", text))
             if ((best.x <= region.lower) | (best.x >= region.upper)).any():
-                doubts.append(
-                    f"At rank {rank} an order is on a bound of the search, {BOX[0]} to {BOX[1]:g}. "
-                    "Too many lags are the usual cause: see select_lags()."
-                )
+                text = f"At rank {rank} an order is {ON_BOUND}."
+                advice = "Too many lags are the usual cause: see select_lags()."
+                doubts.append(Note(WEAK_IDENTIFICATION, text, advice))
         return doubts
 
 
-def rank_regions(model: Any, restrictions: list[str]) -> dict[int, Region]:
+def rank_regions(model: FCVAR, restrictions: list[str]) -> dict[int, Region]:
     """Return the orders to search at each rank, as one object wherever they are the same."""
 
     def region(pivots: tuple[int, ...]) -> Region:
@@ -190,10 +195,10 @@ def rank_regions(model: Any, restrictions: list[str]) -> dict[int, Region]:
     return regions if lowest.size == usual.size else regions | {0: lowest}
 
 
-def _without_limit(model: Any, rank: int, regions: dict[int, Region]) -> str:
+def _without_limit(model: FCVAR, rank: int, regions: dict[int, Region]) -> str:
     """Say why a rank's test has no tabulated limit, if it has none."""
-    if model.deterministic == "co":
-        return "with deterministic='co'"
+    if model._form.case.outside:
+        return f"with {model._form.case.words}"
     if model.neqs - rank > LARGEST:
         return f"for more than {LARGEST} common trends"
-    return "at rank 0 with no lags and b free" * (regions[rank] is not regions[model.neqs])
+    return "at rank 0 with no lags and b free" if regions[rank] is not regions[model.neqs] else ""

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import interpolate, special
 
 from fracycle.cointegration.fcvar.estimate import operators, typical_step
-from fracycle.cointegration.fcvar.likelihood import Form, ProfileLikelihood
+from fracycle.cointegration.fcvar.likelihood import CASES, Form, ProfileLikelihood
 from fracycle.cointegration.fcvar.params import Parts
 from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.search import Maxima, Region, search
@@ -45,10 +45,11 @@ class Tabulated(Law):
 
 def limit_law(q: int, b: float, deterministic: str) -> Law:
     """Return the limit for `q` common trends, up to `LARGEST`, and any case but "co"."""
+    case = CASES[deterministic]
     if b <= 0.5:
         # A constant inside the relations adds a row to beta. A level adds nothing to full rank.
-        return ChiSquare(q * (q + (deterministic == "ci")))
-    constant = int(deterministic != "n")
+        return ChiSquare(q * (q + case.inside))
+    constant = int(case.has_constant)
     table = _table().loc[constant, q]
     probabilities = table.columns.astype(float).to_numpy()
     # As b falls to a half, the functional becomes a chi-square.

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import Verbatim, percent
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.tables import Reportable, Summary, Table
@@ -59,7 +60,7 @@ class SystemResponses(Reportable):
             for name, frame in zip(self._names, frames, strict=True)
         ]
         bands = f"to_frame() holds their {percent(1 - self._alpha)} bands."
-        return Summary("FCVAR impulse responses", tables, [f"{self._kind} {bands}"])
+        return Summary("FCVAR impulse responses", tables, [Note(METHOD, self._kind, bands)])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each response in its band, with an impulse in each column. Returns the figure."""
@@ -70,6 +71,6 @@ class SystemResponses(Reportable):
             own.axhline(0, color=SHADE, linewidth=0.6)
             own.plot(lags, self.responses[:, i, j], color=INK, linewidth=1.3)
             own.locator_params(axis="x", integer=True)
-            title = f"Shock to {self._names[j]}" * (i == 0)
-            label(own, "lag" * (i == size - 1), self._names[i] * (j == 0), title)
+            title = f"Shock to {self._names[j]}" if i == 0 else ""
+            label(own, "lag" if i == size - 1 else "", self._names[i] if j == 0 else "", title)
         return figure

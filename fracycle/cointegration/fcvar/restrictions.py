@@ -228,7 +228,7 @@ def _others(layout: Layout, alphas: Affine, betas: Affine) -> Affine:
     alpha = np.arange(form.size * rank).reshape(form.size, rank).T.ravel()
     places = np.arange(form.long_run * rank).reshape(form.long_run, rank)
     beta = np.delete(places, np.array(layout.pivots, dtype=int), axis=0).T.ravel()
-    rest = form.size * (form.short_run + (form.deterministic == "level"))
+    rest = form.size * (form.short_run + form.case.level)
     return Affine(
         np.concatenate([betas.origin[beta], alphas.origin[alpha], np.zeros(rest)]),
         linalg.block_diag(betas.basis[beta], alphas.basis[alpha], np.eye(rest)),

@@ -2,37 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from fracycle.cointegration.fcvar import summary
+from fracycle.cointegration.fcvar import doubts
 from fracycle.cointegration.fcvar.data import labelled
 from fracycle.cointegration.fcvar.estimate import SystemEstimate
-from fracycle.cointegration.fcvar.fitted import FittedSystem
 from fracycle.cointegration.fcvar.forecasts import SystemForecast
 from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
 from fracycle.inference.laws import ChiSquare
-from fracycle.inputs.by_label import positions
 from fracycle.inputs.time import timeline
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
+from fracycle.process.parameters import Parameter
 from fracycle.report.cells import filled, fixed
 from fracycle.report.figures import series as series_figures
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import ResultTable, Summary
-from fracycle.results import storage
+from fracycle.report.tables import ResultTable, Summary, Table
+from fracycle.results.columns import Column
 from fracycle.results.estimates import Estimates
 from fracycle.results.residual_checks import advised_checks
 
-# A maximum whose likelihood ratio against the highest is below this is a rival.
+if TYPE_CHECKING:
+    from fracycle.cointegration.fcvar.model import FCVAR
+
+# A maximum is a rival if its likelihood ratio against the highest is below the 5% point of
+# chi-square(2), for the two orders.
 _RIVAL = 6.0
 
 
@@ -71,7 +76,7 @@ class FCVARResults(Estimates):
         against the highest; and those of the others whose ratio is below 6.
     converged : bool
         Whether the optimiser reached a maximum.
-    notes : list of str
+    notes : list of Note
         The warnings that the fit raised, and what was done to the data.
 
     Examples
@@ -87,74 +92,60 @@ class FCVARResults(Estimates):
     (4, 2)
     """
 
-    _saved_as = "fcvar"
+    model: FCVAR
+    _saved_as, _other_test = "fcvar", "Use test_restriction()."
 
-    def __init__(self, model: Any, estimate: SystemEstimate, restrictions: list[str]) -> None:
+    def __init__(self, model: FCVAR, estimate: SystemEstimate, restrictions: list[str]) -> None:
         layout = replace(model._layout, pivots=tuple(estimate.pivots))
         names, form = layout.names, layout.form
-        super().__init__(
-            model, pd.Series(estimate.params.copy(), names), estimate.cov.copy(), scale=1.0
-        )
-        self._system = FittedSystem(model, layout, estimate)
+        super().__init__(model, pd.Series(estimate.params.copy(), names), estimate.cov.copy())
+        self._layout, self._estimate = layout, estimate
         self._no_error = estimate.fixed | estimate.unknown
-        self.restrictions, self.use_t, self.cov_type = list(restrictions), False, "nonrobust"
+        self.restrictions = list(restrictions)
         self.fixed_params = list(self.params.index[estimate.fixed])
         self.on_bound = list(self.params.index[estimate.on_bound])
         self.converged = estimate.converged
         self.mle_retvals = {"converged": estimate.converged}
-        self.names, self.neqs, self.deterministic = (
-            list(layout.series),
-            form.size,
-            form.deterministic,
-        )
+        self.names, self.neqs = list(layout.series), form.size
+        self.deterministic = model.deterministic
         self.k_ar_diff, self.coint_rank = form.lags, len(layout.pivots)
         self.nobs, self.nobs_effective = model.nobs, model.nobs - form.hold_back
         self.df_model = estimate.free
         self.df_resid = self.nobs_effective * self.neqs - self.df_model
 
-        parts, series, relations = self._system.process.parts, self.names, layout.relations
+        parts, series, relations = self._process.parts, self.names, layout.relations
         self.d, self.b = map(float, parts.orders[0])
         lagged = [f"L{i + 1}.{name}" for i in range(form.lags) for name in series]
         self.alpha = self._named(parts.alpha[0], series, relations)
         self.beta = self._named(parts.beta[0, : form.size], series, relations)
         self.gamma = self._named(parts.short[0, :, : len(lagged)], series, lagged)
         self.sigma_u = self._named(estimate.sigma, series, series)
-        case = form.deterministic
-        self.mu = self._named(parts.level[0], series) if case == "level" else None
-        self.det_coef_coint = self._named(parts.beta[0, -1], relations) if case == "ci" else None
-        self.det_coef = self._named(parts.short[0, :, -1], series) if case == "co" else None
+        case = form.case
+        self.mu = self._named(parts.level[0], series) if case.level else None
+        self.det_coef_coint = self._named(parts.beta[0, -1], relations) if case.inside else None
+        self.det_coef = self._named(parts.short[0, :, -1], series) if case.outside else None
 
         self.maxima = pd.DataFrame(estimate.maxima, columns=["d", "b", "llf"], copy=True)
         self.maxima["lr"] = 2 * (self.llf - self.maxima["llf"])
         self.rivals = self.maxima.iloc[1:][self.maxima["lr"].iloc[1:] < _RIVAL]
-        self._doubts = summary.doubts(self)
-        self.notes = [*self._doubts, *summary.remarks(self), *model.notes]
+        self._doubts = doubts.fit_doubts(self)
+        self.notes = [*self._doubts, *doubts.remarks(self), *model.notes]
 
     @property
     def llf(self) -> float:
         """The log-likelihood."""
-        return float(self._system.estimate.maxima[0, 2])
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """The two-sided normal p-values for a zero parameter."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        return float(self._estimate.maxima[0, 2])
 
     @property
     def resid(self) -> Any:
         """The one-step prediction errors, for the rows that are not held back."""
-        return labelled(self.model._sample, self._system.resid, self.model.hold_back)
+        return labelled(self.model._sample, self._resid, self.model.hold_back)
 
     @property
     def fittedvalues(self) -> Any:
         """The one-step predictions, for the rows that are not held back."""
         held = self.model.hold_back
-        return labelled(self.model._sample, self.model._series[:, held:] - self._system.resid, held)
-
-    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
-        """Return Wald intervals, for all the parameters or for `cols`, by name or by position."""
-        ends = super().conf_int(alpha)
-        return ends if cols is None else ends.iloc[np.ravel(positions("cols", cols, self._names))]
+        return labelled(self.model._sample, self.model._series[:, held:] - self._resid, held)
 
     def test_restriction(self, restriction: Any) -> RestrictionTest:
         """Test linear restrictions on d, b, alpha and beta, by the likelihood ratio.
@@ -202,9 +193,7 @@ class FCVARResults(Estimates):
                 "The restricted fit is the higher, so the search missed this model's maximum. Try "
                 "fewer lags, or deterministic='ci'."
             )
-        doubts = [
-            f"Under the null: {doubt}" for doubt in results._doubts if doubt not in self._doubts
-        ]
+        new = [note.about("Under the null") for note in results._doubts if note not in self._doubts]
         facts = self.model._facts() | {
             "Log-likelihood": filled(
                 "{}, and {} under the null", fixed(self.llf), fixed(results.llf)
@@ -217,7 +206,7 @@ class FCVARResults(Estimates):
             ChiSquare(wide.free - narrow.free),
             (null, "the fitted model"),
             facts=facts,
-            notes=checks.warn_all(doubts),
+            notes=checks.warn_all(new),
         )
         test.results = results
         return test
@@ -236,18 +225,18 @@ class FCVARResults(Estimates):
         -------
         SystemForecast
         """
-        system, sample = self._system, self._system.model._sample
-        steps, series = timeline.horizon(sample.index, steps), system.model._series
+        sample = self.model._sample
+        steps, series = timeline.horizon(sample.index, steps), self.model._series
         batches.check_size(steps * len(series) ** 2, f"{steps:,} forecasts", "Lower steps")
 
         def ahead(process: VectorProcess) -> Array:
             return process.continued(series[None], np.zeros((1, len(series), steps)))
 
-        mean = system.finite(ahead)[0]
-        responses = system.finite(lambda process: process.responses(steps - 1))[0] @ system.root
+        mean = self._finite(ahead)[0]
+        responses = self._finite(lambda process: process.responses(steps - 1))[0] @ self._root
         variance = (responses**2).sum(axis=-1).cumsum(axis=0).T
         if estimation_error:
-            variance += system.variance(ahead, sample.nobs + steps)
+            variance += self._variance(ahead, sample.nobs + steps)
         return SystemForecast(sample, mean, variance, bool(estimation_error))
 
     def forecast(self, steps: Any = 1) -> Any:
@@ -259,7 +248,7 @@ class FCVARResults(Estimates):
 
         The predictions inside the sample are `fittedvalues`.
         """
-        found, sample = self.get_forecast(steps), self._system.model._sample
+        found, sample = self.get_forecast(steps), self.model._sample
         if alpha is None:
             return found.predicted_mean
         return found.predicted_mean, *(labelled(sample, e, sample.nobs) for e in found._ends(alpha))
@@ -295,8 +284,8 @@ class FCVARResults(Estimates):
         -------
         DataFrame or ndarray
         """
-        system, model = self._system, self._system.model
-        start = model.nobs * (checks.choice("anchor", anchor, ("start", "end")) == "end")
+        model = self.model
+        start = model.nobs if checks.choice("anchor", anchor, ("start", "end")) == "end" else 0
         length = checks.integer(
             "nsimulations", model.nobs if nsimulations is None else nsimulations
         )
@@ -306,8 +295,8 @@ class FCVARResults(Estimates):
         origin = max(start, min(model.hold_back, length))
         history = model._series[None, :, :origin] if origin else np.zeros((1, model.neqs, 0))
         rng = np.random.default_rng(batches.root_seed(seed))
-        shocks = system.root @ rng.standard_normal((count, model.neqs, start + length - origin))
-        paths = system.finite(lambda process: process.with_history(history, shocks))[..., start:]
+        shocks = self._root @ rng.standard_normal((count, model.neqs, start + length - origin))
+        paths = self._finite(lambda process: process.with_history(history, shocks))[..., start:]
         if repetitions is None:
             return labelled(model._sample, paths[0], start)
         if not model._sample.labelled:
@@ -345,9 +334,9 @@ class FCVARResults(Estimates):
             An array indexed by lag, series and impulse; for one `impulse`, a frame of lags by
             series.
         """
-        names, steps = list(self._system.layout.series), checks.integer("steps", steps, 0)
+        names, steps = self.names, checks.integer("steps", steps, 0)
         batches.check_size(steps * len(names) ** 2, f"{steps:,} responses", "Lower steps")
-        paths = self._system.finite(lambda p: self._paths(p, steps, orthogonalized, cumulative))[0]
+        paths = self._finite(lambda p: self._paths(p, steps, orthogonalized, cumulative))[0]
         if impulse is None:
             return paths
         if isinstance(impulse, int | np.integer) and 0 <= impulse < len(names):
@@ -364,18 +353,18 @@ class FCVARResults(Estimates):
         cumulative: bool = False,
     ) -> SystemResponses:
         """Return `impulse_responses` with bands of level 1 - `alpha`, a table and a figure."""
-        system, alpha = self._system, checks.level(alpha)
+        alpha = checks.level(alpha)
         paths = self.impulse_responses(steps, orthogonalized=orthogonalized, cumulative=cumulative)
         last = len(paths) - 1
-        variance = system.variance(lambda p: self._paths(p, last, orthogonalized, cumulative), last)
+        variance = self._variance(lambda p: self._paths(p, last, orthogonalized, cumulative), last)
         shock = "a unit innovation"
         if orthogonalized:
             # The Cholesky factor's own error, which is independent of the coefficients'.
             later = (paths**2)[..., ::-1].cumsum(axis=-1)[..., ::-1]
-            variance += (later - paths**2 / 2) / (system.model.nobs - system.model.hold_back)
+            variance += (later - paths**2 / 2) / self.nobs_effective
             shock = "an orthogonal shock of one standard deviation"
-        kind = f"The responses are to {shock}{', and are cumulated' * bool(cumulative)}."
-        return SystemResponses(list(system.layout.series), paths, np.sqrt(variance), alpha, kind)
+        kind = f"The responses are to {shock}{', and are cumulated' if cumulative else ''}."
+        return SystemResponses(list(self._layout.series), paths, np.sqrt(variance), alpha, kind)
 
     def plot_impulse_responses(
         self, steps: int = 20, alpha: float = 0.05, ax: Any = None, **options: Any
@@ -386,19 +375,17 @@ class FCVARResults(Estimates):
     @property
     def roots(self) -> Array:
         """The roots in u = 1 - (1 - z)^b, nearest zero first, apart from the p - r unit roots."""
-        return self._system.process.roots()
+        return self._process.roots()
 
     @property
     def is_stable(self) -> bool:
         """Whether all `roots` lie outside the image of the unit disk, as the theory assumes."""
-        return not self._system.process.unstable_roots().any()
+        return not self._process.unstable_roots().any()
 
     @property
     def equilibrium_errors(self) -> Any:
         """The relations at each date, about any level and with any constant inside them."""
-        return labelled(
-            self._system.model._sample, self._relations(), 0, self._system.layout.relations
-        )
+        return labelled(self.model._sample, self._relations(), 0, self._layout.relations)
 
     def test_whiteness(self, nlags: int | None = None, adjusted: bool = False) -> HypothesisTest:
         """Test the residuals' auto- and cross-correlations, by the portmanteau statistic.
@@ -414,17 +401,17 @@ class FCVARResults(Estimates):
         -------
         HypothesisTest
         """
-        system, white = self._system, self._standardised(self._system.root)
-        (size, nobs), lags = white.shape, system.layout.form.lags
+        white = self._standardised(self._root)
+        (size, nobs), lags = white.shape, self.k_ar_diff
         nlags = lags + min(10, nobs // 5) if nlags is None else nlags
         nlags = checks.integer("nlags", nlags, lags + 2)
         checks.enough(nobs, nlags + 1, f"a test of {nlags} lags")
         stat = sum(
-            np.sum((white[:, lag:] @ white[:, :-lag].T) ** 2) / (nobs - lag * bool(adjusted))
+            np.sum((white[:, lag:] @ white[:, :-lag].T) ** 2) / (nobs - lag if adjusted else nobs)
             for lag in range(1, nlags + 1)
         )
-        orders = int((~system.estimate.fixed[: 2 - system.layout.equal_orders]).sum())
-        df = size**2 * (nlags - lags) - size * len(system.layout.pivots) - orders
+        orders = int((~self._estimate.fixed[: 2 - self._layout.equal_orders]).sum())
+        df = size**2 * (nlags - lags) - size * self.coint_rank - orders
         hypotheses = (f"white up to lag {nlags}", "some autocorrelation")
         return HypothesisTest("Portmanteau test", stat, ChiSquare(df), hypotheses)
 
@@ -457,21 +444,21 @@ class FCVARResults(Estimates):
 
     def plot_diagnostics(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw each series' standardised residuals and their correlogram. Returns the figure."""
-        system, lags = self._system, lags if lags is None else checks.integer("lags", lags)
-        figure, axes = panels(ax, len(system.resid), 2)
-        index = system.model._sample.index[system.model.hold_back :]
-        for i, (name, resid) in enumerate(zip(system.layout.series, system.resid, strict=True)):
+        lags = lags if lags is None else checks.integer("lags", lags)
+        figure, axes = panels(ax, len(self._resid), 2)
+        index = self.model._sample.index[self.model.hold_back :]
+        for i, (name, resid) in enumerate(zip(self.names, self._resid, strict=True)):
             series_figures.path(axes[2 * i], pd.Series(resid / resid.std(), index), name)
             series_figures.correlogram(axes[2 * i + 1], resid, lags)
         return figure
 
     def plot_equilibrium_errors(self, ax: Any = None) -> Any:
         """Draw each relation over time. Returns the figure."""
-        relations, index = self._relations(), self._system.model._sample.index
+        relations, index = self._relations(), self.model._sample.index
         if not len(relations):
             raise ValueError("At rank 0 there is no relation to draw. Raise coint_rank.")
         figure, axes = panels(ax, len(relations))
-        for own, name, values in zip(axes, self._system.layout.relations, relations, strict=True):
+        for own, name, values in zip(axes, self._layout.relations, relations, strict=True):
             series_figures.path(own, pd.Series(values, index), f"Equilibrium error {name}")
         return figure
 
@@ -481,13 +468,15 @@ class FCVARResults(Estimates):
         Remote roots, which would shrink the region to a dot, are only counted in the legend.
         """
         figure, (ax,) = panels(ax)
-        b, roots = self._system.process.parts.orders[0, 1], self.roots
+        b, roots = self._process.parts.orders[0, 1], self.roots
         edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
         ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
         near = roots[np.abs(roots) <= 4 * np.abs(edge).max()]
-        name = "roots" + f" ({roots.size - near.size} more far out)" * (near.size < roots.size)
+        name = (
+            f"roots ({roots.size - near.size} more far out)" if near.size < roots.size else "roots"
+        )
         ax.plot(near.real, near.imag, "x", color=INK, label=name)
-        if len(self._system.layout.pivots) < self._system.layout.form.size:
+        if self.coint_rank < self.neqs:
             ax.plot(1, 0, "o", color=INK, fillstyle="none", label="unit roots")
         ax.set_aspect("equal", adjustable="datalim")
         label(ax, "real part", "imaginary part", "Roots in the fractional lag", legend=True)
@@ -495,31 +484,31 @@ class FCVARResults(Estimates):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates, the residual checks and any doubts."""
-        return summary.summarise(self, checks.level(alpha))
-
-    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return one row for each parameter."""
-        return super().to_frame(alpha)
-
-    def save(self, fname: Any, remove_data: bool = False) -> None:
-        """Save the results for `fracycle.load`. A failed save leaves an earlier file whole.
-
-        With `remove_data` the file keeps the estimates, but not the observations that residuals,
-        tests and forecasts need.
-        """
-        state = {
-            "kind": "fcvar",
-            "model": self.model._saved(remove_data),
-            "estimate": asdict(self._system.estimate),
-            "restrictions": self.restrictions,
-        }
-        storage.write(state, fname)
-
-    def initialize(self, model: Any, params: Any, **options: Any) -> None:
-        """Set the model and the parameters, as the constructor does. They cannot be set again."""
-        if hasattr(self, "_system"):
-            raise TypeError("Results stay as they are. For others, use model.fit(fixed=...).")
-        super().initialize(model, params, **options)
+        layout, cells = self._layout, self._rows(self.conf_int(alpha))
+        facts = self.model._facts() | self._dimensions
+        if self.restrictions:
+            facts["Restrictions"] = "; ".join(self.restrictions)
+        facts["Log-likelihood"] = fixed(self.llf)
+        facts["AIC, BIC"] = fixed(self.aic) + ", " + fixed(self.bic)
+        facts["Roots"] = "stable" if self.is_stable else "explosive"
+        tables, notes = [Table.facts(facts)], list[str](self.notes)
+        blocks = np.array(layout.blocks)
+        for title in ("Orders", "Relations", "Loadings", "Lags", "Constants"):
+            if rows := {name: cells[name] for name in self.params.index[blocks == title]}:
+                tables.append(self._table(rows, alpha, title))
+        if self.coint_rank:
+            pairs = zip(layout.pivots, layout.relations, strict=True)
+            ones = ", ".join(f"{layout.series[i]} in {relation}" for i, relation in pairs)
+            rest = ", and 0 in the other relations" if self.coint_rank > 1 else ""
+            text = (
+                f"Beta is 1 for {ones}{rest}. The z-ratios of alpha and beta depend on that "
+                "choice, and are small if it is a poor one."
+            )
+            notes.append(Note(METHOD, text, "test_restriction() does not depend on it."))
+        if self.model._has_data:
+            checked = self.diagnostics().summary()
+            tables, notes = [*tables, *checked.tables], [*notes, *checked.notes]
+        return Summary("FCVAR results", tables, notes, layout.series, self._parameters)
 
     def wald_test_terms(self, *args: Any, **options: Any) -> Any:
         """Point to `test_restriction`, since the model has no regressors to group into terms."""
@@ -528,26 +517,68 @@ class FCVARResults(Estimates):
     t_test_pairwise = wald_test_terms
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.model, self._system.estimate, self.restrictions)
+        return type(self), (self.model, self._estimate, self.restrictions)
 
     @classmethod
-    def _restore(cls, model: Any, state: dict[str, Any]) -> FCVARResults:
+    def _restore(cls, model: FCVAR, state: dict[str, Any]) -> FCVARResults:
         return cls(model, SystemEstimate(**state["estimate"]), state["restrictions"])
 
-    @property
-    def _names(self) -> list[str]:
-        return self._system.layout.names
+    def _state(self, remove_data: bool) -> dict[str, Any]:
+        return {"estimate": asdict(self._estimate), "restrictions": self.restrictions}
+
+    @cached_property
+    def _parameters(self) -> list[Parameter]:
+        return self._layout.parameters
 
     @property
-    def _values(self) -> Array:
-        return self._system.estimate.params
+    def _dimensions(self) -> dict[str, str]:
+        return {"Rank": str(self.coint_rank), "Lags": str(self.k_ar_diff)}
 
-    def _check_tested(self, tested: Array) -> None:
-        if (lacking := tested & self._no_error).any():
-            raise ValueError(
-                f"{self._names[int(lacking.argmax())]} is fixed, on a bound or not identified, and "
-                "has no standard error for a Wald test. Use test_restriction()."
-            )
+    def _column(self) -> Column:
+        return replace(super()._column(), facts=self._dimensions)
+
+    @cached_property
+    def _process(self) -> VectorProcess:
+        """The process at the estimates."""
+        return self._at(self._estimate.params[None])
+
+    @cached_property
+    def _resid(self) -> Array:
+        """The innovations, ``(p, T)``, after the rows held back."""
+        return self._process.residuals(self.model._series[None])[0]
+
+    @property
+    def _root(self) -> Array:
+        """The lower Cholesky factor of the innovations' covariance."""
+        return np.linalg.cholesky(self._estimate.sigma)
+
+    def _finite(self, function: Callable[[VectorProcess], Array]) -> Array:
+        """Return paths of the process, refusing those that leave floating point's range."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            paths = function(self._process)
+        if not np.abs(paths).max() < 1e150:
+            raise ValueError("The fitted model is explosive, and overflows. Ask for fewer steps.")
+        return paths
+
+    def _variance(self, function: Callable[[VectorProcess], Array], nobs: int) -> Array:
+        """Return the variance that the estimates give a function, by the delta method.
+
+        `function` gives an array for each model of a batch, from paths of `nobs` periods.
+        """
+        params, cov = self._estimate.params, self._estimate.cov
+        errors = np.sqrt(np.diag(cov))
+        if not (free := errors > 0).any():
+            return np.zeros_like(function(self._process)[0])
+        steps, slopes = 1e-4 * np.diag(errors)[free], []
+        for part in batches.chunks(len(steps), nobs * self._layout.form.size):
+            values = function(self._at(params + np.vstack([steps[part], -steps[part]])))
+            slopes.append(np.subtract(*np.split(values, 2)) / 2e-4)
+        slope = np.concatenate(slopes)
+        correlation = cov[np.ix_(free, free)] / np.outer(errors[free], errors[free])
+        return (slope * np.tensordot(correlation, slope, 1)).sum(axis=0).clip(0)
+
+    def _at(self, params: Array) -> VectorProcess:
+        return VectorProcess(self._layout.form, self._layout.split(params))
 
     def _named(self, values: Array, rows: list[str], columns: list[str] | None = None) -> Any:
         if not self.model._sample.labelled:
@@ -560,16 +591,16 @@ class FCVARResults(Estimates):
         self, process: VectorProcess, steps: int, orthogonal: bool, cumulative: bool
     ) -> Array:
         paths = process.responses(steps)
-        paths = paths @ self._system.root if orthogonal else paths
+        paths = paths @ self._root if orthogonal else paths
         return paths.cumsum(axis=1) if cumulative else paths
 
     def _relations(self) -> Array:
-        parts, series = self._system.process.parts, self._system.model._series
+        parts, series = self._process.parts, self.model._series
         rows = np.vstack([series - parts.level.T, np.ones(series.shape[1])])
         return parts.beta[0].T @ rows[: parts.beta.shape[1]]
 
     def _standardised(self, root: Array | None = None) -> Array:
         """Return the residuals about their means, divided by a `root` of their covariance."""
-        resid = self._system.resid - self._system.resid.mean(axis=1, keepdims=True)
+        resid = self._resid - self._resid.mean(axis=1, keepdims=True)
         root = np.linalg.cholesky(np.cov(resid, bias=True)) if root is None else root
         return np.linalg.solve(root, resid)

@@ -1,0 +1,126 @@
+"""What is doubtful about a fitted FCVAR."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fracycle.cointegration.fcvar.search import BOX
+from fracycle.numerics.notes import METHOD, PAST, WEAK_IDENTIFICATION, Note
+
+if TYPE_CHECKING:
+    from fracycle.cointegration.fcvar.model import FCVAR
+    from fracycle.cointegration.fcvar.results import FCVARResults
+
+ON_BOUND = f"on a bound of the search, {BOX[0]} to {BOX[1]:g}"
+# The least eigenvalue of the changes' correlations: a combination that varies by 0.3% of its parts.
+_COLLINEAR = 1e-5
+# Rules of thumb: the ranges of a series by which its level may miss its mean, and the typical
+# changes by which it may start from zero when no rows are held back.
+_REMOTE_LEVEL, _LARGE_JUMP = 3, 10
+# The parameters that a note names before it counts the rest.
+_LISTED = 6
+
+
+def fit_doubts(results: FCVARResults) -> list[Note]:
+    """Return what a fit warns of."""
+    estimate, has_data = results._estimate, results.model._has_data
+    found = _collinearity_doubts(results) if has_data else []
+    if not results.converged:
+        text = "The search stopped short of a maximum."
+        found.append(Note("not_converged", text, "Try fewer lags, or fix d."))
+    if len(results.rivals):
+        places = "; ".join(
+            f"d = {row.d:.3f}, b = {row.b:.3f} (likelihood ratio {row.lr:.2f})"
+            for row in results.rivals.itertuples()
+        )
+        text = (
+            f"The likelihood has a rival maximum at {places}. The standard errors leave that out."
+        )
+        advice = "Too many lags are the usual cause: see select_lags(), or hold d with fixed=."
+        found.append(Note("second_optimum", text, advice))
+    if results.on_bound:
+        text = (
+            f"The estimate of {' and '.join(results.on_bound)} is {ON_BOUND}. It has no standard "
+            "error, and the others take it as known."
+        )
+        advice = "Try other lags, or another deterministic case."
+        found.append(Note(WEAK_IDENTIFICATION, text, advice))
+    if (lost := estimate.unknown & ~estimate.on_bound).any():
+        names = list(results.params.index[lost])
+        more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+        text = (
+            f"The likelihood does not identify {', '.join(names[:_LISTED])}{more}: other values "
+            "fit as well, and there are no standard errors."
+        )
+        # The levels are the last parameters.
+        levels = results.mu is not None and not lost[: -results.neqs].any()
+        advice = "Use hold_back=0 or deterministic='ci'." if levels else "Try fewer lags."
+        found.append(Note("not_identified", text, advice))
+    if not results.is_stable:
+        text = (
+            "A root lies inside the region that the model's theory excludes, so the fitted "
+            "process is explosive and the tests may mislead."
+        )
+        advice = "See plot_roots(), and try another rank or other lags."
+        found.append(Note("explosive", text, advice))
+    return found + _start_doubts(results) if has_data else found
+
+
+def remarks(results: FCVARResults) -> list[Note]:
+    """Return what else a reader of the estimates must know."""
+    layout, found = results._layout, []
+    if layout.pivots != tuple(range(results.coint_rank)):
+        names = ", ".join(layout.series[i] for i in layout.pivots)
+        found.append(f"The restrictions rule out the usual normalisation. Beta is set on {names}.")
+    if results.coint_rank == results.k_ar_diff == 0 and not layout.equal_orders:
+        found.append("Without lags or relations b plays no part, and is reported as d.")
+    return [Note(METHOD, text) for text in found]
+
+
+def jump_doubts(model: FCVAR, fractional: bool) -> list[Note]:
+    """Warn when the jump from the zeros before the sample drives a model that has no level.
+
+    Holding rows back removes the jump only at a whole order. At any other its tail goes on, and
+    pulls d towards 1 once it carries as much information about d as the innovations do.
+    """
+    series, held = model._series, model.hold_back
+    jumps = np.abs(series[:, 0]) / np.diff(series).std(axis=1)
+    limit = np.sqrt(held * series.shape[1] * np.pi**2 / 6) if held else _LARGE_JUMP
+    if model._form.case.level or jumps.max() < limit or (held and not fractional):
+        return []
+    text = (
+        f"{model.endog_names[int(jumps.argmax())]} starts {jumps.max():.0f} typical changes from "
+        "zero, and the model takes that jump for a shock, which pulls d towards 1."
+    )
+    return [Note(PAST, text, "Use deterministic='level', or subtract each series' first value.")]
+
+
+def _collinearity_doubts(results: FCVARResults) -> list[Note]:
+    """Warn of an identity that rounding hid from the check of the data."""
+    values, axes = np.linalg.eigh(np.corrcoef(np.diff(results.model._series)))
+    if values[0] > _COLLINEAR:
+        return []
+    names = ", ".join(repr(results.names[i]) for i in np.flatnonzero(np.abs(axes[:, 0]) > 0.01))
+    text = (
+        f"The series {names} are nearly collinear. If an identity links them, the fit describes "
+        "its rounding errors."
+    )
+    return [Note("collinear", text, "In that case remove one of them.")]
+
+
+def _start_doubts(results: FCVARResults) -> list[Note]:
+    """Warn when the jump from the zeros before the sample, or a remote level, drives the fit."""
+    if results.mu is None:
+        return jump_doubts(results.model, not results._estimate.fixed[0] or results.d % 1 != 0)
+    series = results.model._series
+    misses = np.abs(np.asarray(results.mu) - series.mean(axis=1))
+    outside = misses > _REMOTE_LEVEL * np.ptp(series, axis=1)
+    if not outside.any() or results._estimate.unknown[-1]:
+        return []
+    text = (
+        f"The level of {results.names[int(outside.argmax())]} is estimated far outside its values, "
+        "and acts as a trend. Only the first rows pin it down."
+    )
+    return [Note("remote_level", text, "Use hold_back=0.")]
