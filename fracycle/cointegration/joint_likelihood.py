@@ -116,7 +116,7 @@ class Equations:
         flat, limit = orders.reshape(-1, size), 0.98 * self.noise.limit
         points = [flat]
         for i, block in enumerate(self._filtered(flat, np.repeat(np.arange(count), starts))):
-            free = block.shape[1] - 1 - self.held * (i == 0)
+            free = block.shape[1] - 1 - (self.held if i == 0 else 0)
             tau = fit_noise(self.noise, Regression.fit(block[:, -1], block[:, :free]).resid)
             points.append(np.clip(self.noise.unconstrain(tau), -limit, limit))
         return np.hstack(points).reshape(count, starts, -1)

@@ -12,6 +12,7 @@ from fracycle.cointegration.triangular.results import TriangularResults, fit_sys
 from fracycle.cointegration.two_step.first_step import FirstStep
 from fracycle.cointegration.two_step.residual_tests import (
     METHODS,
+    ResidualScore,
     ResidualTest,
     residual_rule,
     residual_variant,
@@ -34,9 +35,13 @@ from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.process.noise import as_noise
+from fracycle.process.parameters import Parameter
+from fracycle.report.cells import Verbatim
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.verdicts import TREND_WORDS
+from fracycle.results.specification import coefficient_of
 from fracycle.scores.variants import Variant
 
 
@@ -97,7 +102,8 @@ class FracCointegration(SampleModel):
         self.noise = as_noise(options["noise"])
         values, names = sample.values, distinct(sample.values.names)
         flagged = np.array(values.deterministic, dtype=bool)
-        self._fixed = flagged | np.array([_is_deterministic(row) for row in values.z], dtype=bool)
+        found = options.get("deterministic") or [_is_deterministic(row) for row in values.z]
+        self._fixed = flagged | np.array(found, dtype=bool)
         if validate:
             if self.d is not None and self.d <= 0:
                 raise ValueError(
@@ -122,14 +128,23 @@ class FracCointegration(SampleModel):
             *(name for name, fixed in zip(names, self._fixed, strict=True) if not fixed),
         ]
         self.notes = list(sample.notes) + [
-            f"The regressor {names[i]!r} is a constant, a dummy or a trend, and was taken as "
-            "deterministic."
+            Note(
+                "deterministic_regressor",
+                f"The regressor {names[i]!r} is a constant, a dummy or a trend, and was taken as "
+                "deterministic.",
+            )
             for i in np.flatnonzero(self._fixed & ~flagged)
         ]
         self._attach(sample, names, names)
 
     def _options(self) -> dict[str, Any]:
         return {"d": self.d, "noise": self.noise}
+
+    def _state(self, remove_data: bool = False) -> dict[str, Any]:
+        # Without the data, nothing else would tell the series from the deterministic terms.
+        state = super()._state(remove_data)
+        state["options"]["deterministic"] = self._fixed.tolist()
+        return state
 
     def test(
         self,
@@ -193,10 +208,10 @@ class FracCointegration(SampleModel):
         facts["Residual terms"] = TREND_WORDS[resid_trend]
         rule = self._rule(method, resid_trend, chosen, lags, m)
         if rule is None:
-            unused = {"variant": variant != "corrected", "trim": trim != 1}
-            checks.warn_unused("with d=None", **unused, lags=lags is not None, m=m is not None)
-        elif method != "score":
-            facts["Lags" if method == "adf" else "Frequencies"] = str(rule.setting)
+            unused = chosen.given | {"lags": lags is not None, "m": m is not None}
+            checks.warn_unused("with d=None", **unused)
+        else:
+            facts |= rule.facts
         with one_blas_thread():
             (outcome,) = second.outcomes(rule, reps, seed, n_jobs)
             doubts = list(first.objections(self.d, drifts=rule is None).values())
@@ -206,7 +221,7 @@ class FracCointegration(SampleModel):
                 orders = (f"{o.series.name} {o.fitted.process.d[0]:.3f}" for o in compared)
                 facts["Estimated orders"] = ", ".join(orders)
         notes = [*checks.warn_all(doubts), *self.notes]
-        return residual_test(method, chosen, self.d, *outcome, facts, notes)
+        return residual_test(METHODS[method], chosen, self.d, *outcome, facts, notes)
 
     def test_equal_orders(self, trend: str = "ct") -> HypothesisTest:
         """Test that the series, each about its own `trend`, have the same order.
@@ -286,8 +301,7 @@ class FracCointegration(SampleModel):
                 checks.enough(self.nobs, needed, f"method='ml' with {count} series")
                 checks.warn_unused(
                     "with method='ml'",
-                    variant=variant != "corrected",
-                    trim=trim != 1,
+                    **chosen.given,
                     resid_trend=resid_trend != "c",
                     reps=reps != 9999,
                     seed=seed != 0,
@@ -299,7 +313,7 @@ class FracCointegration(SampleModel):
                 second = SecondStep(first, count, band, resid_trend)
                 reps = checks.integer("reps", reps, 19)
                 results = fit_steps(self, second, rule, reps, seed, n_jobs)
-        checks.warn_all(results._doubts)
+        checks.warn_all(list(results._doubts))
         return results
 
     def predict(self, params: Any, exog: Any = None) -> Any:
@@ -335,9 +349,18 @@ class FracCointegration(SampleModel):
             z = np.hstack([z, future_regressors(sample, stop - self.nobs, exog)])
         return sample.wrap(beta @ z[:, first:stop], "predicted_mean", first)
 
+    @property
+    def _parameters(self) -> list[Parameter]:
+        """The record of each coefficient."""
+        pairs = zip(self._sample.regressors, self.exog_names, strict=True)
+        return [replace(coefficient_of(regressor), name=name) for regressor, name in pairs]
+
     def _facts(self) -> dict[str, str]:
+        left, right = self.endog_names, self.exog_names
+        regression = Verbatim.listing(f"{left} on {', '.join(right)}", [left, *right])
+        regression.parameters = self._parameters
         return {
-            "Regression": f"{self._series_names[0]} on {', '.join(self.exog_names)}",
+            "Regression": regression,
             "Sample": self._sample.facts()["Sample"],
             "Common order": "none assumed" if self.d is None else f"{self.d:g}",
             "Noise": str(self.noise),
@@ -356,7 +379,7 @@ class FracCointegration(SampleModel):
         if self.d is not None:
             options = self.nobs, self.d, self.noise, resid_trend, variant
             return residual_rule(method, *options, *settings)
-        if checks.choice("method", method, METHODS) != "score":
+        if METHODS[checks.choice("method", method, METHODS)] is not ResidualScore:
             raise ValueError(
                 f"method={method!r} tests the residuals against a given order, and the model has "
                 "d=None. Leave method out, or give the model a d."

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize, special
+from scipy import linalg, optimize, special, stats
 from statsmodels.tools.numdiff import approx_hess
 
 import fracycle as fc
@@ -83,6 +83,22 @@ def test_estimates_and_ratios_match_a_dense_likelihood(d, p):
     free = [i for i in range(8) if i not in held]
     cov = 2 * np.linalg.inv(approx_hess(best, system_q, 1e-4)[np.ix_(free, free)])
     assert_allclose(results.bse, np.sqrt(np.diag(cov))[:2], rtol=0.02)
+    assert_allclose(results.cov_params(), cov[:2, :2], rtol=0.04)
+    assert_allclose(np.diag(results.cov_params()), results.bse**2)
+
+    # The density of both series stacked in one vector, from its full covariance matrix.
+    errors = Y - best[0] - best[1] * X, X - TERMS @ best[2:4]
+    filters = [whitener(*pair) for pair in zip(best[4:6], np.tanh(best[6:]), strict=True)]
+    rows = np.array([matrix @ e for matrix, e in zip(filters, errors, strict=True)])
+    inverse = np.linalg.inv(linalg.block_diag(*filters))
+    full = inverse @ np.kron(rows @ rows.T / T, np.eye(T)) @ inverse.T
+    llf = stats.multivariate_normal(cov=full).logpdf(np.concatenate(errors))
+    assert results.llf == pytest.approx(llf, abs=5e-3)
+    assert results.df_model == len(free)
+    weights = np.array([2, np.log(T), 2 * np.log(np.log(T))])
+    assert_allclose(
+        [results.aic, results.bic, results.hqic], weights * len(free) - 2 * llf, atol=0.01
+    )
 
 
 def test_equal_orders_matches_a_dense_likelihood():
@@ -184,3 +200,48 @@ def test_the_ratio_has_no_jump_where_another_minimum_takes_over():
     results = fc.FracCointegration.from_formula("lrm ~ lry + ibo", danish, d=None).fit("ml")
     stats = [results.test_vector({"ibo": value}).stat for value in (-37.8, -37.9, -40)]
     assert np.ptp(stats) < 0.1
+
+
+def test_wald_tests_are_quadratic_forms_that_agree_with_ratios_nearby():
+    assert_allclose(RESULTS.tvalues, RESULTS.params / RESULTS.bse)
+    assert_allclose(RESULTS.t_test("x = 1").tvalue, (RESULTS.params["x"] - 1) / RESULTS.bse["x"])
+    near = RESULTS.params + RESULTS.bse * [0.2, -0.1]
+    wald = RESULTS.wald_test((np.eye(2), near.to_numpy())).statistic
+    assert wald == pytest.approx(RESULTS.test_vector(near).stat, rel=0.05)
+    assert RESULTS.f_test((np.eye(2), near.to_numpy())).fvalue == pytest.approx(wald / 2)
+    assert list(RESULTS.wald_test_terms().table.index) == ["Intercept", "x"]
+    assert RESULTS.conf_int(cols="x").equals(RESULTS.conf_int().loc[["x"]])
+    assert list(RESULTS.to_frame()) == ["coef", "bse", "pvalue", "lower", "upper"]
+
+
+def test_a_file_without_data_keeps_the_estimates():
+    data = DATA.assign(dummy=(np.arange(T) > 40).astype(float))
+    results = fc.FracCointegration(data["y"], data[["dummy", "x"]]).fit("ml")
+    for _ in range(2):
+        file = io.BytesIO()
+        results.save(file, remove_data=True)
+        assert X.tobytes()[:8] not in file.getvalue()
+        bare = pickle.loads(pickle.dumps(fc.load(io.BytesIO(file.getvalue()))))
+        assert bare.as_text() == results.as_text() and bare.aic == results.aic
+        assert bare.cov_params().equals(results.cov_params())
+        results = bare
+    for call in (lambda: bare.resid, lambda: bare.test_vector("x = 1"), lambda: bare.conf_int(0.1)):
+        with pytest.raises(ValueError, match="remove_data=True"):
+            call()
+
+
+def test_what_cannot_be_offered_names_the_call_to_use():
+    steps = RESULTS.model.fit(reps=19)
+    for results in (RESULTS, steps):
+        for name in ("forecast", "get_forecast", "predict", "get_prediction", "append"):
+            assert not hasattr(results, name)
+            with pytest.raises(TypeError, match="model.predict"):
+                getattr(results, name)(1)
+    for name in ("bse", "llf", "cov_params", "t_test"):
+        with pytest.raises(TypeError, match=r"fit\('ml'\)"):
+            getattr(steps, name)
+
+
+def test_the_likelihood_is_compared_as_that_of_all_the_series():
+    column = RESULTS._column()
+    assert (column.series, column.criteria.llf) == (["y", "x"], RESULTS.llf)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.equilibrium import Equilibrium
+from fracycle.cointegration.equilibrium import TESTED, Equilibrium
 from fracycle.cointegration.triangular.system import SMALLEST_GAP, Triangular
 from fracycle.cointegration.two_step.first_step import FirstStep, wrong_noise
 from fracycle.cointegration.two_step.series_orders import weak_doubts, weakly_identified
@@ -22,11 +22,25 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.process.factors import Zero
-from fracycle.report.cells import filled, fixed, interval, number, percent, probability
+from fracycle.process.parameters import Parameter
+from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
-from fracycle.report.verdicts import implication
+from fracycle.report.verdicts import TREND_WORDS, implication
+from fracycle.results.columns import Column
+from fracycle.results.estimates import Estimates
+
+if TYPE_CHECKING:
+    from fracycle.cointegration.model import FracCointegration
+
+# The usual level, for the sign of cointegration whose absence draws a warning.
+_SIGN_LEVEL = 0.05
+# A search has converged if one more step would gain less than this in Q, which moves no p-value.
+_CONVERGED = 1e-2
+# The multiples of an interval's reach at which a further piece of the set is looked for.
+_BEYOND = [1.5, 2.5, 4, 8]
 
 
 @dataclass(frozen=True)
@@ -39,58 +53,63 @@ class SystemFit:
     value: float
     params: Array
     rough_errors: Array
-    doubts: list[str]
+    doubts: Sequence[str]
 
 
-def fit_system(model: Any, first: FirstStep) -> TriangularResults:
+def fit_system(model: FracCointegration, first: FirstStep) -> TriangularResults:
     """Fit a model's triangular system. `first` holds all the series."""
     # The series on the left is a sum of two processes, so only the others have a model to check.
     others = replace(first, names=first.names[1:], series=first.series[1:])
     system = _system(model, others.terms)
     found = system.estimate()
-    params, rough, innovations = system.coefficients(found.x)
+    (params,), (root,), innovations = system.coefficients(found.x)
     doubts = [
         *others.objections(model.d, drifts=True).values(),
         *wrong_noise(model.noise, ["the residuals"], innovations).values(),
         *_fit_doubts(system, found, others),
     ]
-    fit = SystemFit(
-        first.trend, others.terms, found.x[0], found.value[0], params[0], rough[0], doubts
-    )
+    rough = np.linalg.norm(root, axis=1)
+    fit = SystemFit(first.trend, others.terms, found.x[0], found.value[0], params, rough, doubts)
     return TriangularResults(model, fit)
 
 
-def _system(model: Any, terms: Array) -> Triangular:
+def _system(model: FracCointegration, terms: Array) -> Triangular:
     values = model._sample.values
     return Triangular(values.y[None], values.z[None], ~model._fixed, terms, model.noise, model.d)
 
 
-def _fit_doubts(system: Triangular, found: Minimum, others: FirstStep) -> list[str]:
+def _fit_doubts(system: Triangular, found: Minimum, others: FirstStep) -> list[Note]:
     """Return the warnings that the minimum itself deserves."""
     (gamma, *orders), count = system.orders(found.x)[0], len(others.names)
     on_bound, doubts = min(orders) - gamma < 1.01 * SMALLEST_GAP, []
     # The slopes and the gap are restricted. The law is only rough, which does for a warning.
-    if on_bound or ChiSquare(count + 1).pvalue(system.unrelated(found)) > 0.05:
-        doubts.append(
+    if on_bound or ChiSquare(count + 1).pvalue(system.unrelated(found)) > _SIGN_LEVEL:
+        text = (
             "There is little sign of cointegration: the residuals' order is not clearly below "
             f"that of {', '.join(others.names)}. Without cointegration the estimates, tests and "
-            "intervals mean nothing. Run the model's test() first, try a richer noise, or put the "
-            "series of the highest order on the right, with the model's reverse()."
+            "intervals mean nothing."
         )
+        advice = (
+            "Run the model's test() first, try a richer noise, or put the series of the highest "
+            "order on the right, with the model's reverse()."
+        )
+        doubts.append(Note("no_cointegration", text, advice))
     weak = weakly_identified(others.orders) if system.d is None else []
     tau, nobs = system.equations.taus(found.x)[0, 0], system.y.shape[-1]
     if gamma <= system.box[0][0] or mimicking_root([Zero()], system.noise, tau, nobs):
         weak.append("the residuals")
-    if found.decrement[0] > 1e-2:
-        doubts.append("The optimiser did not converge. Simplify the noise or the regression.")
+    if found.decrement[0] > _CONVERGED:
+        advice = "Simplify the noise or the regression."
+        doubts.append(Note("not_converged", "The optimiser did not converge.", advice))
     return doubts + weak_doubts(weak)
 
 
-class TriangularResults(Equilibrium):
+class TriangularResults(Equilibrium, Estimates):
     """A cointegrating regression by maximum likelihood, jointly with the regressors' equations.
 
     Its tests and intervals are likelihood ratios. They allow for the memory of the errors and for
     their correlation with the regressors, and they assume that the series are cointegrated.
+    Only `tvalues`, `t_test` and `wald_test` are Wald statistics, from `cov_params`.
 
     Attributes
     ----------
@@ -102,6 +121,11 @@ class TriangularResults(Equilibrium):
         Their estimated order.
     orders : DataFrame
         The order `d` and the noise parameters of each series on the right, and of the residuals.
+    llf, aic, bic, hqic : float
+        For all the series together, as an FCVAR's are. The criteria count `df_model` parameters:
+        every equation's coefficients, order and noise, but not the innovations' covariance.
+    notes : list of Note
+        The warnings that the fit raised, and what was done to the data.
 
     Examples
     --------
@@ -114,21 +138,47 @@ class TriangularResults(Equilibrium):
     """
 
     _saved_as = "triangular"
+    _columns = {"estimate": "coef"} | {name: name for name in ("bse", "pvalue", "lower", "upper")}
 
-    @classmethod
-    def _restore(cls, model: Any, state: dict[str, Any]) -> TriangularResults:
-        return cls(model, SystemFit(**state["findings"]))
-
-    def __init__(self, model: Any, findings: SystemFit) -> None:
-        values = model._sample.values
-        super().__init__(model, findings, values.y - findings.params @ values.z)
-        x, system = findings.point[None], self._system
-        rows = np.column_stack([system.orders(x)[0], system.equations.taus(x)[0]])
-        index = pd.Index([*model._series_names[1:], "residuals"], name="series")
-        self.orders = pd.DataFrame(np.roll(rows, -1, axis=0), index, ["d", *model.noise.names])
+    def __init__(self, model: FracCointegration, findings: SystemFit) -> None:
+        super().__init__(model, findings)
         self.d_resid = float(findings.point[0])
-        self._doubts = list(findings.doubts)
+        self._doubts = [Note.of(doubt) for doubt in findings.doubts]
         self.notes = [*self._doubts, *model.notes]
+        count, self.k_constant = len(model._series_names), model.k_constant
+        coefficients = self.params.size + (count - 1) * len(findings.terms)
+        orders = count if model.d is None else 1
+        self.df_model = coefficients + orders + count * model.noise.size
+        self.nobs_effective, self.df_resid = self.nobs, count * self.nobs - self.df_model
+        self._no_error = np.zeros(self.params.size, dtype=bool)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases kept fewer attributes.
+        TriangularResults.__init__(self, state["model"], state["_findings"])
+        super().__setstate__(state)
+
+    @cached_property
+    def orders(self) -> pd.DataFrame:
+        """The order and the noise parameters of each series on the right, and of the residuals."""
+        x, system = self._found.x, self._system
+        rows = np.column_stack([system.orders(x)[0], system.equations.taus(x)[0]])
+        return self._by_series(np.roll(rows, -1, axis=0))
+
+    @cached_property
+    def llf(self) -> float:
+        """The joint Gaussian log-likelihood of all the series, with its constant.
+
+        It is that of the system started from zero, at the estimates and at the sample covariance
+        of the innovations, without the terms that modify the objective. It cannot be compared
+        with the likelihood of one series.
+        """
+        return self._system.loglike(self._found.x)
+
+    @cached_property
+    def normalized_cov_params(self) -> Array:
+        """The covariance matrix: `bse`, with the correlations of the joint profile likelihood."""
+        with one_blas_thread():
+            return self._system.correlations(self._found) * np.outer(self.bse, self.bse)
 
     @cached_property
     def bse(self) -> pd.Series:
@@ -146,15 +196,14 @@ class TriangularResults(Equilibrium):
             ratios = self._system.ratios(self._found, np.eye(size)[:, None], np.zeros((size, 1)))
         return pd.Series(ChiSquare(1).pvalue(ratios), self.params.index)
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
         """Return the values about each estimate that `test_vector` does not reject.
 
         They need not be symmetric. An end is infinite if no value on that side is rejected.
+        `cols` chooses among the coefficients, by name or by position.
         """
-        limit, fit = normal_limit(checks.level(alpha)), self._findings
-        with one_blas_thread():
-            ends = self._system.intervals(self._found, fit.params, fit.rough_errors, limit)
-        return pd.DataFrame(ends, self.params.index)
+        ends = self._intervals.copy() if checks.level(alpha) == 0.05 else self._ends(alpha)
+        return self._chosen(ends, cols)
 
     def test_vector(self, values: Any) -> HypothesisTest:
         """Test values of the coefficients by the likelihood ratio, estimating all else again.
@@ -196,76 +245,108 @@ class TriangularResults(Equilibrium):
         with one_blas_thread():
             return invert(grid, system.order_scores(self._found, grid), limit, score, 1e-5)
 
-    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return each coefficient with its standard error, p-value and interval."""
-        columns = {"coef": self.params, "bse": self.bse, "pvalue": self.pvalues}
-        frame = pd.DataFrame(columns).join(
-            (self._intervals if alpha == 0.05 else self.conf_int(alpha)).set_axis(
-                ["lower", "upper"], axis=1
-            )
-        )
-        return frame.rename_axis("parameter")
-
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the regression, the orders, and what they imply."""
-        frame, level = self.to_frame(alpha), percent(1 - alpha)
+        ends = self.conf_int(alpha)
         pieces = self._pieces if alpha == 0.05 else self.confidence_set(alpha)
-        rows = [
-            [name, number(coef), number(bse), probability(pvalue), number(lower), number(upper)]
-            for name, coef, bse, pvalue, lower, upper in frame.itertuples()
-        ]
         meaning = "see the notes" if self._doubts else implication(pieces)
+        found = fixed(self.d_resid), percent(1 - alpha), interval(pieces), meaning
         tables = [
             Table.facts(self.model._facts() | {"Estimator": "maximum likelihood"}),
-            Table(
-                rows,
-                [
-                    "Regression",
-                    "coef",
-                    "std err",
-                    "p-value",
-                    f"[{alpha / 2:g}",
-                    f"{1 - alpha / 2:g}]",
-                ],
-            ),
+            self._table(self._rows(ends), alpha, "Regression"),
             Table.of(self.orders, digits=3),
-            Table.facts(
-                {
-                    "Residuals' order": filled(
-                        "{}, {} set {}: {}", fixed(self.d_resid), level, interval(pieces), meaning
-                    )
-                }
-            ),
+            Table.facts({"Residuals' order": filled("{}, {} set {}: {}", *found)}),
         ]
         notes = [*self.notes, *pieces.remarks("the residuals' order")]
-        if np.isinf(frame[["lower", "upper"]].to_numpy()).any():
-            notes.append("An interval has an infinite end: no value on that side is rejected.")
-        notes += [
-            f"Some values of {name} beyond its interval are not rejected either."
-            for name in self._in_pieces(frame, alpha)
-        ]
-        notes.append(
-            "The p-values, intervals and set are likelihood ratios, and assume cointegration, "
-            "which the model's test() examines. The series on the right have "
-            f"trend={self._findings.order_trend!r}."
+        if np.isinf(ends.to_numpy()).any():
+            text = "An interval has an infinite end: no value on that side is rejected."
+            notes.append(Note("set_at_edge", text))
+        for name in self._scattered if alpha == 0.05 else self._in_pieces(ends, alpha):
+            text = f"Some values of {name} beyond its interval are not rejected either."
+            notes.append(Note("set_in_pieces", text))
+        text = (
+            "The p-values, intervals and set are likelihood ratios, and assume cointegration. The "
+            f"series on the right have {TREND_WORDS[self._findings.order_trend]}."
         )
-        return Summary("Fractional cointegration: the triangular system", tables, notes)
+        notes.append(Note(METHOD, text, "The model's test() examines that assumption."))
+        title = "Fractional cointegration: the triangular system"
+        return Summary(title, tables, notes, parameters=self.model.noise.parameters)
 
-    def _in_pieces(self, frame: pd.DataFrame, alpha: float) -> list[str]:
+    def _table(self, rows: dict[str, list[str]], alpha: float, title: str = "") -> Table:
+        # The p-values are not those of z-ratios, and have the four places of a test's.
+        for cells, pvalue in zip(rows.values(), self.pvalues, strict=True):
+            cells[2] = probability(pvalue)
+        table = super()._table(rows, alpha, title)
+        return replace(table, header=[*table.header[:3], "p-value", *table.header[4:]])
+
+    def _column(self) -> Column:
+        # The likelihood is of all the series, and the column says so.
+        series, facts = self.model._series_names, self._order_fact
+        return replace(super()._column(), series=series, facts=facts, legend=TESTED)
+
+    def _state(self, remove_data: bool) -> dict[str, Any]:
+        if not remove_data and not np.isnan(self.model._sample.values.y[0]):
+            return {"findings": asdict(self._findings)}
+        kept = {
+            name: getattr(self, name) for name in ("llf", "normalized_cov_params", "_scattered")
+        }
+        kept["_pieces"] = [list(self._pieces), self._pieces.open_below, self._pieces.open_above]
+        kept["frame"] = self.to_frame().to_numpy()
+        kept["orders"] = self.orders.to_numpy()
+        findings = replace(self._findings, terms=np.full_like(self._findings.terms, np.nan))
+        return {"findings": asdict(findings), "kept": kept}
+
+    @classmethod
+    def _restore(cls, model: FracCointegration, state: dict[str, Any]) -> TriangularResults:
+        results = cls(model, SystemFit(**state["findings"]))
+        if kept := dict(state.get("kept", {})):
+            names, columns = results.params.index, list(cls._columns.values())
+            frame = pd.DataFrame(kept.pop("frame"), names, columns)
+            results.bse, results.pvalues = frame["bse"].rename(None), frame["pvalue"].rename(None)
+            results._intervals = frame[["lower", "upper"]].set_axis([0, 1], axis=1)
+            results._pieces = ConfidenceSet(*kept.pop("_pieces"))
+            results.orders = results._by_series(kept.pop("orders"))
+            results.__dict__ |= kept
+        return results
+
+    def _by_series(self, rows: Array) -> pd.DataFrame:
+        index = pd.Index([*self.model._series_names[1:], "residuals"], name="series")
+        return pd.DataFrame(rows, index, ["d", *self.model.noise.names])
+
+    def _ends(self, alpha: float) -> pd.DataFrame:
+        fit = self._findings
+        with one_blas_thread():
+            ends = self._system.intervals(
+                self._found, fit.params, fit.rough_errors, normal_limit(alpha)
+            )
+        return pd.DataFrame(ends, self.params.index)
+
+    def _in_pieces(self, ends: pd.DataFrame, alpha: float) -> list[str]:
         """Return the coefficients that are accepted again at some multiples of their reach."""
-        reach = frame[["lower", "upper"]].sub(frame["coef"], axis=0).to_numpy()
+        params = self._findings.params[:, None]
+        reach = ends.to_numpy() - params
         rows, sides = np.nonzero(np.isfinite(reach))
-        steps = np.outer(reach[rows, sides], [1.5, 2.5, 4, 8]).reshape(-1, 1)
-        rows = np.repeat(rows, 4)
+        steps = np.outer(reach[rows, sides], _BEYOND).reshape(-1, 1)
+        rows = np.repeat(rows, len(_BEYOND))
         if rows.size == 0:
             return []
-        nulls = np.eye(len(frame))[rows, None], frame[["coef"]].to_numpy()[rows] + steps
+        nulls = np.eye(len(ends))[rows, None], params[rows] + steps
         with one_blas_thread():
             ratios = self._system.ratios(self._found, *nulls)
-        return list(frame.index[np.unique(rows[ratios < normal_limit(alpha) ** 2])])
+        return list(ends.index[np.unique(rows[ratios < normal_limit(alpha) ** 2])])
+
+    @property
+    def _parameters(self) -> list[Parameter]:
+        return self.model._parameters
+
+    @property
+    def _errors(self) -> Array:
+        values = self._observed().values
+        return values.y - self._findings.params @ values.z
 
     @property
     def _system(self) -> Triangular:
+        self._observed()
         return _system(self.model, self._findings.terms)
 
     @property
@@ -274,7 +355,11 @@ class TriangularResults(Equilibrium):
 
     @cached_property
     def _intervals(self) -> pd.DataFrame:
-        return self.conf_int()
+        return self._ends(0.05)
+
+    @cached_property
+    def _scattered(self) -> list[str]:
+        return self._in_pieces(self._intervals, 0.05)
 
     @cached_property
     def _pieces(self) -> ConfidenceSet:

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fracycle.cointegration.joint_likelihood import Equations
+from fracycle.cointegration.joint_likelihood import Equations, loglike
 from fracycle.cointegration.two_step.order_gap import own_estimates
 from fracycle.estimation.space import ORDER_BOUNDS
-from fracycle.numerics.algebra import Regression, cross, stack_rows
+from fracycle.numerics.algebra import Regression, cross, orthonormalise, stack_rows
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.process.noise import Noise
@@ -67,15 +67,21 @@ class Triangular:
     def coefficients(self, x: Array) -> tuple[Array, Array, Array]:
         """Return the regression's coefficients at each sample's point.
 
-        Also return their standard errors were the point known, and the first equation's
-        innovations net of the others'.
+        Also return a square root of their covariance were the point known, and the first
+        equation's innovations net of the others'.
         """
         _, innovations, (own, *_) = self.equations.solve(x, np.arange(len(x)))
         fit, k = Regression.fit(own.y, stack_rows([own.w, innovations[:, 1:]])), self.z.shape[1]
         shift = (self._units @ fit.coefficients[:, :k, None])[..., 0]
-        cov = cross(self._units @ fit.inverse_gram[:, :k, :k], self._units)
-        variances = np.einsum("sii->si", cov) * (fit.ssr / fit.df_resid)[:, None]
-        return self._ols.coefficients + shift, np.sqrt(variances), fit.resid
+        root = self._units @ np.linalg.cholesky(fit.inverse_gram[:, :k, :k])
+        root *= np.sqrt(fit.ssr / fit.df_resid)[:, None, None]
+        return self._ols.coefficients + shift, root, fit.resid
+
+    def loglike(self, x: Array) -> float:
+        """Return one sample's Gaussian log-likelihood, with the coefficients that minimise Q."""
+        innovations = self.equations.solve(x, np.arange(1))[1][0]
+        logdet = 2 * np.log(orthonormalise(innovations)[1]).sum()
+        return float(loglike(logdet, innovations.shape[1], np.ones(len(innovations))))
 
     def ratios(
         self, found: Minimum, matrix: Array, values: Array, box: Sequence[Array] = ()
@@ -124,6 +130,21 @@ class Triangular:
         steps = np.tile(rough / 4, 2)
         ratios = self._along(found, params, ends, steps).reshape(2, -1).mean(axis=0)
         return rough / 4 / np.sqrt(np.maximum(ratios, _FARTHEST**-2))
+
+    def correlations(self, found: Minimum) -> Array:
+        """Return one sample's correlations, from the curvature of the joint profile likelihood."""
+        (params,), (root,), _ = self.coefficients(found.x)
+        # Steps along the columns of the root find the curvature near the identity matrix.
+        unit, (i, j) = np.eye(params.size), np.triu_indices(params.size)
+        steps = np.vstack([s * unit[i] + t * unit[j] for s in (1, -1) for t in (s, -s)]) / 8
+        nulls = np.broadcast_to(unit, (len(steps), *unit.shape)), params + steps @ root.T
+        curvature = np.empty_like(unit)
+        differences = [8, -8, 8, -8] @ self.ratios(found, *nulls).reshape(4, -1)
+        curvature[i, j] = curvature[j, i] = differences
+        values, axes = np.linalg.eigh(curvature)
+        root = root @ axes / np.sqrt(np.maximum(values, _FARTHEST**-2))
+        root /= np.linalg.norm(root, axis=1, keepdims=True)
+        return root @ root.T
 
     def intervals(self, found: Minimum, params: Array, errors: Array, limit: float) -> Array:
         """Return where each coefficient's ratio first reaches ``limit**2``, for one sample."""
@@ -180,7 +201,7 @@ class Triangular:
 
     def _points(self, gammas: Array, orders: Array) -> Array:
         """Return the coordinates of each sample's `gammas`, with its series at `orders`."""
-        rest = orders[:, None, :] - gammas[..., None] * (self.d is None)
+        rest = orders[:, None, :] - np.where(self.d is None, gammas[..., None], 0.0)
         return np.clip(np.concatenate([gammas[..., None], rest], axis=-1), *self.box)
 
     def _along(self, found: Minimum, params: Array, ends: Array, steps: Array) -> Array:

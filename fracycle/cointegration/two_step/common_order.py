@@ -16,6 +16,8 @@ from fracycle.process.noise import WHITE, Noise
 from fracycle.scores.corrected import CorrectedScore
 
 _LOW, _HIGH = np.array(ORDER_BOUNDS)[:, None]
+# The usual level does for a sign of cointegration, since a false one only costs power.
+_SIGN_LEVEL = 0.05
 
 
 def equal_orders_ratio(series: Array, terms: Array, noise: Noise, own: Array) -> Array:
@@ -51,7 +53,7 @@ def _overdifferenced(innovations: Array) -> Array:
     for i in range(count):
         rest = Regression.fit(innovations[:, i], np.delete(innovations, i, axis=1)).resid
         scores.append(kernel(rest, np.empty((0, nobs))).statistic())
-    return Normal().pvalue(np.min(scores, axis=0), "smaller") <= 0.05
+    return Normal().pvalue(np.min(scores, axis=0), "smaller") <= _SIGN_LEVEL
 
 
 def _ratio(apart: Equations, point: Array) -> Array:
@@ -62,7 +64,9 @@ def _ratio(apart: Equations, point: Array) -> Array:
     if mirrors:
         # A root near one can stand in for a unit of memory in any of the series.
         orders = np.column_stack([orders, own.max(axis=1) - 0.9, own.min(axis=1) + 0.9])
-    common = together.minimum(together.with_noise(orders[..., None]), _LOW, _HIGH, 1 + 2 * mirrors)
+    common = together.minimum(
+        together.with_noise(orders[..., None]), _LOW, _HIGH, 3 if mirrors else 1
+    )
     starts = [point]
     if mirrors:
         starts.append(np.hstack([np.repeat(common.x[:, :1], count, axis=1), common.x[:, 1:]]))

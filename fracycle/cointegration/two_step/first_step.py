@@ -16,6 +16,7 @@ from fracycle.inference.laws import ChiSquare, Fisher, Normal
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics.algebra import dot
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import Zero
 from fracycle.process.filters import apply_filter
 from fracycle.process.noise import Noise
@@ -25,22 +26,26 @@ from fracycle.scores.variants import Variant
 
 # The level of each check, so that together they warn on about one sound model in twenty.
 LEVEL = 0.01
-UNEQUAL = (
-    "Step 1 rejects equal orders, and two series of different orders cannot be cointegrated. "
-    "Check the noise model and the transformations before reading step 2. Large equilibrium "
-    "errors can do this too, since they lower the estimate for the series on the left."
+UNEQUAL = Note(
+    "unequal_orders",
+    "Step 1 rejects equal orders, and two series of different orders cannot be cointegrated. Large "
+    "equilibrium errors can cause that rejection too, since they lower the estimate for the series "
+    "on the left.",
+    "Check the noise model and the transformations before reading step 2.",
 )
 
 
-def wrong_order(d: float, names: Sequence[str]) -> str:
+def wrong_order(d: float, names: Sequence[str]) -> Note:
     """Say that the named series reject the given order."""
-    return (
-        f"Step 1 rejects d = {d:g} for {', '.join(names)}, and the model assumes it. Use d=None "
-        "to estimate the orders, or allow for autocorrelation with noise=fc.AR(1) or the like."
+    return Note(
+        "wrong_order",
+        f"Step 1 rejects d = {d:g} for {', '.join(names)}, and the model assumes it.",
+        "Use d=None to estimate the orders, or allow for autocorrelation with noise=fc.AR(1) or "
+        "the like.",
     )
 
 
-def wrong_noise(noise: Noise, names: Sequence[str], innovations: Array) -> dict[str, str]:
+def wrong_noise(noise: Noise, names: Sequence[str], innovations: Array) -> dict[str, Note]:
     """Return the objection to the noise model, if the named innovations are autocorrelated."""
     used = 1 + noise.size
     # Few lags find a missing autoregression, and more find a seasonal pattern.
@@ -53,11 +58,13 @@ def wrong_noise(noise: Noise, names: Sequence[str], innovations: Array) -> dict[
     ]
     text = (
         f"The noise model ({noise}) is rejected for {', '.join(rejected)}: autocorrelation is left "
-        "(Ljung-Box), which biases the orders and the p-values. Give the model a richer noise, "
-        f"such as noise=fc.AR({noise.ar_degree + 1}). If none helps, the cause may be a changing "
-        "variance."
+        "(Ljung-Box), which biases the orders and the p-values."
     )
-    return {"the noise model": text} if rejected else {}
+    advice = (
+        f"Give the model a richer noise, such as noise=fc.AR({noise.ar_degree + 1}). If none "
+        "helps, the cause may be a changing variance."
+    )
+    return {"the noise model": Note("autocorrelation", text, advice)} if rejected else {}
 
 
 @dataclass(frozen=True)
@@ -119,12 +126,12 @@ class FirstStep:
         ratios = equal_orders_ratio(self.series[None], self.terms, self.noise, np.array(own)[None])
         return float(ratios[0])
 
-    def unequal(self) -> dict[str, str]:
+    def unequal(self) -> dict[str, Note]:
         """Return the objection to equal orders, if there is one."""
         rejected = ChiSquare(len(self.names) - 1).pvalue(self.equal_stat) <= LEVEL
         return {"equal orders": UNEQUAL} if rejected else {}
 
-    def objections(self, d: float | None, drifts: bool) -> dict[str, str]:
+    def objections(self, d: float | None, drifts: bool) -> dict[str, Note]:
         """Return a warning for each assumption that the series reject, by the assumption's name.
 
         `drifts` says that step 2 gives the series the terms of step 1, not the regression's.
@@ -135,13 +142,10 @@ class FirstStep:
         found |= wrong_noise(self.noise, self.names, self.innovations)
         lacking = unspanned(self._polynomial("ct"), self.terms if drifts else self.deterministic)
         if lacking[1] and (drifting := self._drifting(d)):
-            remedy = (
-                "Use order_trend='ct'."
-                if drifts
-                else "Put trend() in the formula, or use trend='ct' or d=None."
-            )
-            found["the absence of drift"] = (
-                f"There is a drift in {', '.join(drifting)}, and the model has none. {remedy}"
+            text = f"There is a drift in {', '.join(drifting)}, and the model has none."
+            advice = "Put trend() in the formula, or use trend='ct' or d=None."
+            found["the absence of drift"] = Note(
+                "drift", text, "Use order_trend='ct'." if drifts else advice
             )
         return found
 
@@ -162,7 +166,7 @@ class FirstStep:
         # Innovations with correlation rho give statistics with correlation rho^2.
         total = sum(order.score(d, "lr") for order in self.orders)
         pooled = total / np.sqrt(np.sum(np.corrcoef(self.innovations) ** 2))
-        together = ", ".join(self.names) + " taken together" * (scores.size > 1)
+        together = ", ".join(self.names) + (" taken together" if scores.size > 1 else "")
         return [together] if Normal().pvalue(pooled) <= LEVEL else []
 
     def _drifting(self, d: float | None) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import fft
@@ -23,7 +23,8 @@ from fracycle.scores.corrected import CorrectedScore, fit_null
 from fracycle.scores.published import PublishedScore
 from fracycle.scores.variants import Variant
 
-METHODS = ("score", "adf", "gph")
+# The statistics whose null distribution the score test simulates, in the order of its columns.
+SCORES = ("corrected", "robinson")
 _ZERO = (Zero(),)
 
 
@@ -51,7 +52,7 @@ class Relation:
 def residual_variant(name: str, trim: float = 1) -> Variant:
     """Return the statistic of the two-step test, refusing those whose null law it cannot draw."""
     variant = Variant(name, trim)
-    if name not in ("corrected", "robinson"):
+    if name not in SCORES:
         raise ValueError(
             f"variant={name!r} is not available for the two-step test, whose null distribution is "
             "simulated for the plain scores. Use 'corrected' or 'robinson'."
@@ -63,38 +64,35 @@ def residual_variant(name: str, trim: float = 1) -> Variant:
 class ResidualTest:
     """A test that residuals are I(d), against smaller orders. Low values reject.
 
-    `terms` are the deterministic rows of the residuals' own regression. `setting` is the number
-    of lags for "adf", the number of ordinates for "gph", and the trimming for "score".
+    `terms` are the deterministic rows of the residuals' own regression, and `setting` is the
+    method's one number. A subclass has a `title`, and names the `options` that it reads.
     """
 
-    method: str
     d: float
     noise: Noise
     terms: Array
-    setting: float
+    setting: Any
+    title: ClassVar[str]
+    options: ClassVar[tuple[str, ...]]
+    setting_name: ClassVar[str] = ""
+
+    @staticmethod
+    def settled(nobs: int, trim: float, lags: int | None, m: int | None) -> float:
+        """Return the checked `setting` from the user's options, or its default."""
+        raise NotImplementedError
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """What a summary says of the `setting`."""
+        return {self.setting_name: str(self.setting)} if self.setting_name else {}
 
     def filtered(self, resid: Array) -> tuple[Array, Array]:
         """Return the residuals and their terms, differenced d times."""
         return filter_series(resid, [self.d], _ZERO), apply_filter(self.terms, [self.d], _ZERO)
 
     def statistics(self, resid: Array) -> Array:
-        """Return the statistic along a last axis; for "score", the corrected and the published."""
-        nobs = resid.shape[-1]
-        if self.method == "adf":
-            return dickey_fuller(resid, self.terms, int(self.setting))[..., None]
-        y, w = self.filtered(resid)
-        if self.method == "gph":
-            # The first differenced value is the level itself, and would swamp the periodogram.
-            u, band = Regression.fit(y, w).resid[..., 1:], slice(1, int(self.setting) + 1)
-            order, error = log_periodogram_order(
-                periodogram(u)[..., band], fourier_frequencies(nobs - 1)[band]
-            )
-            return (order / error)[..., None]
-        kernels = (
-            CorrectedScore(_ZERO, self.noise, nobs),
-            PublishedScore(_ZERO, self.noise, nobs, self.setting),
-        )
-        return np.stack([kernel(y, w).statistic() for kernel in kernels], axis=-1)
+        """Return the statistics along a last axis."""
+        raise NotImplementedError
 
     def fitted_noise(self, resid: Array) -> Array:
         """Return the noise parameters of the residuals under the null."""
@@ -120,6 +118,71 @@ class ResidualTest:
         return replicate(draw, reps, nobs * (regressors + 2), seed, n_jobs)
 
 
+class ResidualScore(ResidualTest):
+    """Robinson's score test, corrected and as published. The setting is the latter's trimming."""
+
+    title, options = "Score", ("variant", "trim")
+
+    @staticmethod
+    def settled(nobs: int, trim: float, lags: int | None, m: int | None) -> float:
+        """Return the trimming."""
+        return trim
+
+    def statistics(self, resid: Array) -> Array:
+        """Return the statistics of `SCORES`."""
+        (y, w), nobs = self.filtered(resid), resid.shape[-1]
+        kernels = (
+            CorrectedScore(_ZERO, self.noise, nobs),
+            PublishedScore(_ZERO, self.noise, nobs, self.setting),
+        )
+        return np.stack([kernel(y, w).statistic() for kernel in kernels], axis=-1)
+
+
+class ResidualADF(ResidualTest):
+    """The augmented Dickey-Fuller test. The setting is its lags."""
+
+    title, options, setting_name = "ADF", ("lags",), "Lags"
+
+    @staticmethod
+    def settled(nobs: int, trim: float, lags: int | None, m: int | None) -> float:
+        """Return the lags, by default Schwert's shorter rule."""
+        lags = round(4 * (nobs / 100) ** 0.25) if lags is None else checks.integer("lags", lags, 0)
+        checks.enough(nobs, 2 * lags + 8, f"an ADF test with {lags} lags")
+        return lags
+
+    def statistics(self, resid: Array) -> Array:
+        """Return the t-ratio of the lagged level."""
+        return dickey_fuller(resid, self.terms, self.setting)[..., None]
+
+
+class ResidualGPH(ResidualTest):
+    """The log-periodogram test of the differenced residuals. The setting is its ordinates."""
+
+    title, options, setting_name = "GPH", ("m",), "Frequencies"
+
+    @staticmethod
+    def settled(nobs: int, trim: float, lags: int | None, m: int | None) -> float:
+        """Return the number of ordinates."""
+        m = int(nobs**0.55) if m is None else checks.integer("m", m, 2)
+        checks.enough(nobs, 2 * m + 2, f"a GPH test with m={m}")
+        return m
+
+    def statistics(self, resid: Array) -> Array:
+        """Return the t-ratio of the order."""
+        # The first differenced value is the level itself, and would swamp the periodogram.
+        u, band = Regression.fit(*self.filtered(resid)).resid[..., 1:], slice(1, self.setting + 1)
+        frequencies = fourier_frequencies(u.shape[-1])[band]
+        order, error = log_periodogram_order(periodogram(u)[..., band], frequencies)
+        return (order / error)[..., None]
+
+
+METHODS: dict[str, type[ResidualTest]] = {
+    "score": ResidualScore,
+    "adf": ResidualADF,
+    "gph": ResidualGPH,
+}
+
+
 def dickey_fuller(x: Array, terms: Array, lags: int) -> Array:
     """Return the augmented Dickey-Fuller t-ratios of a batch of series."""
     changes, nobs = np.diff(x), x.shape[-1]
@@ -140,22 +203,9 @@ def residual_rule(
     m: int | None = None,
 ) -> ResidualTest:
     """Check the options of a test on the residuals, and settle their defaults."""
-    checks.warn_unused(
-        f"with method={checks.choice('method', method, METHODS)!r}",
-        variant=method != "score" and variant.name != "corrected",
-        trim=method != "score" and variant.trim != 1,
-        lags=method != "adf" and lags is not None,
-        m=method != "gph" and m is not None,
-    )
-    setting = variant.trim
-    if method == "adf":
-        setting = (
-            round(4 * (nobs / 100) ** 0.25) if lags is None else checks.integer("lags", lags, 0)
-        )
-        checks.enough(nobs, 2 * setting + 8, f"an ADF test with {setting} lags")
-    elif method == "gph":
-        setting = int(nobs**0.55) if m is None else checks.integer("m", m, 2)
-        checks.enough(nobs, 2 * setting + 2, f"a GPH test with m={setting}")
-    return ResidualTest(
-        method, d, noise, polynomial(resid_trend, np.arange(1.0, nobs + 1))[0], setting
-    )
+    test = METHODS[checks.choice("method", method, METHODS)]
+    given = variant.given | {"lags": lags is not None, "m": m is not None}
+    unused = {name: given[name] for name in given if name not in test.options}
+    checks.warn_unused(f"with method={method!r}", **unused)
+    terms = polynomial(resid_trend, np.arange(1.0, nobs + 1))[0]
+    return test(d, noise, terms, test.settled(nobs, variant.trim, lags, m))

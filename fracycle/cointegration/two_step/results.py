@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.equilibrium import Equilibrium
+from fracycle.cointegration.equilibrium import TESTED, Equilibrium, not_offered
 from fracycle.cointegration.two_step.first_step import UNEQUAL, wrong_order
-from fracycle.cointegration.two_step.residual_tests import ResidualTest
+from fracycle.cointegration.two_step.residual_tests import SCORES, ResidualScore, ResidualTest
 from fracycle.cointegration.two_step.second_step import SecondStep
 from fracycle.cointegration.two_step.series_orders import (
     SeriesOrder,
@@ -24,16 +24,20 @@ from fracycle.inference.laws import ChiSquare, Simulated
 from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import fixed, interval, number, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
-from fracycle.report.verdicts import implication
+from fracycle.report.verdicts import TREND_WORDS, implication
+from fracycle.results import storage
+from fracycle.results.columns import Column
 from fracycle.results.doubts import rival_notes
 from fracycle.results.scans import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 
-_VARIANTS = ("corrected", "robinson")
+if TYPE_CHECKING:
+    from fracycle.cointegration.model import FracCointegration
 
 
 def equal_orders_test(stat: float, names: list[str]) -> HypothesisTest:
@@ -43,13 +47,13 @@ def equal_orders_test(stat: float, names: list[str]) -> HypothesisTest:
 
 
 def residual_test(
-    method: str,
+    method: type[ResidualTest],
     variant: Variant,
     d: float | None,
     stats: Array,
     draws: Array,
     facts: dict[str, str],
-    notes: list[str],
+    notes: list[Note],
 ) -> HypothesisTest:
     """Return the test of no cointegration, from the statistics and their simulated values."""
     if d is None:
@@ -67,25 +71,24 @@ def residual_test(
         )
     laws = [Simulated(column) for column in draws.T]
     chosen, tables = 0, []
-    if method == "score":
-        chosen = _VARIANTS.index(variant.name)
+    if len(laws) > 1:
+        chosen = SCORES.index(variant.name)
         rows = [
             [
-                Variant(name, variant.trim).label + " (used)" * (i == chosen),
+                Variant(name, variant.trim).label + (" (used)" if i == chosen else ""),
                 fixed(stats[i], 4),
                 probability(laws[i].pvalue(stats[i], "smaller")),
             ]
             + [fixed(value) for value in laws[i].critical_values("smaller").values()]
-            for i, name in enumerate(_VARIANTS)
+            for i, name in enumerate(SCORES)
         ]
         tables = [Table(rows, ["No cointegration", "statistic", "p-value", "1%", "5%", "10%"])]
-    title = {"score": "Score", "adf": "ADF", "gph": "GPH"}[method] + " test of no cointegration"
     hypotheses = (
         f"no cointegration: the residuals are I({d:g})",
         f"the residuals' order is below {d:g}",
     )
     return HypothesisTest(
-        title,
+        f"{method.title} test of no cointegration",
         stats[chosen],
         laws[chosen],
         hypotheses,
@@ -115,12 +118,12 @@ class Findings:
     draws: Array
     directions: list[list[float]]
     weak: list[str]
-    objections: dict[str, str] | None = None
+    objections: Mapping[str, str] | None = None
     mirrored: Sequence[str] = ()
 
 
 def fit_steps(
-    model: Any,
+    model: FracCointegration,
     second: SecondStep,
     rule: ResidualTest | None,
     reps: int,
@@ -130,7 +133,7 @@ def fit_steps(
     """Run both steps, with each series in turn on the left."""
     first, d = second.first, 1.0 if model.d is None else model.d
     outcomes = second.outcomes(rule, reps, seed, n_jobs)
-    tests = [residual_test("score", first.variant, model.d, *own, {}, []) for own in outcomes]
+    tests = [residual_test(ResidualScore, first.variant, model.d, *own, {}, []) for own in outcomes]
     slopes, rest = second.regressions[0]
     params = np.empty(model._fixed.size)
     params[~model._fixed], params[model._fixed] = slopes, rest.coefficients
@@ -192,13 +195,22 @@ class CointegrationResults(Equilibrium):
     """
 
     _saved_as = "cointegration"
+    _doubts: Sequence[Note] = ()
+
+    bse = tvalues = pvalues = conf_int = cov_params = t_test = f_test = wald_test = not_offered(
+        "The usual standard errors of a cointegrating regression are not valid. Use "
+        "results.model.fit('ml'), which has valid ones, with tests and intervals."
+    )
+    llf = aic = bic = hqic = not_offered(
+        "The two steps maximise no likelihood. Use results.model.fit('ml'), which does."
+    )
 
     @classmethod
-    def _restore(cls, model: Any, state: dict[str, Any]) -> CointegrationResults:
+    def _restore(cls, model: FracCointegration, state: dict[str, Any]) -> CointegrationResults:
         return cls(model, Findings(**state["findings"]))
 
-    def __init__(self, model: Any, findings: Findings) -> None:
-        super().__init__(model, findings, findings.resid)
+    def __init__(self, model: FracCointegration, findings: Findings) -> None:
+        super().__init__(model, findings)
         names, self._variant = model._series_names, Variant(findings.variant, findings.trim)
         rows = [
             row | {"confidence_set": ConfidenceSet(*row["confidence_set"])}
@@ -207,25 +219,26 @@ class CointegrationResults(Equilibrium):
         self.orders = pd.DataFrame(rows, pd.Index(names, name="series"))
         self.equal_orders = equal_orders_test(findings.equal_stat, names)
         self._test = residual_test(
-            "score", self._variant, model.d, findings.stats, findings.draws, {}, []
+            ResidualScore, self._variant, model.d, findings.stats, findings.draws, {}, []
         )
-        self.stat, self.pvalue, self.critical_values = (
-            self._test.stat,
-            self._test.pvalue,
-            self._test.critical_values,
-        )
+        self.stat, self.pvalue = self._test.stat, self._test.pvalue
+        self.critical_values = self._test.critical_values
         self.directions = pd.DataFrame(
             findings.directions, pd.Index(names, name="left side"), ["stat", "pvalue", "d_resid"]
         )
         self.d_resid = float(findings.resid_order["d"])
-        self._doubts = [*(findings.objections or {}).values(), *weak_doubts(findings.weak)]
-        doubts = dict.fromkeys([*self._rejected().values(), *self._doubts])
+        weak = weak_doubts(findings.weak)
+        self._doubts = [*self._objections.values(), *weak]
         mirrors = [
-            f"For {name} an order lower by about one, with a noise root near one, fits slightly "
-            "better than the estimate. Read its confidence set."
+            Note(
+                "second_optimum",
+                f"For {name} an order lower by about one, with a noise root near one, fits "
+                "slightly better than the estimate.",
+                "Read its confidence set.",
+            )
             for name in findings.mirrored
         ]
-        self.notes = [*doubts, *mirrors, *model.notes]
+        self.notes = [*self._rejected().values(), *weak, *mirrors, *model.notes]
 
     def scan(self, d: Any = None, *, variant: str | None = None) -> ScanResult:
         """Test the residuals' order over a grid, with asymptotic p-values.
@@ -304,29 +317,49 @@ class CointegrationResults(Equilibrium):
             Table(directions, ["Left side", "statistic", "p-value", "d of residuals"]),
             Table.facts(outcome),
         ]
-        notes = [
-            "The usual standard errors of a cointegrating regression are not valid, and "
-            "none are shown. fit('ml') has valid ones.",
-            f"Step 2's p-values come from {len(findings.draws):,} draws of {source}. Its residuals "
-            f"have trend={findings.resid_trend!r}, and step 1's series "
-            f"trend={findings.order_trend!r}. The set for the residuals' order is asymptotic, and "
-            "assumes cointegration.",
-        ]
-        return Summary(
-            "Fractional cointegration",
-            tables,
-            [*self.notes, *pieces.remarks("the residuals' order"), *notes],
+        invalid = (
+            "The usual standard errors of a cointegrating regression are not valid, and none are "
+            "shown."
         )
+        drawn = (
+            f"Step 2's p-values come from {len(findings.draws):,} draws of {source}. Its residuals "
+            f"have {TREND_WORDS[findings.resid_trend]}, and step 1's series "
+            f"{TREND_WORDS[findings.order_trend]}. The set for the residuals' order is asymptotic, "
+            "and assumes cointegration."
+        )
+        notes = [*self.notes, *pieces.remarks("the residuals' order")]
+        notes += [Note(METHOD, invalid, "fit('ml') has valid ones."), Note(METHOD, drawn)]
+        return Summary("Fractional cointegration", tables, notes)
+
+    def save(self, fname: Any) -> None:
+        """Save the results for `fracycle.load`. A failed save leaves an earlier file whole."""
+        state = {"model": self.model._saved(), "findings": asdict(self._findings)}
+        storage.write({"kind": self._saved_as} | state, fname)
+
+    def _column(self) -> Column:
+        """Return what `compare` shows."""
+        rows = self.params.to_frame("estimate").assign(bse=np.nan, pvalue=np.nan, fixed=False)
+        shown = [self.model.endog_names], self.nobs, self.model._parameters, rows
+        return Column(*shown, facts=self._order_fact, doubts=self._doubts, legend=TESTED)
+
+    @property
+    def _errors(self) -> Array:
+        return self._findings.resid
+
+    @property
+    def _objections(self) -> dict[str, Note]:
+        """The warnings of step 1 by the assumption, which earlier releases kept as plain text."""
+        return {name: Note.of(text) for name, text in (self._findings.objections or {}).items()}
 
     def _resid_spec(self) -> Specification:
         resid = pd.Series(self._findings.resid, self.model._sample.index, name="residuals")
         return SeriesOrder(resid, self._findings.resid_trend, self.model.noise, self._variant).spec
 
-    def _rejected(self) -> dict[str, str]:
+    def _rejected(self) -> dict[str, Note]:
         """Return the assumptions that drew a warning, or that the summary shows rejected at 5%."""
         found, d = {}, self.model.d
         if self.equal_orders.pvalue <= 0.05:
             found["equal orders"] = UNEQUAL
         if d is not None and (names := list(self.orders.index[self.orders["pvalue"] <= 0.05])):
             found[f"d = {d:g}"] = wrong_order(d, names)
-        return found | (self._findings.objections or {})
+        return found | self._objections

@@ -17,6 +17,7 @@ from fracycle.inference.order_tests import OrderTest
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import WEAK_IDENTIFICATION, Note
 from fracycle.process.factors import Zero
 from fracycle.process.noise import Noise
 from fracycle.results.doubts import fit_doubts
@@ -75,15 +76,15 @@ def weakly_identified(orders: Sequence[SeriesOrder]) -> list[str]:
     return [
         str(order.series.name)
         for order in orders
-        if any(doubt.startswith("Weak") for doubt in fit_doubts(order.fitted))
+        if any(doubt.kind == WEAK_IDENTIFICATION for doubt in fit_doubts(order.fitted))
     ]
 
 
-def weak_doubts(names: Sequence[str]) -> list[str]:
+def weak_doubts(names: Sequence[str]) -> list[Note]:
     """Return the warning about those series, if there are any."""
     text = (
         f"Weak identification for {', '.join(names)}: the estimated order is on a bound, or trades "
-        "places with a root of the noise near one. Read the confidence sets and not the "
-        "estimates, or try Bloomfield noise."
+        "places with a root of the noise near one."
     )
-    return [text] if names else []
+    advice = "Read the confidence sets and not the estimates, or try Bloomfield noise."
+    return [Note(WEAK_IDENTIFICATION, text, advice)] if names else []
