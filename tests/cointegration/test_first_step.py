@@ -5,7 +5,7 @@ import pytest
 
 import fracycle as fc
 from fracycle.cointegration.two_step.common_order import equal_orders_ratio
-from fracycle.cointegration.two_step.order_gap import own_estimates
+from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.numerics import checks
 from fracycle.process.noise import WHITE
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fracycle.cointegration.joint_likelihood import Equations, loglike
-from fracycle.cointegration.two_step.order_gap import own_estimates
+from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.numerics.algebra import Regression, cross, orthonormalise, stack_rows
 from fracycle.numerics.checks import Array

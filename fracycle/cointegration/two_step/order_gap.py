@@ -9,33 +9,10 @@ from typing import Any
 import numpy as np
 
 from fracycle.cointegration.two_step.residual_tests import Relation
-from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.space import Space
-from fracycle.numerics.algebra import Regression
+from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.numerics.batches import replicate
 from fracycle.numerics.checks import Array
-from fracycle.process.factors import Zero
-from fracycle.process.noise import Noise
 from fracycle.process.paths import Process
-from fracycle.process.problem import Problem
-
-# Stops a fit once its order is known to about four places.
-_TOL = 1e-8
-
-
-def own_estimates(series: Array, terms: Array, noise: Noise, near: float | None = None) -> Array:
-    """Return the default estimates of each series' order and noise, as points on a last axis.
-
-    With white noise there is no second minimum to look for, so the descent starts `near` it.
-    """
-    net = Regression.fit(series.reshape(-1, series.shape[-1]), terms).resid
-    problem = Problem(net, terms, np.zeros(len(terms)), (Zero(),), noise)
-    squares = SumOfSquares(problem, Space.of(problem), modified=True, tol=_TOL)
-    if near is None or noise.size:
-        found = squares.minimum()
-    else:
-        found = squares.descend(np.full((len(net), 1), near), squares.space, np.arange(len(net))).x
-    return found.reshape(*series.shape[:-1], -1)
 
 
 @dataclass(frozen=True)

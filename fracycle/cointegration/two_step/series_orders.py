@@ -10,20 +10,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.estimators import ModifiedCSS
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
+from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import WEAK_IDENTIFICATION, Note
 from fracycle.process.factors import Zero
 from fracycle.process.noise import Noise
+from fracycle.process.problem import Problem
 from fracycle.results.doubts import fit_doubts
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
+
+# Stops a fit once its order is known to about four places.
+_TOL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,21 @@ class SeriesOrder:
             "pvalue": Normal().pvalue(stat),
             "confidence_set": [list(pieces), pieces.open_below, pieces.open_above],
         }
+
+
+def own_estimates(series: Array, terms: Array, noise: Noise, near: float | None = None) -> Array:
+    """Return the default estimates of each series' order and noise, as points on a last axis.
+
+    With white noise there is no second minimum to look for, so the descent starts `near` it.
+    """
+    net = Regression.fit(series.reshape(-1, series.shape[-1]), terms).resid
+    problem = Problem(net, terms, np.zeros(len(terms)), (Zero(),), noise)
+    squares = SumOfSquares(problem, Space.of(problem), modified=True, tol=_TOL)
+    if near is None or noise.size:
+        found = squares.minimum()
+    else:
+        found = squares.descend(np.full((len(net), 1), near), squares.space, np.arange(len(net))).x
+    return found.reshape(*series.shape[:-1], -1)
 
 
 def weakly_identified(orders: Sequence[SeriesOrder]) -> list[str]:
