@@ -28,7 +28,7 @@ def test_the_statistic_and_its_draws_match_single_fits(noise, monkeypatch):
             return signs
 
     monkeypatch.setattr(
-        "fracycle.cointegration.two_step.order_gap.replicate", lambda draw, *_: draw(Signs(), 19)
+        "fracycle.cointegration.two_step.second_step.replicate", lambda draw, *_: draw(Signs(), 19)
     )
     results = fc.FracCointegration(Y, X, d=None, noise=noise).fit(reps=19)
     assert results.stat == pytest.approx(gap(Y, X, noise), abs=1e-6)

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.two_step.first_step import FirstStep
-from fracycle.cointegration.two_step.order_gap import GapBootstrap
 from fracycle.cointegration.two_step.residual_tests import Relation, ResidualTest
-from fracycle.cointegration.two_step.series_orders import SeriesOrder
+from fracycle.cointegration.two_step.series_orders import SeriesOrder, own_estimates
 from fracycle.inference.order_tests import defined
 from fracycle.numerics.algebra import Regression
+from fracycle.numerics.batches import replicate
 from fracycle.numerics.checks import Array
 
 # The observed statistics, and their simulated values with a column for each.
@@ -76,17 +76,27 @@ class SecondStep:
         return Relation(self.first.deterministic, self.band)
 
     def _gaps(self, reps: int, seed: Any, n_jobs: int | None) -> list[Outcome]:
-        first = self.first
-        fits = [order.fitted for order in first.orders]
-        draws = GapBootstrap(
-            [fit.process for fit in fits],
-            np.array([fit.regression() for fit in fits]),
-            first.innovations,
-            self._relation,
-            first.terms,
-            self.errors[0].spec.problem.z,
-        ).draws(self.sides, reps, seed, n_jobs)
-        return [
-            (error.fitted.process.d - fits[left].process.d, draws[:, [left]])
-            for left, error in enumerate(self.errors)
-        ]
+        """Return each residuals' order less that of the left side, with its wild bootstrap.
+
+        The draws are not cointegrated: each series has its own fitted order, noise and terms. One
+        sign multiplies a whole row of innovations, which keeps their correlations and variances.
+        """
+        first, fits = self.first, [order.fitted for order in self.first.orders]
+        processes, means = [fit.process for fit in fits], np.array([f.regression() for f in fits])
+        innovations, relation, sides = first.innovations, self._relation, range(self.sides)
+        terms, resid_terms = first.terms, self.errors[0].spec.problem.z
+
+        def gaps(series: Array, left: int) -> Array:
+            y, process = series[:, left], processes[left]
+            resid = relation.fit(y, np.delete(series, left, axis=1))[1].resid
+            after = own_estimates(resid, resid_terms, process.noise, process.d[0])
+            return (after - own_estimates(y, terms, process.noise, process.d[0]))[:, 0]
+
+        def draw(rng: np.random.Generator, count: int) -> Array:
+            signs = rng.choice([-1.0, 1.0], (count, means.shape[-1]))
+            paths = [own.paths(signs * e) for own, e in zip(processes, innovations, strict=True)]
+            series = means + np.stack(paths, axis=1)
+            return np.column_stack([gaps(series, left) for left in sides])
+
+        draws = replicate(draw, reps, means.size, seed, n_jobs)
+        return [(self.errors[i].fitted.process.d - processes[i].d, draws[:, [i]]) for i in sides]
