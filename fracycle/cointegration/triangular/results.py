@@ -287,9 +287,8 @@ class TriangularResults(Equilibrium, Estimates):
     def _state(self, remove_data: bool) -> dict[str, Any]:
         if not remove_data and not np.isnan(self.model._sample.values.y[0]):
             return {"findings": asdict(self._findings)}
-        kept = {
-            name: getattr(self, name) for name in ("llf", "normalized_cov_params", "_scattered")
-        }
+        names = "llf", "normalized_cov_params", "_scattered"
+        kept = {name: getattr(self, name) for name in names}
         kept["_pieces"] = [list(self._pieces), self._pieces.open_below, self._pieces.open_above]
         kept["frame"] = self.to_frame().to_numpy()
         kept["orders"] = self.orders.to_numpy()
@@ -314,11 +313,9 @@ class TriangularResults(Equilibrium, Estimates):
         return pd.DataFrame(rows, index, ["d", *self.model.noise.names])
 
     def _ends(self, alpha: float) -> pd.DataFrame:
-        fit = self._findings
+        fit, limit = self._findings, normal_limit(alpha)
         with one_blas_thread():
-            ends = self._system.intervals(
-                self._found, fit.params, fit.rough_errors, normal_limit(alpha)
-            )
+            ends = self._system.intervals(self._found, fit.params, fit.rough_errors, limit)
         return pd.DataFrame(ends, self.params.index)
 
     def _in_pieces(self, ends: pd.DataFrame, alpha: float) -> list[str]:

@@ -56,42 +56,26 @@ def residual_test(
     notes: list[Note],
 ) -> HypothesisTest:
     """Return the test of no cointegration, from the statistics and their simulated values."""
-    if d is None:
-        return HypothesisTest(
-            "Test of no cointegration, with estimated orders",
-            stats[0],
-            Simulated(draws[:, 0], source="wild bootstrap"),
-            (
-                "no cointegration: the residuals have the order of the series on the left",
-                "the residuals' order is lower",
-            ),
-            alternative="smaller",
-            facts=facts,
-            notes=notes,
-        )
-    laws = [Simulated(column) for column in draws.T]
-    chosen, tables = 0, []
+    laws, chosen, tables = [Simulated(column) for column in draws.T], 0, []
     if len(laws) > 1:
-        chosen = SCORES.index(variant.name)
-        rows = [
-            [
-                Variant(name, variant.trim).label + (" (used)" if i == chosen else ""),
-                fixed(stats[i], 4),
-                probability(laws[i].pvalue(stats[i], "smaller")),
-            ]
-            + [fixed(value) for value in laws[i].critical_values("smaller").values()]
-            for i, name in enumerate(SCORES)
-        ]
+        chosen, rows = SCORES.index(variant.name), []
+        for name, stat, law in zip(SCORES, stats, laws, strict=True):
+            label = Variant(name, variant.trim).label + (" (used)" if name == variant.name else "")
+            points = map(fixed, law.critical_values("smaller").values())
+            rows.append([label, fixed(stat, 4), probability(law.pvalue(stat, "smaller")), *points])
         tables = [Table(rows, ["No cointegration", "statistic", "p-value", "1%", "5%", "10%"])]
-    hypotheses = (
-        f"no cointegration: the residuals are I({d:g})",
-        f"the residuals' order is below {d:g}",
-    )
+    if d is None:
+        laws = [Simulated(draws[:, 0], source="wild bootstrap")]
+        title = "Test of no cointegration, with estimated orders"
+        null, lower = "have the order of the series on the left", "lower"
+    else:
+        title = f"{method.title} test of no cointegration"
+        null, lower = f"are I({d:g})", f"below {d:g}"
     return HypothesisTest(
-        f"{method.title} test of no cointegration",
+        title,
         stats[chosen],
         laws[chosen],
-        hypotheses,
+        (f"no cointegration: the residuals {null}", f"the residuals' order is {lower}"),
         alternative="smaller",
         facts=facts,
         tables=tables,
@@ -263,21 +247,12 @@ class CointegrationResults(Equilibrium):
         """Return both steps, and what they imply."""
         model, findings = self.model, self._findings
         pieces = ConfidenceSet(*findings.resid_order["confidence_set"])
-        estimator = (
-            "least squares"
-            if findings.band is None
-            else f"narrow-band least squares, {findings.band} frequencies"
-        )
-        facts = model._facts() | {"Estimator": estimator}
+        facts = model._facts() | {"Estimator": "least squares"}
+        if findings.band is not None:
+            facts["Estimator"] = f"narrow-band least squares, {findings.band} frequencies"
         orders = [
-            [
-                name,
-                fixed(row.d),
-                interval(row.confidence_set),
-                fixed(row.stat),
-                probability(row.pvalue),
-            ]
-            for name, row in self.orders.iterrows()
+            [name, fixed(d), interval(found), fixed(stat), probability(pvalue)]
+            for name, d, _, stat, pvalue, found in self.orders.itertuples()
         ]
         directions = [
             [name, fixed(row.stat, 4), probability(row.pvalue), fixed(row.d_resid)]
@@ -291,10 +266,9 @@ class CointegrationResults(Equilibrium):
             size = "small" if self.pvalue <= 0.05 else "large"
             verdict = f"inconclusive: step 2's p-value is {size}, but step 1 rejects {rejected}"
             meaning = ""
+        equal = self.equal_orders
         outcome = {
-            "Equal orders": (
-                fixed(self.equal_orders.stat) + ", p-value " + probability(self.equal_orders.pvalue)
-            ),
+            "Equal orders": fixed(equal.stat) + ", p-value " + probability(equal.pvalue),
             "No cointegration": verdict,
             "Residuals' order": fixed(self.d_resid) + ", 95% set " + interval(pieces) + meaning,
         }
@@ -303,16 +277,13 @@ class CointegrationResults(Equilibrium):
             d, source = model.d, f"independent I({model.d:g}) series"
         else:
             facts["Statistic"] = "the residuals' order less that of the left side"
+        coefficients = [[name, number(value)] for name, value in self.params.items()]
         tables = [
             Table.facts(facts),
             Table(
-                orders,
-                ["Step 1: series", "d", "95% confidence set", f"r (d = {d:g})", "p-value"],
+                orders, ["Step 1: series", "d", "95% confidence set", f"r (d = {d:g})", "p-value"]
             ),
-            Table(
-                [[name, number(value)] for name, value in self.params.items()],
-                ["Step 2: regression", "coef"],
-            ),
+            Table(coefficients, ["Step 2: regression", "coef"]),
             *self._test._tables(),
             Table(directions, ["Left side", "statistic", "p-value", "d of residuals"]),
             Table.facts(outcome),
