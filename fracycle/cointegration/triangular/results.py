@@ -280,9 +280,7 @@ class TriangularResults(Equilibrium, Estimates):
         return replace(table, header=[*table.header[:3], "p-value", *table.header[4:]])
 
     def _column(self) -> Column:
-        # The likelihood is of all the series, and the column says so.
-        series, facts = self.model._series_names, self._order_fact
-        return replace(super()._column(), series=series, facts=facts, legend=TESTED)
+        return replace(super()._column(), facts=self._order_fact, legend=TESTED)
 
     def _state(self, remove_data: bool) -> dict[str, Any]:
         if not remove_data and not np.isnan(self.model._sample.values.y[0]):
@@ -333,6 +331,11 @@ class TriangularResults(Equilibrium, Estimates):
         return list(ends.index[np.unique(rows[ratios < normal_limit(alpha) ** 2])])
 
     @property
+    def _series(self) -> list[str]:
+        # The likelihood is of all of them.
+        return self.model._series_names
+
+    @cached_property
     def _parameters(self) -> list[Parameter]:
         return self.model._parameters
 
