@@ -158,6 +158,7 @@ FORMER_PATHS = {
     "stattools.unit_cycles": "periodic.ahtola_tiao",
     "studies.backtest_results": "backtesting.results",
     "studies.backtests": "backtesting.race",
+    "studies.compared_columns": "results.columns",
     "studies.diebold_mariano": "backtesting.diebold_mariano",
     "studies.forecasters": "backtesting.forecasters",
     "studies.order_findings": "studies.order_table.cells",
