@@ -15,7 +15,7 @@ import statsmodels.api as sm
 from scipy import special
 
 import fracycle as fc
-from fracycle.estimation.predictors import Predictor
+from fracycle.estimation.smoothing import Predictor
 from fracycle.process.paths import Process
 
 DRAWS = 200

@@ -20,9 +20,8 @@ from fracycle.numerics.batches import options
 from fracycle.numerics.checks import SpecificationWarning
 from fracycle.periodic.ahtola_tiao import ahtola_tiao
 from fracycle.periodic.ar2 import ar2_cycle
-from fracycle.periodic.frame_lengths import hinich_wild_scan
 from fracycle.periodic.hinich_c import hinich_c
-from fracycle.periodic.hinich_wild import hinich_wild
+from fracycle.periodic.hinich_wild import hinich_wild, hinich_wild_scan
 from fracycle.periodic.modulated import simulate_modulated
 from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR

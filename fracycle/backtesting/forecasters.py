@@ -20,8 +20,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified
 from fracycle.results.fitted import Fitted, Settings
-from fracycle.results.predicting import predictions, uncertain_laws
-from fracycle.results.predictions import Prediction
+from fracycle.results.predictions import Prediction, predictions, uncertain_laws
 
 
 @dataclass(frozen=True)

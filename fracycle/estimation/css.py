@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from fracycle.estimation.held_logdet import LogdetGap
 from fracycle.estimation.space import Space
 from fracycle.numerics.algebra import (
     Regression,
@@ -17,6 +19,7 @@ from fracycle.numerics.algebra import (
     dot,
     lagged_products,
     lengthened,
+    orthonormalise,
     regress,
     stack_rows,
 )
@@ -36,6 +39,7 @@ INADMISSIBLE = (
 )
 _START_ORDERS = (-0.4, 0.1, 0.5, 1.0, 1.5, 2.0)
 _FEW_HOLES = 8
+_PANEL, _NODES = 0.5, 16
 
 
 @dataclass(frozen=True)
@@ -358,3 +362,63 @@ def _starting_orders(count: int) -> Array:
         return np.array(list(itertools.product(_START_ORDERS, repeat=count)))
     patterns = np.vstack([np.eye(count), np.ones(count)])
     return np.concatenate([0.1 + (order - 0.1) * patterns for order in _START_ORDERS])
+
+
+@functools.lru_cache(maxsize=32)
+def _table(design: bytes, hold_back: int) -> dict[int, Array]:
+    """Return the panels that every test, fit and draw with one design shares."""
+    return {}
+
+
+class LogdetGap:
+    """The integral of -2 tr(P K) over the rows kept, less that over all rows.
+
+    It stands in for log det W'W when rows are held back and there is one order. Over the rows kept
+    the determinant falls to zero wherever a filtered regressor vanishes. Its useful part is the
+    slope -2 tr(P K), with P the projection on those rows, which centres the score. The penalty is
+    that slope's integral: the determinant over all the rows, which is smooth and also follows the
+    noise, plus this gap between the two under white noise.
+
+    It is tabulated on first use, as a Chebyshev series on panels counted from order zero.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = replace(problem, y=np.zeros(problem.nobs))
+        self._width = _PANEL / problem.factors[0].reduced()[1]
+        design = self._problem.columns(), problem.factors[0].log_weights(problem.nobs)
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in design)).digest()
+        self._panels = _table(digest, problem.hold_back)
+
+    def __call__(self, d: Array) -> tuple[Array, Array]:
+        """Return the integral at each order, and its slope."""
+        value, slope = np.zeros(d.shape), np.zeros(d.shape)
+        panels, within = np.divmod(d, self._width)
+        for panel in np.unique(panels).astype(int).tolist():
+            inside = panels == panel
+            terms = chebyshev.chebvander(2 * within[inside] / self._width - 1, _NODES)
+            value[inside], slope[inside] = self._series(panel) @ terms.T
+        return value, slope
+
+    def _series(self, panel: int) -> Array:
+        """Return the coefficients of the integral and of its slope on one panel."""
+        if panel not in self._panels:
+            nodes = chebyshev.chebpts1(_NODES)
+            values = self._slopes(self._width * (panel + (nodes + 1) / 2))
+            slope = chebyshev.chebfit(nodes, values, _NODES - 1)
+            near = -1 if panel >= 0 else 1
+            start = 0.0
+            if panel not in (0, -1):
+                start = chebyshev.chebval(-near, self._series(panel + near)[0])
+            integral = chebyshev.chebint(slope, k=start, lbnd=near, scl=self._width / 2)
+            self._panels[panel] = np.array([integral, np.append(slope, 0.0)])
+        return self._panels[panel]
+
+    def _slopes(self, d: Array) -> Array:
+        problem, slopes = self._problem, np.zeros(d.size)
+        weights = problem.factors[0].log_weights(problem.nobs)
+        for part in chunks(d.size, 4 * problem.width):
+            w = problem.filtered_columns([d[part]])
+            for sign, first in ((-2, problem.hold_back), (2, 0)):
+                products = lagged_products(orthonormalise(w[..., :-1, first:])[0])
+                slopes[part] += sign * products @ weights[: products.shape[-1]]
+        return slopes

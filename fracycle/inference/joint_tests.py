@@ -9,10 +9,13 @@ import numpy as np
 
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.restricted import with_filtered
+from fracycle.numerics.algebra import Regression, cross, dot, stack_rows
 from fracycle.numerics.checks import Array
 from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
-from fracycle.scores.joint import joint_parts
+from fracycle.scores.corrected import whitened
+from fracycle.scores.kernel import Score
+from fracycle.scores.robust import RobustScore, row_variances
 from fracycle.scores.variants import Variant
 
 
@@ -49,3 +52,22 @@ class JointTest:
     @property
     def _d(self) -> Array:
         return self.null.identified(self.d)
+
+
+def joint_parts(kernel: Score, y: Array, kept: Array, tested: Array) -> Array:
+    """Return the orders' and the terms' parts of the statistic, along a new first axis.
+
+    Both come from the model without the tested terms. The second is the share of its
+    whitened residuals that those terms explain, in units of the innovation variance.
+    """
+    moments = kernel(y, kept)
+    null = whitened(Regression.fit(y, kept), kernel.noise, moments.tau, kernel.lead)
+    extra = kernel.noise.whiten(tested, moments.tau)[..., kernel.lead :]
+    full = Regression.fit(null.resid, stack_rows([null.basis, extra]))
+    terms = null.df_resid * (1 - full.ssr / null.ssr)
+    if isinstance(kernel, RobustScore):
+        added = full.basis[..., -extra.shape[-2] :, :]
+        score = dot(added, null.resid[..., None, :])
+        cov = cross(added * row_variances(null)[..., None, :], added)
+        terms = dot(score, np.linalg.solve(cov, score[..., None])[..., 0])
+    return np.array([(moments.standardised() ** 2).sum(axis=0), terms])

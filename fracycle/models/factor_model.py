@@ -32,12 +32,11 @@ from fracycle.process.factors import Cycle, as_factors, as_orders, valid_period
 from fracycle.process.noise import as_noise
 from fracycle.process.start import INITIALIZATIONS, unspanned
 from fracycle.report.figures import series
-from fracycle.results.cycle_tests import CycleTestResult
 from fracycle.results.doubts import departure_doubts, fit_doubts, null_doubts
 from fracycle.results.fits import FitResults, FitResultsWrapper
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.scans import ScanResult
-from fracycle.results.score_tests import JointTestResult, ScoreTestResult
+from fracycle.results.score_tests import CycleTestResult, JointTestResult, ScoreTestResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 

@@ -11,11 +11,10 @@ from fracycle.cointegration.two_step.residual_tests import dickey_fuller
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics.checks import Array
-from fracycle.periodic.harmonics import Frames
+from fracycle.periodic.harmonics import Frames, autoregression, prewhitened
 from fracycle.periodic.hinich_c import hinich_c
 from fracycle.periodic.hinich_wild import hinich_wild
 from fracycle.periodic.modulated import simulate_modulated
-from fracycle.periodic.prewhitening import autoregression, prewhitened
 from fracycle.process.noise import AR
 from fracycle.replication.datasets import MissingDataError
 from fracycle.replication.paper import Cells, Paper, Run

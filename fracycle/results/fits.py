@@ -36,14 +36,13 @@ from fracycle.report.figures import scans, series
 from fracycle.report.summary2 import EscapedSummary
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column, as_sets
-from fracycle.results.cycle_tests import CycleTestResult
 from fracycle.results.doubts import rival_notes, unidentified_notes
 from fracycle.results.fit_summary import summarise
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
-from fracycle.results.half_life import HalfLife
-from fracycle.results.impulse import JOINT, ImpulseResponses, components
+from fracycle.results.impulse import JOINT, HalfLife, ImpulseResponses, components
 from fracycle.results.residual_checks import ResidualChecks, advised_checks
+from fracycle.results.score_tests import CycleTestResult
 from fracycle.results.specification import START
 from fracycle.scores.variants import Variant
 

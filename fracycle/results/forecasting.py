@@ -17,8 +17,7 @@ from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.results.fitted import Fitted
-from fracycle.results.predicting import predictions, uncertain_laws
-from fracycle.results.predictions import Prediction
+from fracycle.results.predictions import Prediction, predictions, uncertain_laws
 
 
 class Forecasting:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.inference import scan_pieces
+from fracycle.inference import ratio_scans
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import limit_law
 from fracycle.inference.misspecification import specification_warnings
@@ -18,15 +20,16 @@ from fracycle.inference.ratio_scans import ratio_grid
 from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import FALSE_CYCLE, METHOD, Note
-from fracycle.report.cells import filled, fixed, interval, percent, probability
+from fracycle.numerics.notes import FALSE_CYCLE, METHOD, Note, shared_notes
+from fracycle.report.cells import filled, fixed, interval, percent, probability, verbatim
 from fracycle.report.figures import scans as scan_figures
-from fracycle.report.paper_grid import Grid, grid_table
 from fracycle.report.tables import Reportable, ResultTable, Summary, Table
 from fracycle.results.doubts import null_doubts
 from fracycle.results.specification import Specification
 from fracycle.scores import sweep
 from fracycle.scores.variants import Variant
+
+_MOST_CELLS = 5000
 
 
 class ScanResult(Reportable):
@@ -70,7 +73,7 @@ class ScanResult(Reportable):
         sizes = np.moveaxis(stat if self.df > 1 else np.abs(stat), -1, 0)
         page, *index = map(int, np.unravel_index(sizes.argmin(), sizes.shape))
         if not variant.statistic.published:
-            index = list(scan_pieces.best_point(self._problems[page], axes, stat[..., page]))
+            index = list(ratio_scans.best_point(self._problems[page], axes, stat[..., page]))
         self.stat = stat[..., 0] if period is None else stat
         self._best = (*index, page)[: self.stat.ndim]
         self.best = pd.Series(
@@ -279,7 +282,7 @@ class ScanResult(Reportable):
             for problem, page in zip(self._problems, pages, strict=True):
                 if self._variant.prunes:
                     with one_blas_thread():
-                        page &= ~scan_pieces.ruled_out(problem, axes, page)
+                        page &= ~ratio_scans.ruled_out(problem, axes, page)
             self._sets[alpha] = kept
         return self._sets[alpha]
 
@@ -301,7 +304,7 @@ class ScanResult(Reportable):
 
     def _pieces(self, alpha: float) -> int:
         return int(
-            scan_pieces.pieces(self._kept(alpha)[np.ix_(*map(np.argsort, self.grid.values()))])[1]
+            ratio_scans.pieces(self._kept(alpha)[np.ix_(*map(np.argsort, self.grid.values()))])[1]
         )
 
 
@@ -343,3 +346,61 @@ def scan_table(
         for label, scan in scans.items()
     }
     return grid_table(grids, checks.level(alpha), checks.integer("digits", digits, 0))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A named statistic over some axes. `rows` makes its tidy frame, once that is known to fit."""
+
+    axes: dict[str, Array]
+    rows: Callable[[], pd.DataFrame]
+    statistic: str
+    doubts: Sequence[Note]
+
+
+def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTable:
+    """Set grids one under another, with their last varying axis across."""
+    rows, frames, header = [], [], None
+    for label, scan in scans.items():
+        size = math.prod(axis.size for axis in scan.axes.values())
+        if size > _MOST_CELLS:
+            raise ValueError(
+                f"A table of {size:,} statistics is too large to print. Scan a coarser "
+                "grid, or use to_frame() or plot()."
+            )
+        *outer, across = [n for n, axis in scan.axes.items() if axis.size > 1] or list(scan.axes)[
+            :1
+        ]
+        first, *rest = (f"{value:.6g}" for value in scan.axes[across])
+        own = ["", f"{across} = {first}", *rest]
+        if header not in (None, own):
+            raise ValueError(
+                f"The scans must share their grid of {across}, and {label!r} has another."
+            )
+        header, frame = own, scan.rows()
+        for start in range(0, len(frame), len(own) - 1):
+            line = frame.iloc[start : start + len(own) - 1]
+            stub = [str(label)] if len(scans) > 1 or not outer else []
+            stub += [f"{name} = {line[name].iloc[0]:.6g}" for name in outer]
+            cells = [
+                fixed(s, digits) + ("'" if p > alpha else "")
+                for s, p in zip(line["stat"], line["pvalue"], strict=True)
+            ]
+            rows.append([verbatim(label) if stub == [str(label)] else ", ".join(stub), *cells])
+        frames.append(frame.assign(scan=label))
+    used = " and ".join(dict.fromkeys(scan.statistic for scan in scans.values()))
+    held = dict.fromkeys(
+        f"{n} = {a[0]:.6g}" for s in scans.values() for n, a in s.axes.items() if a.size == 1
+    )
+    note = (
+        f"Statistic: {used}{''.join(f'; {text}' for text in held)}. A prime (') marks a "
+        f"null that is not rejected at {percent(alpha)}, two-sided."
+    )
+    doubts = shared_notes((str(label), text) for label, s in scans.items() for text in s.doubts)
+    summary = Summary(
+        "Robinson's test statistics",
+        [Table(rows, header or [])],
+        [note, *doubts],
+        [*map(verbatim, scans)],
+    )
+    return ResultTable(summary, pd.concat(frames, ignore_index=True))

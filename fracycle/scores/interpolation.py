@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from fracycle.numerics.algebra import regress
-from fracycle.numerics.batches import chunks
+from fracycle.numerics.batches import CHUNK, chunks
 from fracycle.numerics.checks import Array
 from fracycle.process.filters import apply_filter
 from fracycle.process.problem import Problem
-from fracycle.scores import grids
 from fracycle.scores.kernel import Moments, Score
 
 # The error allowed in a standardised score, a fifth of the 1e-7 that is promised.
@@ -25,6 +24,7 @@ _PATTERNS = 3
 _BLOCK_NUMBERS = 2**18
 # The most numbers that a panel's forms may hold.
 _MOST_NUMBERS = 2**22
+Block = tuple[slice, ...]
 
 
 def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
@@ -42,7 +42,7 @@ def evaluate(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
     nodes = [min(degree, size) for degree, size in zip(degrees, sizes, strict=True)]
     suits = kernel.has_forms and problem.width <= _MOST_COLUMNS * problem.nobs
     if not suits or math.prod(sizes) < 1.5 * math.prod(nodes) + 16:
-        return grids.direct(kernel, problem, axes)
+        return direct(kernel, problem, axes)
 
     widest = int(np.argmax([r * (n < s) for r, n, s in zip(reach, nodes, sizes, strict=True)]))
     if reach[widest] <= _LONGEST_REACH:
@@ -96,8 +96,8 @@ def _panel(
     kernel = kernel.for_panel(scaled(np.ix_(*(np.linspace(a[0], a[-1], 3) for a in axes))))
     count = sum(form.size for form in kernel.forms(balanced[None]))
     if count * math.prod(nodes) > _MOST_NUMBERS:
-        return grids.direct(kernel, problem, axes)
-    forms = grids.over_grid(lambda at: kernel.forms(scaled(at)), 4 * balanced.size, points)
+        return direct(kernel, problem, axes)
+    forms = over_grid(lambda at: kernel.forms(scaled(at)), 4 * balanced.size, points)
     scores = assembled(_shaken(forms, panel), points, _PATTERNS + 1).standardised()
     scores = scores.reshape(-1, _PATTERNS + 1)
     if not np.abs(scores[:, 1:] - scores[:, :1]).max() <= TOLERANCE:
@@ -105,13 +105,11 @@ def _panel(
 
     shape = tuple(axis.size for axis in axes)
     stat, scale = np.empty(shape), np.empty(shape)
-    for block in grids.blocks(
-        shape, max(_BLOCK_NUMBERS // count, min(_MOST_NUMBERS // count, 2048))
-    ):
+    for block in blocks(shape, max(_BLOCK_NUMBERS // count, min(_MOST_NUMBERS // count, 2048))):
         values = forms
         for i, (axis, part) in enumerate(zip(panel, block, strict=True)):
             values = [_along(axis.to_grid[part], value, i - len(shape)) for value in values]
-        moments = assembled(values, grids.take(axes, block))
+        moments = assembled(values, take(axes, block))
         stat[block], scale[block] = (
             x.reshape(stat[block].shape) for x in (moments.statistic(), moments.scale)
         )
@@ -188,3 +186,45 @@ def _probes_agree(
         if not (np.abs(stat[index] - truth) <= TOLERANCE * (1 + np.abs(truth))).all():
             return False
     return True
+
+
+def blocks(shape: Sequence[int], points: int) -> list[Block]:
+    """Cut a grid into blocks of at most `points` points, slicing its first axes first."""
+    if not shape:
+        return [()]
+    rows = max(points // math.prod(shape[1:]), 1)
+    rows = math.ceil(shape[0] / math.ceil(shape[0] / rows))
+    inner = blocks(shape[1:], points)
+    return [
+        (slice(i, min(i + rows, shape[0])), *rest)
+        for i in range(0, shape[0], rows)
+        for rest in inner
+    ]
+
+
+def take(axes: Sequence[Array], block: Block) -> list[Array]:
+    """Return the axes of one block."""
+    return [axis[part] for axis, part in zip(axes, block, strict=True)]
+
+
+def over_grid(
+    function: Callable[[Sequence[Array]], list[Array]], width: int, axes: Sequence[Array]
+) -> list[Array]:
+    """Gather the batch-last arrays that `function` gives, from `width` numbers at each point.
+
+    It gets the orders of a block as an open mesh. The factors are applied in turn, so the work of
+    the first is shared along the later axes.
+    """
+    shape = tuple(axis.size for axis in axes)
+    outputs: list[Array] = []
+    for block in blocks(shape, max(CHUNK // width, 1)):
+        parts = function(np.ix_(*take(axes, block)))
+        outputs = outputs or [np.empty(part.shape[: -len(shape)] + shape) for part in parts]
+        for output, part in zip(outputs, parts, strict=True):
+            output[(slice(None),) * (output.ndim - len(block)) + block] = part
+    return outputs
+
+
+def direct(kernel: Score, problem: Problem, axes: Sequence[Array]) -> Array:
+    """Return the statistic at each grid point, by filtering the data at each."""
+    return over_grid(lambda orders: [kernel.at(problem, orders)], problem.width, axes)[0]

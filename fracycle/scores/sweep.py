@@ -12,7 +12,7 @@ import numpy as np
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
 from fracycle.process.problem import Problem
-from fracycle.scores import grids, interpolation
+from fracycle.scores import interpolation
 from fracycle.scores.variants import Variant
 
 _INTERPOLATED_POINTS = 2**18
@@ -46,8 +46,10 @@ def scan(
     shape = tuple(axis.size for axis in increasing)
     interpolates = variant.kernel(problems[0]).has_forms or evaluate is not None
     points = _INTERPOLATED_POINTS if interpolates else max(_DIRECT_NUMBERS // problems[0].width, 1)
-    places = [(i, block) for i in range(len(problems)) for block in grids.blocks(shape, points)]
-    pieces = [(problems[i], grids.take(increasing, block)) for i, block in places]
+    places = [
+        (i, block) for i in range(len(problems)) for block in interpolation.blocks(shape, points)
+    ]
+    pieces = [(problems[i], interpolation.take(increasing, block)) for i, block in places]
 
     task = partial(_piece, evaluate or partial(_score, variant))
     stat = np.empty((len(problems), *shape))

@@ -18,8 +18,14 @@ from fracycle.numerics.notes import NO_INTERCEPT, Note
 from fracycle.process.factors import Zero
 from fracycle.process.filters import filter_series
 from fracycle.process.spectra import fourier_frequencies
-from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth, detrended
-from fracycle.semiparametric.local_results import AT_ZERO, OUT_OF_RANGE, SemiparametricResult
+from fracycle.semiparametric.local_results import (
+    AT_ZERO,
+    BOUNDS,
+    OUT_OF_RANGE,
+    SemiparametricResult,
+    bandwidth,
+    detrended,
+)
 
 # For each way to remove the level, the orders at which the estimate is consistent and normal.
 _VALID = {"two-step": (-0.5, 2.0), "mean": (-0.5, 0.75), "first": (0.5, 2.0)}

@@ -1,4 +1,4 @@
-"""An estimate of the order at one pole, at one bandwidth or over many."""
+"""An estimate of the order at one pole, from a detrended series at one bandwidth or over many."""
 
 from __future__ import annotations
 
@@ -11,8 +11,12 @@ from scipy import special
 
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.laws import Normal
-from fracycle.inputs.sample import Sample
+from fracycle.inputs.reading import read_series
+from fracycle.inputs.sample import Sample, check_rank
+from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
+from fracycle.numerics.algebra import Regression
+from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.parameters import order
 from fracycle.report.cells import fixed, percent, probability
@@ -20,9 +24,9 @@ from fracycle.report.figures import scans
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.report.verdicts import implication
 from fracycle.results.columns import Column
-from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth
 
 OUT_OF_RANGE, AT_ZERO = "out_of_range", "frequency zero"
+BOUNDS = (-1.0, 3.0)
 
 
 class SemiparametricResult(Reportable):
@@ -147,3 +151,27 @@ class SemiparametricResult(Reportable):
             facts if self._pole == AT_ZERO else facts | {"Pole": self._pole},
             self.notes[: len(self.notes) - len(self._sample.notes)],
         )
+
+
+def detrended(x: Any, trend: str, time: Any, missing: str) -> tuple[Sample, Array]:
+    """Read a series, and return it with its residuals from a polynomial trend."""
+    sample = read_series(x, 16, "a semiparametric estimate", time, missing)
+    terms, names = polynomial(trend, np.arange(1.0, sample.nobs + 1))
+    check_rank(terms, names, sample.values.y)
+    return sample, Regression.fit(sample.values.y, terms).resid
+
+
+def bandwidth(m: Any, default: int, most: int) -> int:
+    """Return the user's `m`, or the default, which may be at most `most`."""
+    if most < 2:
+        raise ValueError(
+            "Too few observations: fewer than two frequencies lie between this pole and 0 "
+            "or pi. Use a longer sample or another period."
+        )
+    width = min(default, most) if m is None else checks.integer("m", m, 2)
+    if not 2 <= width <= most:
+        raise ValueError(
+            f"m must lie between 2 and {most}, the number of frequencies on a side of this pole; "
+            f"got {width}. Lower m, or use more observations."
+        )
+    return width

@@ -8,8 +8,7 @@ import numpy as np
 
 from fracycle.estimation.near_pole import local_whittle_order, shifted_order
 from fracycle.numerics.checks import Array
-from fracycle.semiparametric.bandwidths import BOUNDS
-from fracycle.semiparametric.local_results import SemiparametricResult
+from fracycle.semiparametric.local_results import BOUNDS, SemiparametricResult
 from fracycle.semiparametric.ordinates import near_pole
 
 

@@ -13,8 +13,12 @@ from fracycle.numerics import checks
 from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle
-from fracycle.semiparametric.bandwidths import bandwidth, detrended
-from fracycle.semiparametric.local_results import AT_ZERO, SemiparametricResult
+from fracycle.semiparametric.local_results import (
+    AT_ZERO,
+    SemiparametricResult,
+    bandwidth,
+    detrended,
+)
 
 
 def near_pole(

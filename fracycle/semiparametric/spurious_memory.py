@@ -15,7 +15,7 @@ from fracycle.numerics.notes import Note
 from fracycle.process.spectra import periodogram
 from fracycle.report.cells import fixed
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.semiparametric.bandwidths import BOUNDS, bandwidth, detrended
+from fracycle.semiparametric.local_results import BOUNDS, bandwidth, detrended
 from fracycle.semiparametric.ordinates import check_ordinates
 
 # The statistic's law has all but settled by this bandwidth, so no wider one is simulated.

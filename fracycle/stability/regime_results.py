@@ -12,8 +12,7 @@ import pandas as pd
 from scipy import linalg
 
 from fracycle.estimation.estimators import Estimate, gaussian_llf
-from fracycle.estimation.predictors import Predictor
-from fracycle.estimation.smoothing import Smoother
+from fracycle.estimation.smoothing import Predictor, Smoother
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.parameter_draws import WeightedDraws
 from fracycle.inputs.sample import Sample

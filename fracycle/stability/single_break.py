@@ -2,24 +2,143 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from fracycle.inference.laws import Simulated
+from fracycle.inference.laws import Law, Simulated
 from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import with_filtered
 from fracycle.inference.term_breaks import BREAK_TERMS
+from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
+from fracycle.report.cells import number, probability
+from fracycle.report.figures import stability
+from fracycle.report.hypothesis import HypothesisTest
+from fracycle.report.tables import Table
+from fracycle.results.columns import Column
 from fracycle.scores.variants import Variant
-from fracycle.stability.break_models import BreakModel
-from fracycle.stability.break_results import BreakTestResult
+from fracycle.stability.break_models import KINDS, BreakModel, BrokenFit, searched_column
 
 # The search runs separately in this many stretches of dates, whose optima trace the profile.
 _STRETCHES = 12
+
+
+class BreakTestResult(HypothesisTest):
+    """The largest likelihood ratio for a break, with its date and the fit that has it.
+
+    Attributes
+    ----------
+    date : label
+        The first label of the new regime.
+    date_set : Index
+        The 95% confidence set for that date.
+    term : str
+        The formula terms that model the break; empty if only the orders change.
+    results : FitResults or RegimeResults
+        The fit with the break.
+    estimates : DataFrame
+        What breaks, and the orders, `before` and `after`. The level is the trend's at the date,
+        with seasons and other regressors at their means.
+    ratios : Series
+        The likelihood ratio at each date searched.
+
+    Examples
+    --------
+    >>> import fracycle as fc
+    >>> y = fc.simulate(120, 0.0, seed=1)
+    >>> y[70:] += 3
+    >>> test = fc.break_test(fc.FractionalModel(y), reps=99)
+    >>> int(test.date), 70 in test.date_set
+    (70, True)
+    """
+
+    def __init__(
+        self,
+        broken: BreakModel,
+        ratios: Array,
+        date: int,
+        law: Law,
+        results: BrokenFit,
+        doubts: Sequence[Note],
+    ) -> None:
+        spec, fitted = broken.spec, broken.plain._fitted
+        self._series, self._position, self._orders = spec.sample.series, date, fitted.process.d
+        term = broken.term([date])
+        self.date, self.term, self.results = spec.sample.index[date], str(term), results
+        self.ratios = pd.Series(ratios, spec.sample.index, name="ratio").dropna()
+        self.estimates = broken.estimates(results, date)
+        self._no_break = float(law.pvalue(ratios[date], "larger"))
+        self.date_set = self.confidence_set()
+        self._mean = results._fitted.regression()
+        searched = f"{show(self.ratios.index[0])} to {show(self.ratios.index[-1])}"
+        facts = spec.facts(fitted.process.factors) | {
+            "Best date": show(self.date),
+            "95% set": ", ".join(
+                show(low) if low == high else f"{show(low)} to {show(high)}"
+                for low, high in self._runs()
+            ),
+        }
+        facts |= {"Term": term} if term else {}
+        notes = [*doubts, *broken.notes, *spec.notes]
+        if self._no_break > 0.05:
+            text = "With no evidence of a break, its date and estimates mean little."
+            notes.append(Note("no_break", text))
+        elif {self.ratios.index[0], self.ratios.index[-1]} & set(self.date_set):
+            text = "The date's set reaches the edge of the search, and may go on beyond it."
+            notes.append(Note("set_at_edge", text))
+        hypotheses = ("no break", f"a break in {KINDS[broken.kind]} at a date from {searched}")
+        super().__init__(
+            "Test for a break at an unknown date",
+            ratios[date],
+            law,
+            hypotheses,
+            alternative="larger",
+            facts=facts,
+            notes=notes,
+        )
+
+    def confidence_set(self, alpha: float = 0.05) -> pd.Index:
+        """Return the dates whose ratio is within Siegmund's (1988) cut-off of the largest.
+
+        If the test does not reject at `alpha`, a small break at any date fits, and all are in.
+        """
+        cut_off = -2 * np.log1p(-np.sqrt(1 - checks.level(alpha)))
+        near = self.ratios >= self.ratios.max() - cut_off
+        return self.ratios.index[near | (self._no_break > alpha)]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the test and the date as one row."""
+        return super().to_frame().assign(date=[self.date], term=self.term)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the series with its break, over the ratio at each date. Returns the figure."""
+        ratios = self.ratios.reindex(self._series.index)
+        limit, inside = self.critical_values["5%"], ratios.index.isin(self.date_set)
+        return stability.ratios(self._series, self._mean, self._position, ratios, limit, inside, ax)
+
+    def _column(self) -> Column:
+        pvalue = {"p-value of no break": probability(self.pvalue, 3)}
+        return searched_column(self.results, [self.date], **pvalue)
+
+    def _runs(self) -> list[tuple[Any, Any]]:
+        labels = self.ratios.index
+        edges = np.flatnonzero(np.diff(labels.isin(self.date_set), prepend=False, append=False))
+        return list(zip(labels[edges[::2]], labels[edges[1::2] - 1], strict=True))
+
+    def _tables(self) -> list[Table]:
+        plain = dict(zip(self.estimates.index[-self._orders.size :], self._orders, strict=True))
+        rows = [
+            [str(name), *map(number, row), number(plain[name]) if name in plain else ""]
+            for name, row in self.estimates.iterrows()
+        ]
+        return [Table(rows, ["Estimate", "before", "after", "with no break"])]
 
 
 def break_test(

@@ -11,11 +11,10 @@ import pandas as pd
 from fracycle.inference.laws import Normal
 from fracycle.inputs.frame import distinct
 from fracycle.numerics import checks
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import Note, shared_notes
 from fracycle.process.noise import ARMA, SeasonalAR
 from fracycle.process.parameters import PLACES, VARIANCE, Parameter
 from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
-from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import ResultTable, Summary, Table
 from fracycle.results.columns import Column, Criteria, as_sets
 

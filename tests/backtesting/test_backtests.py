@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.tsa.arima.model import ARIMA
 
 import fracycle as fc
-from fracycle.backtesting.diebold_mariano import diebold_mariano
+from fracycle.backtesting.results import diebold_mariano
 
 F = fc.FractionalModel.from_formula
 DATA = pd.DataFrame(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fracycle as fc
-from fracycle.scores import grids, interpolation
+from fracycle.scores import interpolation
 
 RNG = np.random.default_rng(0)
 GRID = np.linspace(0, 2, 101)
@@ -107,14 +107,14 @@ def test_scans_equal_single_tests_for_every_noise_and_variant(
     ids=str,
 )
 def test_fitted_noise_is_interpolated_across_its_kinks(variant, noise, monkeypatch):
-    monkeypatch.setattr(grids, "direct", None)
+    monkeypatch.setattr(interpolation, "direct", None)
     model = fc.ZeroCycleModel(CASES["trending"][0], period=6, noise=noise)
     assert_equals_single_tests(model, model.scan(GRID[::2], variant=variant), variant, 6)
 
 
 def test_interpolation_is_used_and_falls_back_when_it_fails(monkeypatch):
-    model, calls, direct = fc.ZeroCycleModel(WALK, period=6), [], grids.direct
-    monkeypatch.setattr(grids, "direct", lambda *args: calls.append(1) or direct(*args))
+    model, calls, direct = fc.ZeroCycleModel(WALK, period=6), [], interpolation.direct
+    monkeypatch.setattr(interpolation, "direct", lambda *args: calls.append(1) or direct(*args))
     quick = model.scan(GRID).stat
     assert not calls
     monkeypatch.setattr(interpolation, "TOLERANCE", 0.0)

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from fracycle.estimation.estimators import ESTIMATORS
-from fracycle.numerics.notes import CHANGING_VARIANCE, Note
+from fracycle.numerics.notes import CHANGING_VARIANCE, Note, shared_notes
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
-from fracycle.report.shared_notes import shared_notes
 from fracycle.report.tables import Summary, Table
 from fracycle.studies.order_table.cells import Plan, SeriesCells
 
