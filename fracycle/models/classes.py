@@ -55,14 +55,8 @@ class FractionalModel(FactorModel):
         hold_back: int | None = None,
         missing: str = "raise",
     ) -> None:
-        self._setup(
-            self._read(endog, exog, trend, time, missing),
-            True,
-            factors=[Zero()],
-            noise=noise,
-            initialization=initialization,
-            hold_back=hold_back,
-        )
+        sample = self._read(endog, exog, trend, time, missing)
+        self._setup(sample, True, [Zero()], noise, initialization, hold_back)
 
 
 class _OneCycleModel(FactorModel):
@@ -83,14 +77,8 @@ class _OneCycleModel(FactorModel):
         hold_back: int | None = None,
         missing: str = "raise",
     ) -> None:
-        self._setup(
-            self._read(endog, exog, trend, time, missing),
-            True,
-            factors=[*self._leading, Cycle(period)],
-            noise=noise,
-            initialization=initialization,
-            hold_back=hold_back,
-        )
+        sample = self._read(endog, exog, trend, time, missing)
+        self._setup(sample, True, [*self._leading, Cycle(period)], noise, initialization, hold_back)
 
     @property
     def period(self) -> float | None:
@@ -205,11 +193,5 @@ class MultiFactorModel(FactorModel):
         hold_back: int | None = None,
         missing: str = "raise",
     ) -> None:
-        self._setup(
-            self._read(endog, exog, trend, time, missing),
-            True,
-            factors=factors,
-            noise=noise,
-            initialization=initialization,
-            hold_back=hold_back,
-        )
+        sample = self._read(endog, exog, trend, time, missing)
+        self._setup(sample, True, factors, noise, initialization, hold_back)

@@ -47,21 +47,20 @@ class FactorModel(SampleModel):
     _plain_d = False
     _estimates_holes = True
 
-    def _setup(self, sample: Sample, validate: bool, **options: Any) -> None:
-        self.factors, self.noise = as_factors(options["factors"]), as_noise(options["noise"])
-        start = checks.choice(
-            "initialization", options.get("initialization", "zero"), INITIALIZATIONS
-        )
-        held = options.get("hold_back")
-        self._spec = Specification(
-            type(self).__name__,
-            sample,
-            self.factors,
-            self.noise,
-            self._plain_d,
-            start,
-            None if held is None else checks.integer("hold_back", held, 0),
-        )
+    def _setup(  # type: ignore[override]
+        self,
+        sample: Sample,
+        validate: bool,
+        factors: Any,
+        noise: Any,
+        initialization: str = "zero",
+        hold_back: int | None = None,
+    ) -> None:
+        self.factors, self.noise = as_factors(factors), as_noise(noise)
+        start = checks.choice("initialization", initialization, INITIALIZATIONS)
+        held = None if hold_back is None else checks.integer("hold_back", hold_back, 0)
+        parts = self.factors, self.noise, self._plain_d, start, held
+        self._spec = Specification(type(self).__name__, sample, *parts)
         if validate:
             self._spec.validated()
             if self._spec.periodic:
@@ -136,19 +135,13 @@ class FactorModel(SampleModel):
         if not ESTIMATORS[checks.choice("method", method, ESTIMATORS)].takes_statistic:
             checks.warn_unused("unless method='score'", **statistic.given)
         held = fit_arguments.fixed_values(spec, fixed)
-        settings = Settings(
-            method,
-            held,
-            fit_arguments.bound_values(spec, bounds, held),
-            checks.choice("cov_type", cov_type, COV_TYPES),
-            checks.integer("maxiter", maxiter),
-            statistic.name,
-            float(statistic.trim),
-        )
+        limits = fit_arguments.bound_values(spec, bounds, held)
+        checks.choice("cov_type", cov_type, COV_TYPES)
+        steps = checks.integer("maxiter", maxiter)
+        settings = Settings(method, held, limits, cov_type, steps, variant, float(trim))
+        start = fit_arguments.start_values(spec, start_params, settings)
         with working("fit"):
-            fitted = fit_arguments.fit_model(
-                spec, settings, fit_arguments.start_values(spec, start_params, settings)
-            )
+            fitted = fit_arguments.fit_model(spec, settings, start)
             doubts = checks.warn_all(fit_doubts(fitted))
         if disp is not None and disp > 0:
             outcome = "converged" if fitted.estimate.converged else "did not converge"
@@ -271,10 +264,8 @@ class FactorModel(SampleModel):
         """
         spec = self._spec.with_period(period)
         tested, values = _null(spec, d)
-        if (
-            checks.choice("alternative", alternative, ALTERNATIVES) != "two-sided"
-            and len(tested) > 1
-        ):
+        checks.choice("alternative", alternative, ALTERNATIVES)
+        if alternative != "two-sided" and len(tested) > 1:
             raise ValueError(
                 "A one-sided alternative needs a null about one order, and this is about "
                 f"{len(tested)}. Leave the others free, as in d={{{spec.order_names[-1]!r}: 0}}."
@@ -422,10 +413,8 @@ class FactorModel(SampleModel):
         >>> model.confidence_set(inference="exact").covers(0.7)
         True
         """
-        spec, method = (
-            self._spec.with_period(period),
-            Inference.requested(inference, reps, seed, n_jobs),
-        )
+        spec = self._spec.with_period(period)
+        method = Inference.requested(inference, reps, seed, n_jobs)
         tests = each_order(spec.problem, spec.order_names, Variant(variant, trim), method)
         sets = order_sets(tests, alpha, order, bounds)
         first = next(iter(tests.values()))
@@ -484,13 +473,8 @@ class FactorModel(SampleModel):
         d = np.insert(search.d, cycle, 0.0)
         doubts = checks.warn_all(specification_warnings(spec.problem.at(peak), d))
         null = f"no cycle at any period from {ends[0]:g} to {ends[1]:g}"
-        return CycleTestResult(
-            "Test for a cycle of unknown period",
-            search,
-            null,
-            spec.facts(factors),
-            [*doubts, *spec.notes],
-        )
+        title = "Test for a cycle of unknown period"
+        return CycleTestResult(title, search, null, spec.facts(factors), [*doubts, *spec.notes])
 
     def plot(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw the series, its correlogram and its periodogram, as `plot_series` does."""

@@ -141,15 +141,10 @@ def fit_model(spec: Specification, settings: Settings, start: Array | None) -> F
     names = spec.param_names
     solved = [name not in settings.fixed or name in spec.shape_names for name in names]
     place = np.eye(len(names))[:, solved]
-    params = np.array(
-        [
-            settings.fixed.get(name, value)
-            for name, value in zip(names, place @ found.params, strict=True)
-        ]
-    )
-    whole = replace(
-        found, params=params, cov=place @ found.cov @ place.T, on_bound=place @ found.on_bound > 0
-    )
+    values = dict(zip(names, place @ found.params, strict=True)) | settings.fixed
+    params = np.array(list(values.values()))
+    cov, on_bound = place @ found.cov @ place.T, place @ found.on_bound > 0
+    whole = replace(found, params=params, cov=cov, on_bound=on_bound)
     return Fitted(spec, settings, whole)
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +19,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import FALSE_CYCLE, METHOD, Note, shared_notes
+from fracycle.process.factors import Cycle, Factor
 from fracycle.report.cells import filled, fixed, interval, percent, probability, verbatim
 from fracycle.report.figures import scans as scan_figures
 from fracycle.report.tables import Reportable, ResultTable, Summary, Table
@@ -228,17 +227,8 @@ class ScanResult(Reportable):
             limits = list(np.atleast_1d(self._law.critical_value(alpha, "two-sided")))
             labels = (name, "statistic " + ("r" if self.df == 1 else "R"), title)
             shaded = f"{percent(1 - alpha)} confidence set"
-            return scan_figures.curve(
-                self.grid[name],
-                self.stat.ravel(),
-                limits,
-                pieces,
-                labels,
-                shaded,
-                ax,
-                periods=name == "period",
-                apart=name == "period",
-            )
+            curve, periods = (self.grid[name], self.stat.ravel()), name == "period"
+            return scan_figures.curve(*curve, limits, pieces, labels, shaded, ax, periods, periods)
         if axes is None:
             axes = varying[:2]
             if "period" in varying:
@@ -290,11 +280,11 @@ class ScanResult(Reportable):
     def _sets(self) -> dict[float, Array]:
         return {}
 
-    def _shown_factors(self) -> tuple[Any, ...]:
+    def _shown_factors(self) -> tuple[Factor, ...]:
         factors = list(self._problems[0].factors)
         if len(self._problems) > 1:
             cycle = self._spec.only_cycle("period=")
-            factors[cycle] = type(factors[cycle])()
+            factors[cycle] = Cycle()
         return tuple(factors)
 
     def _rows(self, flat: Array) -> pd.DataFrame:
@@ -335,49 +325,26 @@ def scan_table(
     >>> fc.scan_table(scans).summary().tables[0].header
     ['', 'd = 0.5', '1', '1.5']
     """
-    if (
-        not isinstance(scans, Mapping)
-        or not scans
-        or not all(isinstance(s, ScanResult) for s in scans.values())
-    ):
+    given = scans.values() if isinstance(scans, Mapping) else ()
+    if not given or not all(isinstance(scan, ScanResult) for scan in given):
         raise TypeError("scans must be a dict from labels to the results of model.scan().")
-    grids = {
-        label: Grid(scan.grid, scan.to_frame, scan._variant.label, scan._doubts)
-        for label, scan in scans.items()
-    }
-    return grid_table(grids, checks.level(alpha), checks.integer("digits", digits, 0))
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A named statistic over some axes. `rows` makes its tidy frame, once that is known to fit."""
-
-    axes: dict[str, Array]
-    rows: Callable[[], pd.DataFrame]
-    statistic: str
-    doubts: Sequence[Note]
-
-
-def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTable:
-    """Set grids one under another, with their last varying axis across."""
+    alpha, digits = checks.level(alpha), checks.integer("digits", digits, 0)
     rows, frames, header = [], [], None
     for label, scan in scans.items():
-        size = math.prod(axis.size for axis in scan.axes.values())
+        size = scan.stat.size
         if size > _MOST_CELLS:
             raise ValueError(
                 f"A table of {size:,} statistics is too large to print. Scan a coarser "
                 "grid, or use to_frame() or plot()."
             )
-        *outer, across = [n for n, axis in scan.axes.items() if axis.size > 1] or list(scan.axes)[
-            :1
-        ]
-        first, *rest = (f"{value:.6g}" for value in scan.axes[across])
+        *outer, across = scan._varying or list(scan.grid)[:1]
+        first, *rest = (f"{value:.6g}" for value in scan.grid[across])
         own = ["", f"{across} = {first}", *rest]
         if header not in (None, own):
             raise ValueError(
                 f"The scans must share their grid of {across}, and {label!r} has another."
             )
-        header, frame = own, scan.rows()
+        header, frame = own, scan.to_frame()
         for start in range(0, len(frame), len(own) - 1):
             line = frame.iloc[start : start + len(own) - 1]
             stub = [str(label)] if len(scans) > 1 or not outer else []
@@ -388,19 +355,15 @@ def grid_table(scans: Mapping[str, Grid], alpha: float, digits: int) -> ResultTa
             ]
             rows.append([verbatim(label) if stub == [str(label)] else ", ".join(stub), *cells])
         frames.append(frame.assign(scan=label))
-    used = " and ".join(dict.fromkeys(scan.statistic for scan in scans.values()))
+    used = " and ".join(dict.fromkeys(scan._variant.label for scan in scans.values()))
     held = dict.fromkeys(
-        f"{n} = {a[0]:.6g}" for s in scans.values() for n, a in s.axes.items() if a.size == 1
+        f"{n} = {a[0]:.6g}" for s in scans.values() for n, a in s.grid.items() if a.size == 1
     )
     note = (
         f"Statistic: {used}{''.join(f'; {text}' for text in held)}. A prime (') marks a "
         f"null that is not rejected at {percent(alpha)}, two-sided."
     )
-    doubts = shared_notes((str(label), text) for label, s in scans.items() for text in s.doubts)
-    summary = Summary(
-        "Robinson's test statistics",
-        [Table(rows, header or [])],
-        [note, *doubts],
-        [*map(verbatim, scans)],
-    )
+    doubts = shared_notes((str(label), text) for label, s in scans.items() for text in s._doubts)
+    table, names = Table(rows, header or []), [*map(verbatim, scans)]
+    summary = Summary("Robinson's test statistics", [table], [note, *doubts], names)
     return ResultTable(summary, pd.concat(frames, ignore_index=True))
