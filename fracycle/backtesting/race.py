@@ -131,19 +131,11 @@ def _from_origin(
 ) -> list[Issued]:
     """Return each model's forecasts from the label at a position."""
     left = len(labels) - 1 - at
-    return [
-        _named(
-            name,
-            labels[at],
-            maker.forecast,
-            len(maker.series) - left,
-            min(steps, left),
-            alpha,
-            first,
-            refit,
-        )
-        for name, maker, first in entries
-    ]
+    steps, issued = min(steps, left), []
+    for name, maker, first in entries:
+        arguments = len(maker.series) - left, steps, alpha, first, refit
+        issued.append(_named(name, labels[at], maker.forecast, *arguments))
+    return issued
 
 
 def _named(name: str, label: Any, call: Callable[..., Any], *arguments: Any) -> Any:

@@ -59,16 +59,13 @@ class BacktestResults(Reportable):
         self.rmse = (self.errors**2).groupby("horizon").mean() ** 0.5
         self.mae = self.errors.abs().groupby("horizon").mean()
         self.coverage = ((low <= actual) & (actual <= high)).groupby("horizon").mean()
-        rows = [
-            [
-                model,
-                against,
-                h,
-                *diebold_mariano(e[model].to_numpy(), e[against].to_numpy(), -(-h // stride)),
-            ]
-            for against, model in itertools.combinations(names, 2)
-            for h, e in self.errors.groupby("horizon")
-        ]
+        rows = []
+        for against, model in itertools.combinations(names, 2):
+            for h, errors in self.errors.groupby("horizon"):
+                pair = errors[[model, against]].to_numpy().T
+                rows.append(
+                    [model, against, h, *diebold_mariano(pair[0], pair[1], -(-h // stride))]
+                )
         columns = ["model", "against", "horizon", "stat", "pvalue"]
         self.diebold_mariano = pd.DataFrame(rows, columns=columns)
 

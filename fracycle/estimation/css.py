@@ -177,14 +177,10 @@ class SumOfSquares:
         """Minimise from each starting point within `box`."""
         owner = np.zeros(len(start), dtype=int) if series is None else series
         start = np.clip(start, box.lower, box.upper)
+        limits = box.lower, box.upper, self.curvature(start)
+        maxiter, tol = self.maxiter if maxiter is None else maxiter, tol or self.tol
         return minimize(
-            lambda x, rows: self(x, owner[rows], box),
-            start,
-            box.lower,
-            box.upper,
-            self.curvature(start),
-            maxiter=self.maxiter if maxiter is None else maxiter,
-            tol=tol or self.tol,
+            lambda x, rows: self(x, owner[rows], box), start, *limits, maxiter=maxiter, tol=tol
         )
 
     def local_minima(self, box: Space, count: int = 1) -> Minimum:

@@ -139,13 +139,8 @@ class Estimator:
             settled = tuple(space.process(space.natural(starts[0])).factors)
             squares = replace(squares, settled=settled)
         best = self.optimum(squares, starts, variant or Variant())
-        x, fit, spread, hessian, nobs = (
-            best.x,
-            best.fit,
-            best.spread,
-            best.hessian,
-            problem.effective,
-        )
+        x, fit, spread, hessian = best.x, best.fit, best.spread, best.hessian
+        nobs = problem.effective
 
         process = space.process(space.natural(x))
         fitted = problem.at(process.factors)
@@ -306,18 +301,10 @@ def lowest_statistic(objective: SumOfSquares, pilot: Array, variant: Variant) ->
         index = np.unravel_index(np.argsort(stat, axis=None)[:3], stat.shape)
         grid = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
         bounds = (lower[free], upper[free])
-        runs = [
-            optimize.least_squares(
-                scores,
-                start[free],
-                bounds=bounds,
-                xtol=1e-12,
-                ftol=1e-12,
-                gtol=1e-12,
-                max_nfev=objective.maxiter * (free.size + 1),
-            )
-            for start in [process.d, *grid]
-        ]
+        options = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-12)
+        options["max_nfev"] = objective.maxiter * (free.size + 1)
+        starts = [process.d[free], *grid[:, free]]
+        runs = [optimize.least_squares(scores, x, bounds=bounds, **options) for x in starts]
         runs = [run for run in runs if run.cost <= min(other.cost for other in runs) + 1e-10]
         points, converged = np.tile(pilot, (len(runs), 1)), [run.success for run in runs]
         points[:, free] = [

@@ -31,12 +31,8 @@ class AR2Cycle(Reportable):
 
     def __init__(self, phi1: float, phi2: float) -> None:
         periods = ar2_periods(phi1, phi2)
-        self.phi1, self.phi2, self.root_period, self.peak_period = (
-            phi1,
-            phi2,
-            periods.roots,
-            periods.peak,
-        )
+        self.phi1, self.phi2 = phi1, phi2
+        self.root_period, self.peak_period = periods.roots, periods.peak
         self.modulus = float(np.abs(np.roots([1, -phi1, -phi2])).max())
 
     def to_frame(self) -> pd.DataFrame:

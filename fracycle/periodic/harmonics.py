@@ -112,9 +112,5 @@ def chosen_order(x: Array, frame: int, largest: int) -> int:
         return 0
     fit = autoregression(without_mean_frame(x, frame), largest)
     ssr = fit.y @ fit.y - np.cumsum(np.append(0.0, (fit.basis @ fit.y) ** 2))
-    return int(
-        np.argmin(
-            fit.y.size * np.log(np.maximum(ssr, 1e-300))
-            + np.log(fit.y.size) * np.arange(largest + 1)
-        )
-    )
+    charges = np.log(fit.y.size) * np.arange(largest + 1)
+    return int(np.argmin(fit.y.size * np.log(np.maximum(ssr, 1e-300)) + charges))

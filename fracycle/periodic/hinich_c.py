@@ -66,11 +66,7 @@ def hinich_c(
     lags = default_lags(sample.nobs) if lags is None else int(lags)
     if lags <= model_df:
         raise ValueError(f"lags ({lags}) must exceed model_df ({model_df}). Pass more lags.")
-    return HypothesisTest(
-        "Hinich's portmanteau test",
-        float(portmanteau(sample.values.y, lags)),
-        ChiSquare(lags - model_df),
-        (f"no autocorrelation up to lag {lags}", "some autocorrelation"),
-        facts=sample.facts(),
-        notes=sample.notes,
-    )
+    stat, law = float(portmanteau(sample.values.y, lags)), ChiSquare(lags - model_df)
+    title, null = "Hinich's portmanteau test", f"no autocorrelation up to lag {lags}"
+    hypotheses = null, "some autocorrelation"
+    return HypothesisTest(title, stat, law, hypotheses, facts=sample.facts(), notes=sample.notes)

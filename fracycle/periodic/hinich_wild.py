@@ -100,39 +100,28 @@ class HinichWildResult(HypothesisTest):
             )
             self._doubts.append(Note(FEW_FRAMES, text, "Use a longer sample or a shorter frame."))
         tests = {name: cut.test(name, spectral, band) for name in VARIANTS}
-        rows = [
-            [
-                name.title() + (" (used above)" if name == variant else ""),
-                fixed(float(stat), 4),
-                str(law),
-                probability(law.pvalue(stat)),
-            ]
-            for name, (stat, law) in tests.items()
-        ]
-        facts = sample.facts() | {
-            "Preparation": steps,
-            "Frames": (
-                f"{cut.count} of length {frame}; the last {resid.size % frame} values are unused"
-            ),
-        }
+        rows = []
+        for name, (stat, law) in tests.items():
+            label = f"{name.title()} (used above)" if name == variant else name.title()
+            rows.append([label, fixed(float(stat), 4), str(law), probability(law.pvalue(stat))])
+        frames = f"{cut.count} of length {frame}; the last {resid.size % frame} values are unused"
+        facts = sample.facts() | {"Preparation": steps, "Frames": frames}
         if not spectral and (lags := default_lags(resid.size)) < resid.size:
             whiteness = ChiSquare(lags).pvalue(portmanteau(resid, lags))
             facts["Whiteness"] = "Hinich's C has p-value " + probability(whiteness)
         stat, law = tests[variant]
+        null = "stationary, with no periodic mean"
+        hypotheses = null, f"a mean of period {frame}, perhaps randomly modulated"
+        variants = Table(rows, ["Variant", "statistic", "distribution", "p-value"])
+        tables, notes = [variants, self._harmonics_table()], [*self._doubts, *sample.notes]
         super().__init__(
             "Hinich-Wild test",
             float(stat),
             law,
-            (
-                "stationary, with no periodic mean",
-                f"a mean of period {frame}, perhaps randomly modulated",
-            ),
+            hypotheses,
             facts=facts,
-            tables=[
-                Table(rows, ["Variant", "statistic", "distribution", "p-value"]),
-                self._harmonics_table(),
-            ],
-            notes=[*self._doubts, *sample.notes],
+            tables=tables,
+            notes=notes,
         )
 
     def plot(self, ax: Any = None) -> Any:
@@ -146,17 +135,10 @@ class HinichWildResult(HypothesisTest):
         return scans.bars(names, table["contribution"].to_numpy(), limits, labels, ax)
 
     def _harmonics_table(self) -> Table:
-        rows = [
-            [
-                str(k),
-                fixed(h.period, 2),
-                fixed(h.contribution),
-                probability(h.pvalue),
-                fixed(h.modulation),
-                fixed(h.coherence),
-            ]
-            for k, h in self.harmonics.iterrows()
-        ]
+        rows = []
+        for k, own in self.harmonics.iterrows():
+            test = fixed(own.period, 2), fixed(own.contribution), probability(own.pvalue)
+            rows.append([str(k), *test, fixed(own.modulation), fixed(own.coherence)])
         return Table(
             rows, ["Harmonic", "period", "contribution", "p-value", "modulation", "coherence"]
         )
@@ -231,13 +213,8 @@ def hinich_wild(
         raise ValueError("ar_order belongs to prewhiten='ar'. Drop it for spectral prewhitening.")
     order = 0 if ar_order is None else checks.integer("ar_order", ar_order, 0)
     needed = diff + max(2 * frame, 2 * order + 8)
-    sample = read_series(
-        x,
-        needed,
-        f"the Hinich-Wild test with frame={frame}" + (f" and ar_order={order}" if order else ""),
-        time,
-        missing,
-    )
+    given = f"frame={frame} and ar_order={order}" if order else f"frame={frame}"
+    sample = read_series(x, needed, f"the Hinich-Wild test with {given}", time, missing)
     sample.check_phase("the frames")
 
     y = np.diff(sample.values.y, diff)

@@ -38,15 +38,8 @@ def _rejections(truth: str, run: Run) -> Cells:
             "stationary": {"true_d": 0, "true_noise": AR(2), "noise_params": [0.55, -0.84]},
             "unit root": {"true_d": 1, "true_noise": None},
         }
-        study = monte_carlo(
-            nobs,
-            d,
-            [Cycle(6)],
-            noise=NOISES[noise],
-            variant="robinson",
-            **designs[truth],
-            **run.simulation,
-        )
+        options = designs[truth] | run.simulation
+        study = monte_carlo(nobs, d, [Cycle(6)], noise=NOISES[noise], variant="robinson", **options)
         for side in tests[d]:
             yield f"T={nobs}, {noise}", f"d={d}, {side}", study.rejection_rate(alternative=side)[0]
 

@@ -117,10 +117,6 @@ def _paired(frame: pd.DataFrame) -> Table:
     for label, cells in frame.groupby("row", sort=False):
         line = cells.set_index("column").reindex(columns)
         for stub, side in ((label, "ours"), ("  published", "published")):
-            rows.append(
-                [
-                    stub,
-                    *(fixed(v, 3 if abs(v) < 10 else 1) for v in line[side]),
-                ]
-            )
+            cells = (fixed(v, 3 if abs(v) < 10 else 1) for v in line[side])
+            rows.append([stub, *cells])
     return Table(rows, ["", *columns])

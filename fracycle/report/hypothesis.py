@@ -68,12 +68,11 @@ class HypothesisTest(Reportable):
 
     def summary(self) -> Summary:
         """Return the summary."""
+        ends = {
+            level: map(fixed, np.atleast_1d(own)) for level, own in self.critical_values.items()
+        }
         critical = joined(
-            "; ",
-            (
-                f"{level}: " + joined(" and ", map(fixed, np.atleast_1d(value)))
-                for level, value in self.critical_values.items()
-            ),
+            "; ", (f"{level}: " + joined(" and ", own) for level, own in ends.items())
         )
         rejected = "rejected" if self.pvalue <= 0.05 else "not rejected"
         outcome = {

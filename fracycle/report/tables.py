@@ -53,13 +53,8 @@ class Table:
             [str(part) for part in (key if isinstance(key, tuple) else (key,))]
             for key in frame.index
         ]
-        cells = zip(
-            *(
-                [number(v, digits) for v in frame.iloc[:, i].tolist()]
-                for i in range(frame.shape[1])
-            ),
-            strict=True,
-        )
+        columns = ([number(v, digits) for v in column.tolist()] for _, column in frame.items())
+        cells = zip(*columns, strict=True)
         header = [*(str(name or "") for name in frame.index.names), *map(str, frame.columns)]
         return cls([[*stub, *row] for stub, row in zip(stubs, cells, strict=True)], header, title)
 
@@ -288,13 +283,10 @@ class Summary(Reportable):
             title = glossary.literal(given_text("caption", caption))
         if isinstance(notes, bool | np.bool_) or notes is None:
             notes = self.notes if notes else []
-        remarks = [
-            own[note] if note in own and not isinstance(note, Latex) else glossary.literal(note)
-            for note in (
-                given_text("notes", note)
-                for note in (notes if isinstance(notes, list | tuple) else [notes])
-            )
-        ]
+        remarks = []
+        for note in notes if isinstance(notes, list | tuple) else [notes]:
+            ours = given_text("notes", note) in own and not isinstance(note, Latex)
+            remarks.append(own[note] if ours else glossary.literal(note))
         return title, tables, list(filter(None, dict.fromkeys(remarks)))
 
 

@@ -23,7 +23,7 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.parameters import Parameter
-from fracycle.report.cells import fixed, number, probability
+from fracycle.report.cells import filled, fixed, number, probability
 from fracycle.report.tables import Reportable, Table
 from fracycle.results import storage
 from fracycle.results.columns import Column, Criteria, as_sets
@@ -384,6 +384,11 @@ class Estimates(Reportable, LikelihoodModelResults):
         header = [title, *(_CELLS[name][0] for name in _CELLS if name in self._columns)]
         header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         return Table([[name, *cells] for name, cells in rows.items()], header)
+
+    def _criteria(self) -> str:
+        """Return the line of a summary that has the likelihood and the criteria."""
+        values = map(fixed, (self.llf, self.aic, self.bic))
+        return filled("log-likelihood {}, AIC {}, BIC {}", *values)
 
     def _column(self) -> Column:
         """Return what `compare` shows."""

@@ -26,13 +26,7 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
     fitted, level = results._fitted, percent(1 - alpha)
     spec, settings = fitted.spec, fitted.settings
     method = settings.estimator.label + (", robust standard errors" if settings.robust else "")
-    facts = spec.facts(fitted.process.factors) | {
-        "Method": method,
-        "Fit": filled(
-            "log-likelihood {}, AIC {}, BIC {}",
-            *map(fixed, (results.llf, results.aic, results.bic)),
-        ),
-    }
+    facts = spec.facts(fitted.process.factors) | {"Method": method, "Fit": results._criteria()}
     tables = [Table.facts(facts), _coefficients(results, alpha, with_sets)]
     notes: list[str] = list(results.notes)
     sets: dict[str, ConfidenceSet] = {}
@@ -43,15 +37,8 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
         notes += remarks
     tables.append(Table.facts(implications(fitted, sets, alpha)))
     if spec.has_data:
-        tables.append(
-            checks_table(
-                [
-                    results.test_serial_correlation(),
-                    results.test_normality(),
-                    results.test_heteroskedasticity(),
-                ]
-            )
-        )
+        tests = [results.test_serial_correlation(), results.test_normality()]
+        tables.append(checks_table([*tests, results.test_heteroskedasticity()]))
 
     for name in results._free_periods if with_sets else ():
         pieces = results.period_confidence_set(alpha, name)
@@ -79,14 +66,8 @@ def _order_table(
         ).iterrows()
     ]
     kind = fitted.settings.inverted.statistic.words
-    header = [
-        "Order",
-        f"{percent(1 - alpha)} {kind} set",
-        "r (d = 0)",
-        "p-value",
-        "r (d = 1)",
-        "p-value",
-    ]
+    header = ["Order", f"{percent(1 - alpha)} {kind} set"]
+    header += ["r (d = 0)", "p-value", "r (d = 1)", "p-value"]
     notes: list[str] = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
     notes.append(
         f"The verdicts follow the {kind} confidence set, which in short samples is more reliable "

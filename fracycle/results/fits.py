@@ -272,16 +272,8 @@ class FitResults(Forecasting, ResidualChecks):
         limits = [self._profile(self._period_name(period)).critical_value(alpha)]
         labels = ("period", "likelihood ratio", self._fitted.spec.sample.values.endog_name)
         shaded = f"{percent(1 - alpha)} confidence set"
-        return scans.curve(
-            ratio.index.to_numpy(),
-            ratio.to_numpy(),
-            limits,
-            pieces,
-            labels,
-            shaded,
-            ax,
-            periods=True,
-        )
+        curve = ratio.index.to_numpy(), ratio.to_numpy()
+        return scans.curve(*curve, limits, pieces, labels, shaded, ax, periods=True)
 
     def test_remaining_memory(
         self, reps: int = 499, seed: Any = 0, n_jobs: int | None = None
@@ -480,12 +472,8 @@ class FitResults(Forecasting, ResidualChecks):
         fitted = Fitted(model._spec, Settings(**state["settings"]), Estimate(**state["estimate"]))
         if state.get("allowances") is not None:
             vars(fitted)["allowances"] = state["allowances"]
-        results = cls(
-            model,
-            fitted,
-            list(map(Note.of, state["doubts"])),
-            tuple(state.get("earlier", (0, 0.0))),
-        )
+        doubts, earlier = list(map(Note.of, state["doubts"])), tuple(state.get("earlier", (0, 0.0)))
+        results = cls(model, fitted, doubts, earlier)
         for name, alpha, *pieces in state["period_sets"]:
             results._period_sets[name, alpha] = ConfidenceSet(*pieces)
         return FitResultsWrapper(results)

@@ -70,12 +70,8 @@ class ImpulseResponses(Reportable):
         def frame(columns: dict[str, Array]) -> pd.DataFrame:
             return pd.DataFrame(columns).rename_axis("lag")
 
-        self.responses = frame(
-            {
-                name: part.impulse_responses(steps)
-                for name, part in components(process, names).items()
-            }
-        )
+        parts = components(process, names).items()
+        self.responses = frame({name: part.impulse_responses(steps) for name, part in parts})
         self.lower, self.upper = (
             frame({name: end[i] for name, end in ends.items()}) for i in (0, 1)
         )

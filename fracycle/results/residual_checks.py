@@ -59,13 +59,8 @@ class ResidualChecks(Estimates):
         """Test the skewness and the kurtosis, by Jarque and Bera's statistic."""
         stat, _, skew, kurtosis = jarque_bera(self._fitted.standardised)
         facts = {"Skewness": fixed(skew), "Kurtosis": fixed(kurtosis)}
-        return HypothesisTest(
-            "Jarque-Bera test",
-            stat,
-            ChiSquare(2),
-            ("normal innovations", "not normal"),
-            facts=facts,
-        )
+        hypotheses = ("normal innovations", "not normal")
+        return HypothesisTest("Jarque-Bera test", stat, ChiSquare(2), hypotheses, facts=facts)
 
     def test_heteroskedasticity(self, method: str = "breakvar") -> HypothesisTest:
         """Compare the last and first thirds' variances ("breakvar"), or test ARCH(1) ("arch")."""
@@ -111,13 +106,8 @@ def advised_checks(advised: Sequence[tuple[HypothesisTest, str]]) -> ResultTable
 
 def checks_table(tests: list[HypothesisTest]) -> Table:
     """Lay out tests, one a row."""
-    rows = [
-        [
-            test._title.removesuffix(" test"),
-            test.null_hypothesis,
-            fixed(test.stat),
-            probability(test.pvalue),
-        ]
-        for test in tests
-    ]
+    rows = []
+    for test in tests:
+        name = test._title.removesuffix(" test")
+        rows.append([name, test.null_hypothesis, fixed(test.stat), probability(test.pvalue)])
     return Table(rows, ["Residual check", "null", "statistic", "p-value"])

@@ -20,7 +20,7 @@ from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import FALSE_CYCLE, METHOD, Note, shared_notes
 from fracycle.process.factors import Cycle, Factor
-from fracycle.report.cells import filled, fixed, interval, percent, probability, verbatim
+from fracycle.report.cells import fixed, interval, percent, probability, verbatim
 from fracycle.report.figures import scans as scan_figures
 from fracycle.report.tables import Reportable, ResultTable, Summary, Table
 from fracycle.results.doubts import null_doubts
@@ -139,30 +139,18 @@ class ScanResult(Reportable):
             for other in self._variant.others
         }
         count = int((self.pvalue > alpha).sum())
-        facts = self._spec.facts(self._shown_factors()) | {
-            "Best point": ", ".join(f"{name} = {value:.6g}" for name, value in self.best.items()),
-            self._variant.label: filled(
-                "{} there, p-value {} (scanned)",
-                fixed(self.best_stat, 4),
-                probability(self.best_pvalue),
-            ),
-            **{
-                label: fixed(stat, 4) + " there, p-value " + probability(self._law.pvalue(stat))
-                for label, stat in rivals.items()
-            },
-            "Not rejected": f"{count:,} of {self.stat.size:,} points at {percent(alpha)}",
-        }
+        facts = self._spec.facts(self._shown_factors())
+        facts["Best point"] = ", ".join(f"{name} = {x:.6g}" for name, x in self.best.items())
+        for label, stat in ({self._variant.label: self.best_stat} | rivals).items():
+            facts[label] = fixed(stat, 4) + " there, p-value " + probability(self._law.pvalue(stat))
+        facts[self._variant.label] += " (scanned)"
+        facts["Not rejected"] = f"{count:,} of {self.stat.size:,} points at {percent(alpha)}"
         found = self.confidence_set(alpha) if self.df == 1 and len(self._problems) == 1 else None
         sets = self.projections(alpha) if found is None else {self._spec.order_names[0]: found}
-        rows = [
-            [
-                name,
-                f"{axis.min():.6g} to {axis.max():.6g}",
-                str(axis.size),
-                interval(sets[name]) if name in sets else "",
-            ]
-            for name, axis in self.grid.items()
-        ]
+        rows = []
+        for name, axis in self.grid.items():
+            kept = interval(sets[name]) if name in sets else ""
+            rows.append([name, f"{axis.min():.6g} to {axis.max():.6g}", str(axis.size), kept])
         notes: list[str] = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
         if found is None and count:
             pieces = self._pieces(alpha)

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from fracycle.inference.any_period import Search
 from fracycle.inference.joint_tests import JointTest
-from fracycle.inference.laws import limit_law
+from fracycle.inference.laws import Normal, limit_law
 from fracycle.inference.order_tests import Outcome, defined
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
@@ -146,18 +145,11 @@ class ScoreTestResult(HypothesisTest):
             for label, (stat, pvalue) in zip(labels, self.statistics.to_numpy(), strict=True)
         ]
         tables = [Table(rows, ["Variant", "statistic", "asymptotic p-value"])]
-        rows = [
-            [
-                name,
-                number(coef),
-                number(error),
-                fixed(coef / error),
-                probability(2 * special.ndtr(-abs(coef / error))),
-            ]
-            if np.isfinite(coef)
-            else [name, "(not identified)", "", "", ""]
-            for name, coef, error in zip(self._names, self.params, self.bse, strict=True)
-        ]
+        rows = []
+        for name, coef, error in zip(self._names, self.params, self.bse, strict=True):
+            z = coef / error
+            cells = [number(coef), number(error), fixed(z), probability(Normal().pvalue(z))]
+            rows.append([name, *(cells if np.isfinite(coef) else ["(not identified)", "", "", ""])])
         rows += [[name, number(value), "", "", ""] for name, value in self.noise_params.items()]
         if rows:
             tables.append(Table(rows, ["Under the null", "coef", "std err", "z", "P>|z|"]))

@@ -56,16 +56,11 @@ class OrderSelection(Reportable):
 
     def summary(self) -> Summary:
         """Return the candidates, best first."""
-        rows = [
-            [
-                str(r.cycles),
-                str(r.ar),
-                str(r.ma),
-                ", ".join(f"{p:.4g}" for p in r.periods),
-                *(fixed(v, 2) for v in (r.llf, r.aic, r.bic, r.criterion)),
-            ]
-            for r in self.table.itertuples()
-        ]
+        rows = []
+        for r in self.table.itertuples():
+            criteria = (fixed(value, 2) for value in (r.llf, r.aic, r.bic, r.criterion))
+            periods = ", ".join(f"{period:.4g}" for period in r.periods)
+            rows.append([str(r.cycles), str(r.ar), str(r.ma), periods, *criteria])
         note = (
             f"The criterion is {self.ic.upper()} plus log T for each estimated period, since a "
             "search over about T frequencies gains more than one ordinary parameter would. The "

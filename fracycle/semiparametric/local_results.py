@@ -103,15 +103,8 @@ class SemiparametricResult(Reportable):
         frame = self.by_bandwidth(m, alpha)
         labels = ("bandwidth m", "d", f"{self._sample.values.endog_name}: {self._title}")
         d, low, high = (frame[name].to_numpy() for name in ("d", "lower", "upper"))
-        return scans.band(
-            frame.index.to_numpy(),
-            d,
-            low,
-            high,
-            labels=labels,
-            shaded=f"{percent(1 - alpha)} interval",
-            ax=ax,
-        )
+        shaded = f"{percent(1 - alpha)} interval"
+        return scans.band(frame.index.to_numpy(), d, low, high, labels, shaded, ax)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimate, with its tests against 0 and 1."""
@@ -126,15 +119,8 @@ class SemiparametricResult(Reportable):
             *(fixed(value, 4) for value in (self.d, self.bse, *self.conf_int(alpha))),
             *pvalues,
         ]
-        header = [
-            "",
-            "estimate",
-            "std err",
-            f"[{alpha / 2:g}",
-            f"{1 - alpha / 2:g}]",
-            "p (d = 0)",
-            "p (d = 1)",
-        ]
+        header = ["", "estimate", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        header += ["p (d = 0)", "p (d = 1)"]
         return Summary(
             f"{self._title} estimate", [Table.facts(facts), Table([row], header)], self.notes
         )

@@ -23,7 +23,6 @@ from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note
 from fracycle.process.parameters import VARIANCE, Parameter
-from fracycle.report.cells import filled, fixed
 from fracycle.report.tables import Summary, Table
 from fracycle.results.columns import Column
 from fracycle.results.fitted import Fitted, Settings
@@ -186,11 +185,7 @@ class RegimeResults(Forecasting, ResidualChecks):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates."""
-        criteria = map(fixed, (self.llf, self.aic, self.bic))
-        facts = self._facts | {
-            "New regimes from": listed(self.dates),
-            "Fit": filled("log-likelihood {}, AIC {}, BIC {}", *criteria),
-        }
+        facts = self._facts | {"New regimes from": listed(self.dates), "Fit": self._criteria()}
         table = self._table(self._rows(self.conf_int(checks.level(alpha))), alpha)
         tables = [Table.facts(facts), table]
         return Summary("Orders by regime", tables, self.notes, parameters=self._records)

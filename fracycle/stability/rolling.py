@@ -77,12 +77,8 @@ class RollingResults(Reportable):
             "Each window is fitted by modified CSS as a series of its own. Neighbouring windows "
             "share their data and wander together."
         )
-        self.notes = [
-            *checks.warn_all(doubts),
-            Note(METHOD, text, "Test a change with break_test."),
-            *period_notes(fitted),
-            *spec.notes,
-        ]
+        method = Note(METHOD, text, "Test a change with break_test.")
+        self.notes = [*checks.warn_all(doubts), method, *period_notes(fitted), *spec.notes]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the outer ends of each likelihood-ratio set, which may have gaps between them."""
@@ -124,15 +120,9 @@ class RollingResults(Reportable):
     def plot(self, alpha: float = 0.05, ax: Any = None) -> Any:
         """Draw each order in its set, against the whole sample's estimate. Returns the figure."""
         spec, ends = self._fitted.spec, self.conf_int(alpha).to_numpy()
-        return stability.windows(
-            self.params[spec.order_names],
-            ends[:, ::2],
-            ends[:, 1::2],
-            self._fitted.process.d,
-            f"{percent(1 - alpha)} set",
-            spec.sample.values.endog_name,
-            ax,
-        )
+        orders, whole = self.params[spec.order_names], self._fitted.process.d
+        labels = f"{percent(1 - alpha)} set", spec.sample.values.endog_name
+        return stability.windows(orders, ends[:, ::2], ends[:, 1::2], whole, *labels, ax)
 
     def _each(self, task: Callable[[Array], Callable[[Problem], Array]], label: str) -> Array:
         """Run the `task` for each batch of windows on its problem, and put the rows in order."""

@@ -77,12 +77,8 @@ class BreakSelection(Reportable):
             f"The criterion is {size} log T for each break, less the likelihood ratio against "
             f"none: BIC, with a date counted as {_DATE_COST} parameters. The lowest is chosen."
         )
-        self.notes = [
-            *checks.warn_all(broken.doubts(self.results, False)),
-            Note(METHOD, rule),
-            *broken.notes,
-            *spec.notes,
-        ]
+        doubts = checks.warn_all(broken.doubts(self.results, False))
+        self.notes = [*doubts, Note(METHOD, rule), *broken.notes, *spec.notes]
 
     def to_frame(self) -> pd.DataFrame:
         """Return `table`."""

@@ -78,13 +78,9 @@ class BreakTestResult(HypothesisTest):
         self.date_set = self.confidence_set()
         self._mean = results._fitted.regression()
         searched = f"{show(self.ratios.index[0])} to {show(self.ratios.index[-1])}"
-        facts = spec.facts(fitted.process.factors) | {
-            "Best date": show(self.date),
-            "95% set": ", ".join(
-                show(low) if low == high else f"{show(low)} to {show(high)}"
-                for low, high in self._runs()
-            ),
-        }
+        runs = (show(a) if a == b else f"{show(a)} to {show(b)}" for a, b in self._runs())
+        facts = spec.facts(fitted.process.factors)
+        facts |= {"Best date": show(self.date), "95% set": ", ".join(runs)}
         facts |= {"Term": term} if term else {}
         notes = [*doubts, *broken.notes, *spec.notes]
         if self._no_break > 0.05:
@@ -94,14 +90,9 @@ class BreakTestResult(HypothesisTest):
             text = "The date's set reaches the edge of the search, and may go on beyond it."
             notes.append(Note("set_at_edge", text))
         hypotheses = ("no break", f"a break in {KINDS[broken.kind]} at a date from {searched}")
+        title, stat = "Test for a break at an unknown date", ratios[date]
         super().__init__(
-            "Test for a break at an unknown date",
-            ratios[date],
-            law,
-            hypotheses,
-            alternative="larger",
-            facts=facts,
-            notes=notes,
+            title, stat, law, hypotheses, alternative="larger", facts=facts, notes=notes
         )
 
     def confidence_set(self, alpha: float = 0.05) -> pd.Index:

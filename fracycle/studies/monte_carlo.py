@@ -104,17 +104,9 @@ def monte_carlo(
     parts, chosen = as_factors(factors), Variant(variant, trim)
     orders = as_orders(d, parts)
     truth = as_noise(noise if isinstance(true_noise, str) and true_noise == _SAME else true_noise)
-    generator = path_generator(
-        nobs,
-        d if true_d is None else true_d,
-        parts if true_factors is None else true_factors,
-        truth,
-        np.zeros(truth.size) if noise_params is None else noise_params,
-        sigma,
-        shocks,
-        df,
-        burn,
-    )
+    true = d if true_d is None else true_d, parts if true_factors is None else true_factors
+    tau = np.zeros(truth.size) if noise_params is None else noise_params
+    generator = path_generator(nobs, *true, truth, tau, sigma, shocks, df, burn)
     level = checks.vector("mean", mean)
     if level.size not in (1, generator.nobs):
         raise ValueError(f"mean must be one number or {nobs} of them, not {level.size}.")
@@ -140,18 +132,13 @@ def monte_carlo(
     facts = {"Observations": f"{nobs}{missing}" if missing else nobs} | {
         name: fact for name, fact in spec.facts().items() if name not in ("Series", "Sample")
     }
-    facts |= {
-        "Null": ", ".join(
-            f"{name} = {value:g}" for name, value in zip(spec.order_names, orders, strict=True)
-        ),
-        "Truth": " ".join(
-            f"{f.equation()}^{v:g}" for f, v in zip(process.factors, process.d, strict=True)
-        )
-        + f", {truth} {list(map(float, process.tau)) or ''}".rstrip()
-        + f", {generator.shocks.law} shocks"
-        + (f", after {generator.burn} earlier periods" if generator.burn else ""),
-        "Statistic": chosen.label,
-    }
+    null = (f"{name} = {value:g}" for name, value in zip(spec.order_names, orders, strict=True))
+    filters = (f"{f.equation()}^{v:g}" for f, v in zip(process.factors, process.d, strict=True))
+    design = [" ".join(filters), f"{truth} {list(map(float, process.tau)) or ''}".rstrip()]
+    design.append(f"{generator.shocks.law} shocks")
+    if generator.burn:
+        design.append(f"after {generator.burn} earlier periods")
+    facts |= {"Null": ", ".join(null), "Truth": ", ".join(design), "Statistic": chosen.label}
     width = (generator.nobs + generator.burn) * (2 + len(w) * bool(spec.noise.size))
     stats = replicate(draw, reps, width, seed, n_jobs)
     return MonteCarloResult(stats, limit_law(len(parts)), facts, signed=len(parts) == 1)

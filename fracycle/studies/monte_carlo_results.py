@@ -115,16 +115,12 @@ class MonteCarloResult(Reportable):
         tables = [Table.facts(self._facts | {"Replications": f"{self.reps:,}", "Moments": moments})]
         if self._nominal is not None:
             groups = self.to_frame().groupby("alternative", sort=False)
-            rows = [
-                [
-                    side,
-                    *(
-                        filled("{} ({})", fixed(r.rate, 4), fixed(r.se, 4))
-                        for r in group.itertuples()
-                    ),
-                ]
-                for side, group in groups
-            ]
+            rows = []
+            for side, group in groups:
+                rates = (
+                    filled("{} ({})", fixed(r.rate, 4), fixed(r.se, 4)) for r in group.itertuples()
+                )
+                rows.append([side, *rates])
             tables.append(Table(rows, ["Rejection rate", *LEVELS]))
         rows = [
             [f"{p:g}", fixed(value), fixed(error)]

@@ -37,15 +37,8 @@ def curve(
     """
     figure, (ax,) = panels(ax)
     order = np.argsort(x)
-    ax.plot(
-        x[order],
-        y[order],
-        color=INK,
-        linewidth=1.2,
-        linestyle="" if apart else "-",
-        marker="o" if apart or x.size < 15 else None,
-        markersize=3,
-    )
+    style = {"linestyle": "" if apart else "-", "marker": "o" if apart or x.size < 15 else None}
+    ax.plot(x[order], y[order], color=INK, linewidth=1.2, markersize=3, **style)
     if apart:
         strips = zip(np.unique(x), _strips(np.unique(x)), strict=True)
         pieces = [ends for at, ends in strips if any(low <= at <= high for low, high in pieces)]
@@ -124,15 +117,8 @@ def bars(
     figure, (ax,) = panels(ax)
     places = np.arange(len(names))
     ax.bar(places, heights, color=SHADE, edgecolor=INK, linewidth=0.6)
-    ax.hlines(
-        limit,
-        places - 0.5,
-        places + 0.5,
-        color=INK,
-        linestyle="--",
-        linewidth=0.9,
-        label="5% critical value",
-    )
+    style = {"color": INK, "linestyle": "--", "linewidth": 0.9}
+    ax.hlines(limit, places - 0.5, places + 0.5, label="5% critical value", **style)
     every = -(-len(names) // 8)
     named = slice(int(np.argmax(heights)) % every, None, every)
     ax.set_xticks(places[named], list(names)[named])

@@ -111,14 +111,8 @@ def responses(
     ax.fill_between(paths.index, low, high, color=PALE, label=shaded)
     ax.axhline(0, color=SHADE, linewidth=0.6)
     for i, name in enumerate(paths.columns):
-        ax.plot(
-            paths.index,
-            paths[name],
-            DASHES[i % 4],
-            color=INK if i < 4 else MID,
-            linewidth=1.0 if i else 1.5,
-            label=with_orders(name),
-        )
+        style = {"color": INK if i < 4 else MID, "linewidth": 1.0 if i else 1.5}
+        ax.plot(paths.index, paths[name], DASHES[i % 4], label=with_orders(name), **style)
     label(ax, "lag", "response to a unit shock", title, legend=True)
     return figure
 
@@ -136,22 +130,11 @@ def fan(
         if len(mean) == 1:
             ax.vlines(ahead, low, high, color=str(grey), linewidth=8, zorder=1)
     if len(history):
-        ax.plot(
-            time_axis(ax, history.index),
-            history.to_numpy(),
-            color=INK,
-            linewidth=1.0,
-            label="observed",
-            **_lone_points(history),
-        )
+        style = {"color": INK, "linewidth": 1.0} | _lone_points(history)
+        ax.plot(time_axis(ax, history.index), history.to_numpy(), label="observed", **style)
+    marker = "o" if len(mean) == 1 else None
     ax.plot(
-        ahead,
-        mean.to_numpy(),
-        "--",
-        color=INK,
-        linewidth=1.2,
-        label="predicted",
-        marker="o" if len(mean) == 1 else None,
+        ahead, mean.to_numpy(), "--", color=INK, linewidth=1.2, label="predicted", marker=marker
     )
     label(ax, title=str(history.name), legend=True)
     return figure
@@ -171,13 +154,8 @@ def accuracy(frame: pd.DataFrame, measure: str, title: str, ax: Any = None) -> A
 
 def path(ax: Any, series: pd.Series, title: str) -> None:
     """Draw a series over time."""
-    ax.plot(
-        time_axis(ax, series.index),
-        series.to_numpy(),
-        color=INK,
-        linewidth=0.9,
-        **_lone_points(series),
-    )
+    time = time_axis(ax, series.index)
+    ax.plot(time, series.to_numpy(), color=INK, linewidth=0.9, **_lone_points(series))
     label(ax, title=title)
 
 

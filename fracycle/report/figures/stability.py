@@ -38,14 +38,8 @@ def ratios(
     breaks(series, mean, [date], top)
     time = time_axis(ax, series.index)
     ax.plot(time, values.to_numpy(), color=MID, linewidth=1.0)
-    ax.plot(
-        time[inside],
-        values.to_numpy()[inside],
-        ".",
-        color=INK,
-        markersize=4,
-        label="95% set of dates",
-    )
+    kept = values.to_numpy()[inside]
+    ax.plot(time[inside], kept, ".", color=INK, markersize=4, label="95% set of dates")
     ax.axhline(limit, color=MID, linestyle="--", linewidth=0.9, label="5% critical value")
     ax.set_xlim(top.get_xlim())
     label(ax, y="likelihood ratio", legend=True)

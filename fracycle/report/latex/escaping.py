@@ -23,19 +23,7 @@ _SPECIAL = {
     "\u2265": r"$\geq$",
 } | {symbol: "\\" + symbol for symbol in "&%$#_{}"}
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
-_GREEK_CAPITALS = (
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Upsilon",
-    "Phi",
-    "Psi",
-    "Omega",
-)
+_GREEK_CAPITALS = re.compile("Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega")
 # Latin letters that need a font encoding which a plain document does not load.
 _NEEDS_T1 = "ĄąĘęĮįŲųÐðÞþĐđŊŋ«»"
 _UNSET = "ĦħĸĿŀŉŦŧſ"
@@ -100,7 +88,7 @@ def _character(character: str) -> str:
         name = match[2].lower().replace("lamda", "lambda")
         if match[1] == "SMALL" and name != "omicron":
             return f"$\\{name}$"
-        if match[1] == "CAPITAL" and name.title() in _GREEK_CAPITALS:
+        if match[1] == "CAPITAL" and _GREEK_CAPITALS.fullmatch(name.title()):
             return f"$\\{name.title()}$"
     # XeLaTeX and LuaLaTeX set any character; pdflatex shows its code instead of stopping.
     return rf"{{\ifdefined\Umathchar {character}\else[U+{ord(character):04X}]\fi}}\allowbreak{{}}"

@@ -46,12 +46,9 @@ class OrderTable(ResultTable):
 
     def __init__(self, summary: Summary, found: list[SeriesCells]) -> None:
         def stacked(part: str) -> pd.DataFrame:
+            rows = ((one, row) for one in found for row in getattr(one, part))
             return pd.DataFrame(
-                [
-                    {"series": one.name} | row | {"noise": one.noise}
-                    for one in found
-                    for row in getattr(one, part)
-                ]
+                [{"series": one.name, **row, "noise": one.noise} for one, row in rows]
             )
 
         super().__init__(summary, stacked("orders"))
@@ -148,13 +145,8 @@ def order_table(
         {checks.choice("trend", trend, CASES) for trend in trends}, key=list(CASES).index
     )
     if model is None:
-        model = (
-            MultiFactorModel
-            if "factors" in options
-            else ZeroCycleModel
-            if "period" in options
-            else FractionalModel
-        )
+        model = ZeroCycleModel if "period" in options else FractionalModel
+        model = MultiFactorModel if "factors" in options else model
     if model not in (FractionalModel, GegenbauerModel, ZeroCycleModel, MultiFactorModel):
         raise TypeError(
             "model must be FractionalModel, GegenbauerModel, ZeroCycleModel or MultiFactorModel."
