@@ -1,7 +1,7 @@
 """The paths that classes and functions had in earlier releases, which pickles and programs name.
 
-A pickle stores a class or a function as its module and its name. Each former module is registered
-here, with no file of its own, and looks its names up where they live today.
+A pickle stores a class or a function as its module and its name. No two classes share a name, so a
+former module needs no file of its own, and finds its names wherever they live today.
 """
 
 from __future__ import annotations
@@ -14,170 +14,68 @@ import sys
 from types import ModuleType
 from typing import Any
 
-# From a former module to today's. A third part names something that went elsewhere than the rest,
-# and a name after a colon is what it is called today.
+# By folder, the released modules that are gone, or that a class or a public function has left.
 FORMER_PATHS = {
-    "cointegration.common_order": "cointegration.two_step.common_order",
-    "cointegration.fcvar": "cointegration.fcvar.model",
-    "cointegration.fcvar_checks.SystemChecks": "cointegration.fcvar.results:FCVARResults",
-    "cointegration.fcvar_data": "cointegration.fcvar.data",
-    "cointegration.fcvar_estimate": "cointegration.fcvar.estimate",
-    "cointegration.fcvar_estimate.Estimate": "cointegration.fcvar.estimate:SystemEstimate",
-    "cointegration.fcvar_fitted.FittedSystem": "cointegration.fcvar.results:FCVARResults",
-    "cointegration.fcvar_forecasts": "cointegration.fcvar.forecasts",
-    "cointegration.fcvar_forecasts.SystemForecasting": "cointegration.fcvar.results:FCVARResults",
-    "cointegration.fcvar_lags": "cointegration.fcvar.lags",
-    "cointegration.fcvar_likelihood": "cointegration.fcvar.likelihood",
-    "cointegration.fcvar_likelihood.Likelihood": "cointegration.fcvar.likelihood:ProfileLikelihood",
-    "cointegration.fcvar_params": "cointegration.fcvar.params",
-    "cointegration.fcvar_paths": "cointegration.fcvar.paths",
-    "cointegration.fcvar_paths.Process": "cointegration.fcvar.paths:VectorProcess",
-    "cointegration.fcvar_rank": "cointegration.fcvar.rank",
-    "cointegration.fcvar_rank_laws": "cointegration.fcvar.rank_laws",
-    "cointegration.fcvar_responses": "cointegration.fcvar.responses",
-    "cointegration.fcvar_responses.SystemResponding": "cointegration.fcvar.results:FCVARResults",
-    "cointegration.fcvar_restricted": "cointegration.fcvar.restricted",
-    "cointegration.fcvar_restrictions": "cointegration.fcvar.restrictions",
-    "cointegration.fcvar_results": "cointegration.fcvar.results",
-    "cointegration.fcvar_search": "cointegration.fcvar.search",
-    "cointegration.fcvar_summary": "cointegration.fcvar.doubts",
-    "cointegration.first_step": "cointegration.two_step.first_step",
-    "cointegration.order_gap": "cointegration.two_step.series_orders",
-    "cointegration.order_gap.GapBootstrap": "cointegration.two_step.second_step:SecondStep",
-    "cointegration.residual_tests": "cointegration.two_step.residual_tests",
-    "cointegration.second_step": "cointegration.two_step.second_step",
-    "cointegration.series_orders": "cointegration.two_step.series_orders",
-    "cointegration.triangular": "cointegration.triangular.system",
-    "cointegration.triangular_results": "cointegration.triangular.results",
-    "cointegration.two_step": "cointegration.model",
-    "cointegration.two_step_results": "cointegration.two_step.results",
-    "estimation.cointegration": "cointegration.two_step.residual_tests",
-    "estimation.css_objective": "estimation.css",
-    "estimation.css_objective.Squares": "estimation.css:SumOfSquares",
-    "estimation.cycle_search": "inference.any_period",
-    "estimation.dispatch": "estimation.estimators",
-    "estimation.fitting": "estimation.estimators",
-    "estimation.forecasts": "estimation.predictors",
-    "estimation.hypotheses": "inference.order_tests",
-    "estimation.likelihood": "estimation.mle",
-    "estimation.period_sets": "inference.period_profile",
-    "inference.corrected": "scores.corrected",
-    "inference.exact": "inference.exact_law",
-    "inference.interpolation": "scores.interpolation",
-    "inference.periodic": "periodic.harmonics",
-    "inference.plausible": "inference.parameter_draws",
-    "inference.plausible.Plausible": "inference.parameter_draws:WeightedDraws",
-    "inference.published": "scores.published",
-    "inference.score": "scores.kernel",
-    "inference.sets": "inference.confidence_sets",
-    "inference.traps": "inference.misspecification",
-    "inference.variants": "scores.variants",
-    "inputs.alignment": "inputs.time.alignment",
-    "inputs.calendars": "inputs.time.calendars",
-    "inputs.coding": "inputs.formula.coding",
-    "inputs.continuing": "inputs.extension",
-    "inputs.dates": "inputs.time.dates",
-    "inputs.designs": "inputs.design",
-    "inputs.expressions": "inputs.formula.expressions",
-    "inputs.factor_values": "inputs.formula.factor_values",
-    "inputs.formulas": "inputs.formula.formula",
-    "inputs.memory": "inputs.formula.memory",
-    "inputs.panels": "inputs.time.panels",
-    "inputs.spellings": "inputs.time.spellings",
-    "inputs.state": "inputs.storage",
-    "inputs.step1_frame": "inputs.frame",
-    "inputs.step2_time": "inputs.time.ordering",
-    "inputs.step3_columns": "inputs.columns",
-    "inputs.step4_design": "inputs.design",
-    "inputs.step5_sample": "inputs.sample",
-    "inputs.time_choice": "inputs.time.choice",
-    "inputs.time_names": "inputs.time.names",
-    "inputs.time_sources": "inputs.time.sources",
-    "inputs.timeline": "inputs.time.timeline",
-    "inputs.variables": "inputs.formula.variables",
-    "inputs.year_parts": "inputs.time.year_parts",
-    "models.cointegration": "cointegration.model",
-    "models.given_params": "models.factor_model",
-    "models.given_params.GivenParams": "models.factor_model:FactorModel",
-    "models.inference_methods": "models.factor_model",
-    "models.inference_methods.Testing": "models.factor_model:FactorModel",
-    "models.loading": "_loading",
-    "models.testing": "models.factor_model",
-    "models.testing.Testing": "models.factor_model:FactorModel",
-    "process.algebra": "numerics.algebra",
-    "process.batches": "numerics.batches",
-    "process.checks": "numerics.checks",
-    "process.minimize": "numerics.minimize",
-    "process.simulation": "process.paths",
-    "process.transforms": "numerics.transforms",
-    "report.canvas": "report.figures.canvas",
-    "report.latex": "report.latex.escaping",
-    "report.latex_columns": "report.latex.columns",
-    "report.latex_layout": "report.latex.layout",
-    "report.result_table": "report.tables",
-    "report.scan_figures": "report.figures.scans",
-    "report.series_figures": "report.figures.series",
-    "report.stability_figures": "report.figures.stability",
-    "report.symbols": "report.latex.symbols",
-    "results.cointegration": "cointegration.two_step.results",
-    "results.cycle_results": "results.cycle_tests",
-    "results.fit_results": "results.fits",
-    "results.forecast_methods": "results.forecasting",
-    "results.impulse_results": "results.impulse",
-    "results.labelled_estimates": "results.estimates",
-    "results.labelled_estimates.LabelledEstimates": "results.estimates:Estimates",
-    "results.parameter_sets": "results.fits",
-    "results.parameter_sets.ParameterSets": "results.fits:FitResults",
-    "results.prediction_results": "results.predictions",
-    "results.scan_results": "results.scans",
-    "results.scan_tables": "results.scans",
-    "results.score_results": "results.score_tests",
-    "results.series_orders": "cointegration.two_step.series_orders",
-    "results.solution": "results.fitted",
-    "results.tables": "report.tables",
-    "results.tests": "report.hypothesis",
-    "results.wald_methods": "results.estimates",
-    "results.wald_methods.WaldTests": "results.estimates:Estimates",
-    "stability.rolling_fits": "stability.rolling",
-    "stattools.ar2": "periodic.ar2",
-    "stattools.filtering": "series.differences",
-    "stattools.frame_scans": "periodic.frame_lengths",
-    "stattools.hinich": "periodic.hinich_wild",
-    "stattools.plotting": "series.overview",
-    "stattools.portmanteau": "periodic.hinich_c",
-    "stattools.semiparametric": "semiparametric.local_results",
-    "stattools.semiparametric._exact": "semiparametric.exact_local_whittle",
-    "stattools.semiparametric._gph": "semiparametric.gph",
-    "stattools.semiparametric._local_whittle": "semiparametric.local_whittle",
-    "stattools.semiparametric._on_sides": "semiparametric.ordinates",
-    "stattools.semiparametric.exact_local_whittle": "semiparametric.exact_local_whittle",
-    "stattools.semiparametric.gph": "semiparametric.gph",
-    "stattools.semiparametric.local_whittle": "semiparametric.local_whittle",
-    "stattools.simulating": "series.simulate",
-    "stattools.simulating.simulate_modulated": "periodic.modulated",
-    "stattools.unit_cycles": "periodic.ahtola_tiao",
-    "studies.backtest_results": "backtesting.results",
-    "studies.backtests": "backtesting.race",
-    "studies.compared_columns": "results.columns",
-    "studies.diebold_mariano": "backtesting.diebold_mariano",
-    "studies.forecasters": "backtesting.forecasters",
-    "studies.order_findings": "studies.order_table.cells",
-    "studies.order_findings.Findings": "studies.order_table.cells:SeriesCells",
-    "studies.order_panels": "studies.order_table.panels",
-    "studies.order_tables": "studies.order_table.table",
-    "studies.selection": "selection.criteria",
-    "studies.simulations": "studies.monte_carlo_results",
-    "studies.table_series": "studies.order_table.series",
-    "studies.trend_choice": "selection.trend",
+    "cointegration": """
+        fcvar fcvar_checks fcvar_estimate fcvar_fitted fcvar_forecasts fcvar_lags fcvar_likelihood
+        fcvar_params fcvar_paths fcvar_rank fcvar_rank_laws fcvar_responses fcvar_restricted
+        fcvar_restrictions fcvar_results fcvar_search first_step order_gap residual_tests
+        second_step series_orders triangular triangular_results two_step two_step_results""",
+    "estimation": """
+        cointegration css_objective cycle_search dispatch fitting forecasts held_logdet hypotheses
+        likelihood period_sets predictors""",
+    "inference": """
+        corrected exact interpolation periodic plausible predictive published score sets
+        variants""",
+    "inputs": """
+        coding designs expressions factor_values formulas memory spellings step2_time step4_design
+        step5_sample time_sources""",
+    "models": "cointegration given_params inference_methods loading testing",
+    "periodic": "frame_lengths",
+    "process": "algebra batches checks minimize simulation transforms",
+    "report": "latex latex_columns latex_layout paper_grid result_table symbols",
+    "results": """
+        cointegration cycle_results cycle_tests fit_results forecast_methods half_life
+        impulse_results labelled_estimates parameter_sets prediction_results scan_results
+        scan_tables score_results series_orders solution tables tests wald_methods""",
+    "scores": "noise_nodes",
+    "stability": "break_results rolling_fits",
+    "stattools": """
+        ar2 filtering frame_scans hinich plotting portmanteau semiparametric simulating
+        unit_cycles""",
+    "studies": """
+        backtest_results backtests compared_columns forecasters order_findings order_tables
+        selection simulations table_series""",
+}
+# The classes that have another name today, or that were folded into another.
+RENAMED = {
+    "cointegration.fcvar_checks.SystemChecks": "FCVARResults",
+    "cointegration.fcvar_estimate.Estimate": "SystemEstimate",
+    "cointegration.fcvar_fitted.FittedSystem": "FCVARResults",
+    "cointegration.fcvar_forecasts.SystemForecasting": "FCVARResults",
+    "cointegration.fcvar_likelihood.Likelihood": "ProfileLikelihood",
+    "cointegration.fcvar_paths.Process": "VectorProcess",
+    "cointegration.fcvar_responses.SystemResponding": "FCVARResults",
+    "cointegration.order_gap.GapBootstrap": "SecondStep",
+    "estimation.css_objective.Squares": "SumOfSquares",
+    "inference.plausible.Plausible": "WeightedDraws",
+    "models.given_params.GivenParams": "FactorModel",
+    "models.inference_methods.Testing": "FactorModel",
+    "models.testing.Testing": "FactorModel",
+    "report.paper_grid.Grid": "ScanResult",
+    "results.labelled_estimates.LabelledEstimates": "Estimates",
+    "results.parameter_sets.ParameterSets": "FitResults",
+    "results.wald_methods.WaldTests": "Estimates",
+    "studies.order_findings.Findings": "SeriesCells",
 }
 
 
 def register() -> None:
     """Make every former module importable."""
-    for path in FORMER_PATHS:
-        folder, name = path.split(".")[:2]
-        module = _module(_module(sys.modules["fracycle"], folder), name)
-        vars(module)["__getattr__"] = functools.partial(_look_up, f"{folder}.{name}")
+    for folder, names in FORMER_PATHS.items():
+        for name in names.split():
+            module = _module(_module(sys.modules["fracycle"], folder), name)
+            vars(module)["__getattr__"] = functools.partial(_look_up, f"{folder}.{name}")
 
 
 def _module(parent: ModuleType, name: str) -> ModuleType:
@@ -191,8 +89,10 @@ def _module(parent: ModuleType, name: str) -> ModuleType:
 
 
 def _look_up(former: str, name: str) -> Any:
-    home = FORMER_PATHS.get(f"{former}.{name}", FORMER_PATHS.get(former))
-    if home is None or name.startswith("__"):
+    today = RENAMED.get(f"{former}.{name}", name)
+    ours = (path for path in list(sys.modules) if path.startswith("fracycle."))
+    named = {path: vars(sys.modules[path]).get(today) for path in ours}
+    found = [own for path, own in named.items() if getattr(own, "__module__", None) == path]
+    if len(found) != 1:
         raise AttributeError(f"module 'fracycle.{former}' has no attribute {name!r}")
-    module, _, renamed = home.partition(":")
-    return getattr(importlib.import_module(f"fracycle.{module}"), renamed or name)
+    return found[0]

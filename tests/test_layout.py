@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 import fracycle as fc
-from fracycle._former_paths import FORMER_PATHS
 
 LAYERS = [
     *("numerics", "process", "scores", "estimation", "inference"),
@@ -60,10 +59,6 @@ def test_no_two_sub_packages_import_each_other():
         used = {other[:2] for other in own_imports(module) if len(other) > 2}
         graph[module[:2]] |= used - {module[:2]}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
-
-
-def test_no_file_has_a_former_path():
-    assert [module for module in TREES if ".".join(module) in FORMER_PATHS] == []
 
 
 def test_no_two_classes_share_a_name():
