@@ -11,6 +11,7 @@ import pandas as pd
 
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.terms import POLYNOMIAL, TRENDS, Clock, Regressor, polynomial
+from fracycle.inputs.time.calendars import Notation
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
@@ -58,6 +59,9 @@ class Design:
         Whether the regressors end with a cosine and sine at the model's own period.
     missing : Missing
         What is done about holes, in these data and in later ones.
+    notation : Notation or None
+        How the dates were written, and so how the labels in its terms are. Results of earlier
+        releases have None.
     """
 
     columns: list[str]
@@ -65,6 +69,7 @@ class Design:
     feedback: Sequence[str] = ()
     follows = False
     missing = Missing()
+    notation: Notation | None = None
 
     @property
     def exogenous(self) -> list[str]:
@@ -111,12 +116,19 @@ class Columns(Design):
 
     dated: Sequence[Sequence[Any]] = ()
 
-    def __init__(self, columns: list[str], trend: str, missing: Missing = Design.missing) -> None:
-        self.columns, self.needs, self.trend, self.missing = columns, columns[1:], trend, missing
+    def __init__(
+        self,
+        columns: list[str],
+        trend: str,
+        missing: Missing = Design.missing,
+        notation: Notation | None = None,
+    ) -> None:
+        self.columns, self.needs, self.trend = columns, columns[1:], trend
+        self.missing, self.notation = missing, notation
 
     def with_dated(self, terms: Sequence[tuple[str, Any]]) -> Columns:
         """Return the rule with more time terms."""
-        other = Columns(self.columns, self.trend, self.missing)
+        other = Columns(self.columns, self.trend, self.missing, self.notation)
         other.dated = [*self.dated, *terms]
         return other
 

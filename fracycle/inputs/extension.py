@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -19,8 +19,15 @@ from fracycle.inputs.sample import RESTARTED, TRIMMED, Sample
 from fracycle.inputs.terms import Clock
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.alignment import like, periods_between, rows_of
-from fracycle.inputs.time.dates import NeedsOption, index_kind, is_dated, read_labels, show
-from fracycle.inputs.time.ordering import Noted, counts_from_zero, in_time_order, is_numbered
+from fracycle.inputs.time.dates import (
+    NeedsOption,
+    index_kind,
+    is_dated,
+    read_labels,
+    read_like,
+    show,
+)
+from fracycle.inputs.time.ordering import Ordered, counts_from_zero, is_numbered, ordered
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
@@ -168,7 +175,8 @@ def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
     outdated = {TRIMMED: len(sample.frame) > sample.nobs, RESTARTED: refit}
     notes = [note for note in sample.notes if not outdated.get(note.kind)]
     if refit:
-        return Sample.learn(sample.design, sample.design.tidied(frame), notes, sample.labelled)
+        longer = Sample.learn(sample.design, sample.design.tidied(frame), notes, sample.labelled)
+        return replace(longer, notation=sample.notation)
     if sample.design.missing.rule == "drop" and new.isna().any(axis=None):
         frame, notes = sample.design.missing.prepared(frame, notes)
     sample.design.check_reach(["past", "ahead"])
@@ -179,14 +187,22 @@ def appended(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Samp
     _check_unchanged(
         sample, old, now[:, : sample.nobs], [sample.values.endog_name, *sample.values.names]
     )
-    return longer
+    return replace(longer, notation=sample.notation)
 
 
 @_options_of_the_model()
 def replaced(sample: Sample, endog: Any, exog: Any, refit: bool = False) -> Sample:
     """Return other data under the same design, whose time terms follow the dates if they can."""
-    design, (frame, notes) = sample.design, observations(sample, endog, exog)
-    labelled = has_labels(endog)
+    frame, notes, notation = observations(sample, endog, exog)
+    return replace(
+        _on_other_rows(sample, frame, notes, has_labels(endog), refit), notation=notation
+    )
+
+
+def _on_other_rows(
+    sample: Sample, frame: pd.DataFrame, notes: list[Note], labelled: bool, refit: bool
+) -> Sample:
+    design = sample.design
     if design.missing.numbered and not timeline.is_even(frame.index):
         frame = frame.reset_index(drop=True)
     if refit:
@@ -266,7 +282,7 @@ def _after(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(index)
 
 
-def observations(sample: Sample, endog: Any, exog: Any) -> Noted:
+def observations(sample: Sample, endog: Any, exog: Any) -> Ordered:
     """Return all the columns that the sample's design reads, and notes on reading them."""
     columns = sample.design.columns
     date, endog = _date_of(sample, endog, columns), _as_rows(endog, columns)
@@ -275,9 +291,9 @@ def observations(sample: Sample, endog: Any, exog: Any) -> Noted:
         exog = _as_rows(exog, columns[1:])
         exog = _shaped(exog, len(as_frame(endog, "y")), len(columns) - 1)
     if exog is None and has_labels(endog) and set(columns) <= set(as_frame(endog, "y").columns):
-        frame, notes = _ordered(sample, as_frame(endog, "y"), columns)
+        frame, notes, notation = _in_order(sample, as_frame(endog, "y"), columns)
     else:
-        frame, notes = joined(endog, exog)
+        frame, notes, notation = joined(_redated(sample, endog), _redated(sample, exog, columns))
         rest = frame.iloc[:, 1:]
         if rest.shape[1] != len(columns) - 1 and not {*columns[1:]} < {*rest.columns}:
             how = "as one frame" if isinstance(sample.design, Formula) else "as endog and exog"
@@ -286,7 +302,8 @@ def observations(sample: Sample, endog: Any, exog: Any) -> Noted:
             raise ValueError("exog was given, but the model has no regressors that read it.")
         series = frame.iloc[:, :1].set_axis(columns[:1], axis=1)
         frame = pd.concat([series, _named(rest, columns[1:], exog)[columns[1:]]], axis=1)
-    return _typed(sample, frame, columns), notes
+    notation = notation if notation.form or notation.short else sample.notation
+    return Ordered(_typed(sample, frame, columns), notes, notation)
 
 
 def regressor_rows(sample: Sample, exog: Any, count: int | None = None) -> pd.DataFrame:
@@ -298,7 +315,7 @@ def regressor_rows(sample: Sample, exog: Any, count: int | None = None) -> pd.Da
         exog = exog.set_axis(date)
     if count is not None:
         exog = _shaped(exog, count, len(needs))
-    frame = _named(_ordered(sample, exog, needs)[0], needs, exog)
+    frame = _named(_in_order(sample, exog, needs)[0], needs, exog)
     series = [name for name in sample.design.columns if name in frame and name not in needs]
     return _typed(sample, frame, needs).join(frame[series])
 
@@ -330,7 +347,8 @@ def _date_of(sample: Sample, row: Any, names: list[str]) -> pd.Index | None:
         return None
     label = row[sample.index.name] if sample.index.name in row.index else row.name
     try:
-        date = like(read_labels(pd.Index([label]))[0], sample.index)
+        date = read_like(pd.Index([label]), sample.index, sample.notation)
+        date = like(read_labels(pd.Index([label]))[0] if date is None else date, sample.index)
     except (TypeError, ValueError):
         return None
     usable = index_kind(date) == index_kind(sample.index) and not is_numbered(date)
@@ -361,11 +379,29 @@ def _shaped(exog: Any, rows: int, columns: int) -> Any:
     )
 
 
-def _ordered(sample: Sample, data: Any, used: list[str]) -> Noted:
+def _in_order(sample: Sample, data: Any, used: list[str]) -> Ordered:
     """Put new data in order, by the sample's time column if they hold it as a column too."""
     frame, name = as_frame(data, "x"), sample.index.name
     used = [column for column in used if column in frame.columns]
-    return in_time_order(frame, name if name in frame.columns else None, used)
+    dated = _redated(sample, frame, used)
+    return ordered(dated, name if dated is frame and name in frame.columns else None, used)
+
+
+def _redated(sample: Sample, data: Any, used: Sequence[str] = ()) -> Any:
+    """Index new rows by their dates, if those are written as the sample's were.
+
+    A few rows cannot show by themselves that 2000.1 is October, or 01/02/2000 February.
+    """
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return data
+    name = sample.index.name
+    in_column = isinstance(data, pd.DataFrame) and list(data.columns).count(name) == 1
+    values = pd.Index(data[name]) if in_column else data.index
+    if sample.notation.form == "counted" and values.name != name:
+        return data
+    if (labels := read_like(values, sample.index, sample.notation)) is None:
+        return data
+    return (data.drop(columns=name) if in_column and name not in used else data).set_axis(labels)
 
 
 def _named(frame: pd.DataFrame, names: list[str], source: Any) -> pd.DataFrame:

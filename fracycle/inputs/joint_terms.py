@@ -55,5 +55,6 @@ def _built(sample: Sample, term: str, owners: list[str], z: Array) -> dict[str, 
             "term such as 'cycle(6)'. Add it to the model to test it."
         )
     frame = pd.DataFrame({"_y": sample.values.y})
-    built = formula.evaluate(frame, Clock(sample.index, -sample.origin, sample.span, sample.home))
+    clock = Clock(sample.index, -sample.origin, sample.span, sample.home, sample.notation)
+    built = formula.evaluate(frame, clock)
     return dict(zip(built.names[has_constant:], built.z[has_constant:], strict=True))

@@ -18,7 +18,7 @@ from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.choice import gives_order
 from fracycle.inputs.time.dates import index_kind
-from fracycle.inputs.time.ordering import Noted, in_time_order, series_columns, time_order
+from fracycle.inputs.time.ordering import Ordered, ordered, series_columns, time_order
 from fracycle.inputs.time.sources import column_sources, index_source
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
@@ -33,7 +33,7 @@ def from_arrays(
     missing: Missing = Design.missing,
 ) -> Sample:
     """Read a series and its regressors. By default a constant is added unless they hold one."""
-    frame, notes = joined(endog, exog, time)
+    frame, notes, notation = joined(endog, exog, time)
     missing = replace(missing, numbered=time is False)
     frame, notes = missing.prepared(numeric(frame, list(frame.columns)), notes)
     if trend is None:
@@ -41,7 +41,8 @@ def from_arrays(
         usable = z.size and np.isfinite(z).all() and z.shape[1] > len(z)
         spans_one = usable and Regression.fit(np.ones(z.shape[1]), z).ssr < 1e-18 * z.shape[1]
         trend = "n" if spans_one else "c"
-    return Sample.cut(Columns(list(frame.columns), trend, missing), frame, notes, has_labels(endog))
+    design = Columns(list(frame.columns), trend, missing, notation)
+    return Sample.cut(design, frame, notes, has_labels(endog))
 
 
 def read_series(
@@ -81,11 +82,11 @@ def from_formula(
                 "subset must be a boolean for each row, or a list or a slice of the index's "
                 f"labels, as in data.loc[subset]. With this one: {error}"
             ) from None
-    frame, notes = in_time_order(frame, time, formula.columns)
+    frame, notes, formula.notation = ordered(frame, time, formula.columns)
     return Sample.learn(formula, formula.take(frame), notes, True)
 
 
-def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
+def joined(endog: Any, exog: Any, time: Any = None) -> Ordered:
     """Return a series and its regressors in time order, matched by any labels."""
     series = as_frame(endog, "y")
     names = series_columns(series, time) if series.shape[1] > 1 else list(series.columns)
@@ -97,7 +98,7 @@ def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
             f"or use from_formula. {' '.join(sideways_doubts(series))}".strip()
         )
     if exog is None:
-        frame, notes = in_time_order(series, time, names)
+        frame, notes, notation = ordered(series, time, names)
     else:
         others = as_frame(exog, "x")
         others = others.set_axis(distinct([*names, *others.columns])[1:], axis=1)
@@ -105,9 +106,9 @@ def joined(endog: Any, exog: Any, time: Any = None) -> Noted:
         numbers, dates = others.select_dtypes(["number", "bool"]).columns, _dates(others)
         names += [name for name in others.columns if name in numbers or name not in dates]
         indexed = [isinstance(data, pd.Series | pd.DataFrame) for data in (endog, exog)]
-        frame, notes = _together(series, others, indexed, time, names)
+        frame, notes, notation = _together(series, others, indexed, time, names)
     frame = frame if list(frame.columns) == names else frame[[n for n in names if n in frame]]
-    return frame, notes
+    return Ordered(frame, notes, notation)
 
 
 def _dates(frame: pd.DataFrame) -> list[str]:
@@ -118,7 +119,7 @@ def _dates(frame: pd.DataFrame) -> list[str]:
 
 def _together(
     series: pd.DataFrame, others: pd.DataFrame, indexed: list[bool], time: Any, used: list[str]
-) -> Noted:
+) -> Ordered:
     same_rows = not all(indexed) or series.index.equals(others.index)
     dates = [_dates(series), _dates(others)]
     if all(dates):
@@ -144,22 +145,22 @@ def _together(
     index = others.index if indexed[1] and not indexed[0] else series.index
     others = others.drop(columns=[c for c in others.columns if c in series.columns])
     both = pd.concat([series.set_axis(index), others.set_axis(index)], axis=1)
-    return in_time_order(both, time, used)
+    return ordered(both, time, used)
 
 
-def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) -> Noted:
+def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) -> Ordered:
     """Join two cuts of one frame, of which only one kept the column of dates."""
     own = [name for name in undated.columns if name not in dated.columns]
-    frame, notes = in_time_order(dated.join(undated[own]), None, used)
+    frame, notes, notation = ordered(dated.join(undated[own]), None, used)
     if lost := int((~undated.index.isin(dated.index)).sum()):
         notes.append(Note("undated_rows", f"{lost} row(s) with no date were left out."))
-    return frame, notes
+    return Ordered(frame, notes, notation)
 
 
-def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[str]) -> Noted:
+def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[str]) -> Ordered:
     """Put two frames in time order, each by its own dates, and join them by those."""
-    (series, notes), (others, more) = (
-        in_time_order(frame, time if isinstance(time, str) and time in frame else None, used)
+    (series, notes, notation), (others, more, _) = (
+        ordered(frame, time if isinstance(time, str) and time in frame else None, used)
         for frame in (series, others)
     )
     if index_kind(others.index) != index_kind(series.index):
@@ -169,4 +170,5 @@ def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[s
             "kind of index."
         )
     both = series[used[:1]].join(others, how="outer").sort_index()
-    return both.reset_index(drop=True) if time is False else both, list(dict.fromkeys(notes + more))
+    both = both.reset_index(drop=True) if time is False else both
+    return Ordered(both, list(dict.fromkeys(notes + more)), notation)

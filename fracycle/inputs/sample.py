@@ -14,6 +14,7 @@ from fracycle.inputs.holes import CLOSED, Missing, filled
 from fracycle.inputs.terms import Clock, Regressor
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.alignment import like
+from fracycle.inputs.time.calendars import PLAIN, Notation
 from fracycle.inputs.time.dates import NeedsOption, is_dated, show
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, orthonormalise
@@ -56,6 +57,8 @@ class Sample:
         stand-ins there.
     ahead : Index or None
         The dates that come next, if gaps are closed up and the user has given them.
+    notation : Notation
+        How the dates were written, and so how a label is read.
     """
 
     values: Evaluated
@@ -71,6 +74,7 @@ class Sample:
     holes: tuple[int, ...] = ()
     blind: tuple[int, ...] = ()
     ahead: pd.Index | None = None
+    notation: Notation = PLAIN
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, notes=tuple(map(restored_note, state["notes"])))
@@ -89,9 +93,10 @@ class Sample:
 
         Time counts from the first row used, unless a `clock` is given.
         """
-        values = design.evaluate(frame, clock or Clock(frame.index, 0, span or len(frame)))
+        time = clock or Clock(frame.index, 0, span or len(frame), notation=design.notation)
+        values = design.evaluate(frame, time)
         first, stop = _unbroken_rows(values, frame, design.missing)
-        time = clock or Clock(frame.index, first, span or stop - first)
+        time = clock or replace(time, first=first, span=span or stop - first)
         if (first, stop) != (0, len(frame)):
             values = values if clock else design.evaluate(frame, time)
             trimmed = (
@@ -118,6 +123,7 @@ class Sample:
             time.home,
             tuple(holes),
             tuple(blind),
+            notation=design.notation or PLAIN,
         )
 
     @classmethod
@@ -126,7 +132,7 @@ class Sample:
     ) -> Sample:
         """Cut a sample to be fitted, from which the design learns its transforms and its levels."""
         design, (frame, notes) = design.on(None), design.missing.prepared(frame, notes)
-        clock = Clock(frame.index, 0, len(frame))
+        clock = Clock(frame.index, 0, len(frame), notation=design.notation)
         if design.spreads_gaps(frame, clock):
             present = frame.apply(
                 lambda c: c.cat.codes.where(c.notna()) if c.dtype == "category" else c
@@ -144,12 +150,13 @@ class Sample:
 
     def clock(self, index: pd.Index) -> Clock:
         """Return the time of rows that start with the first row of `frame`."""
-        return Clock(index, self.first - self.origin, self.span, self.home)
+        return Clock(index, self.first - self.origin, self.span, self.home, self.design.notation)
 
     def with_terms(self, terms: Sequence[tuple[str, int]]) -> Sample:
         """Return the sample with more time terms, each a name such as "step" and an observation."""
         design = self.design.with_dated([(term, self.written(row)) for term, row in terms])
-        return replace(Sample.learn(design, self.frame, [], self.labelled), notes=self.notes)
+        sample = Sample.learn(design, self.frame, [], self.labelled)
+        return replace(sample, notes=self.notes, notation=self.notation)
 
     @property
     def nobs(self) -> int:
@@ -194,6 +201,14 @@ class Sample:
             known = known.append(like(later, known)).rename(known.name)
             known = self.design.missing.spaced(known)
         return timeline.extended(known, start + count)[start:]
+
+    def position(self, key: Any, name: str, last: bool = False) -> int:
+        """Return the observation, in the sample or after it, that the argument `name` means."""
+        return timeline.position(self.index, key, name, last, self.notation)
+
+    def horizon(self, steps: Any) -> int:
+        """Return the number of forecasts, given as a count or as the last date to forecast."""
+        return timeline.horizon(self.index, steps, self.notation)
 
     def term(self, name: str, position: int) -> str:
         """Return a dated term, such as a step, at an observation, as a formula would write it."""

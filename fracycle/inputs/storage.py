@@ -18,12 +18,14 @@ from fracycle.inputs.holes import Missing
 from fracycle.inputs.plain_values import State, pack_index, pack_value, unpack_index, unpack_value
 from fracycle.inputs.sample import Sample, restored_note
 from fracycle.inputs.terms import Clock
+from fracycle.inputs.time.calendars import Notation
 
 
 def pack_sample(sample: Sample) -> State:
     """Return a sample's state."""
     design = sample.design
     rule: State = {"columns": list(design.columns), "missing": asdict(design.missing)}
+    rule["notation"] = design.notation and asdict(design.notation)
     if isinstance(design, Formula):
         assert design.basis is not None
         basis, clock = design.basis
@@ -49,24 +51,30 @@ def pack_sample(sample: Sample) -> State:
         "origin": sample.origin,
         "holes": [sample.holes, sample.blind],
         "home": sample.home and [pack_index(sample.home.index), sample.home.first],
+        "notation": asdict(sample.notation),
     }
 
 
 def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> Sample:
     """Rebuild a sample. Its formula is not evaluated until new rows call for it."""
     rule, frame = state["design"], _unpack_frame(state["frame"])
+    notation = Notation(**rule["notation"]) if rule.get("notation") else None
     design: Design
     if "formula" in rule:
         known = unpack_namespace(rule["namespace"])
         design = formula = Formula(rule["formula"], rule["columns"], {**known, **(namespace or {})})
         basis = frame if rule["basis"] is None else _unpack_frame(rule["basis"])
-        formula.basis = (basis, Clock(basis.index, *rule["clock"]))
+        formula.basis = (
+            basis,
+            Clock(basis.index, rule["clock"][0], rule["clock"][1], notation=notation),
+        )
         formula.kinds, formula.dropped = rule.get("kinds"), rule.get("dropped", ())
     else:
         design = Columns(rule["columns"], rule["trend"]).with_dated(rule.get("dated", ()))
-    design.missing = Missing(**rule.get("missing", {}))
+    design.missing, design.notation = Missing(**rule.get("missing", {})), notation
     index = design.missing.spaced(unpack_index(state["index"]))
     values, home = Evaluated(**state["values"]), state.get("home")
+    holes, blind = state.get("holes", ((), ()))
     return Sample(
         values,
         index,
@@ -77,8 +85,10 @@ def unpack_sample(state: State, namespace: Mapping[str, Any] | None = None) -> S
         tuple(map(restored_note, state["notes"])),
         state["labelled"],
         state.get("origin", 0),
-        Clock(unpack_index(home[0]), home[1], state["span"]) if home else None,
-        *(tuple(rows) for rows in state.get("holes", ((), ()))),
+        Clock(unpack_index(home[0]), home[1], state["span"], None, notation) if home else None,
+        tuple(holes),
+        tuple(blind),
+        notation=Notation(**state.get("notation", {})),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.time import timeline
+from fracycle.inputs.time.calendars import Notation
 from fracycle.inputs.time.dates import NeedsOption, show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
@@ -103,13 +104,15 @@ class Clock:
     Row `first` is t = 1, and `span` is the number of observations that were fitted. Rows
     before and after them get the same functions of t, which is how terms reach forecasts.
     Rows on the calendar of an earlier sample have that sample's clock as their `home`, where
-    labels and seasons are looked up; `first` may then lie outside them.
+    labels and seasons are looked up; `first` may then lie outside them. Labels are read in the
+    `notation` of the data's dates.
     """
 
     index: pd.Index
     first: int
     span: int
     home: Clock | None = None
+    notation: Notation | None = None
 
     def trend(self) -> Array:
         """Return t = 1, 2, ..."""
@@ -142,8 +145,8 @@ class Clock:
         return np.sqrt(2) * np.cos(np.outer(self.trend() - 0.5, degrees) * (np.pi / self.span))
 
     def step(self, at: Any) -> Array:
-        """Return 0 before the label `at`, and 1 from it on."""
-        return (self._since(at) >= 0).astype(float)
+        """Return 0 before the label `at`, and 1 from it on. It may fall between two dates."""
+        return (self._since(at, bound=True) >= 0).astype(float)
 
     def ramp(self, at: Any) -> Array:
         """Return 0 up to the label `at`, and then 1, 2, ..."""
@@ -153,9 +156,14 @@ class Clock:
         """Return 1 at the label `at`, and 0 elsewhere."""
         return (self._since(at) == 0).astype(float)
 
-    def _since(self, at: Any) -> Array:
+    def _since(self, at: Any, bound: bool = False) -> Array:
         home = self.home or self
-        row = timeline.find(home.index, at)
+        row = timeline.find(home.index, at, home.notation, bound=bound)
+        if row is None and (later := timeline.find(home.index, at, home.notation, bound=True)):
+            raise ValueError(
+                f"{at!r} is not a label of the data: it falls between "
+                f"{show(home.index[later - 1])} and {show(home.index[later])}. Give one of those."
+            )
         if row is None:
             raise NeedsOption(
                 f"{at!r} is not a label of the data, which run from {show(home.index[0])} to "

@@ -26,6 +26,8 @@ from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, Regressor
 from fracycle.inputs.time.dates import NeedsOption
 
 _BUILTINS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
+# What a formula holds beside its text, its variables and its basis.
+_SETTINGS = ("kinds", "dropped", "missing", "notation")
 
 
 def described(text: str) -> patsy.ModelDesc:
@@ -157,7 +159,7 @@ class Formula(Design):
         """Return the formula with more time terms, to learn from any rows."""
         text = " + ".join([self.text, *(f"{term}({at!r})" for term, at in terms)])
         other = Formula(text, self.columns, self.namespace)
-        other.kinds, other.dropped, other.missing = self.kinds, self.dropped, self.missing
+        vars(other).update({name: getattr(self, name) for name in _SETTINGS})
         return other
 
     def tidied(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -194,7 +196,7 @@ class Formula(Design):
         return (
             _rebuilt,
             (self.text, self.columns, pack_namespace(self.namespace)),
-            {name: getattr(self, name) for name in ("basis", "kinds", "dropped", "missing")},
+            {name: getattr(self, name) for name in ("basis", *_SETTINGS)},
         )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Formula:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,102 @@ from fracycle.numerics.checks import Array
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # The last of a run of two-digit years is taken to lie before this one.
 _HORIZON = 2050
-# Day zero of Excel, of its 1904 system, of SAS and Stata, and of R.
-_ORIGINS = ("1899-12-30", "1904-01-01", "1960-01-01", "1970-01-01")
+# Day zero of the programs that count days.
+ORIGINS = {
+    "1899-12-30": "Excel",
+    "1904-01-01": "Excel's 1904 system",
+    "1960-01-01": "Stata and SAS",
+    "1970-01-01": "R",
+}
+_EXCEL, _EXCEL_1904, _, _UNIX = ORIGINS
+# Numbers up to this one may be years or positions, and are never taken for a count of days.
+FEWEST_DAYS = 3000
+PER_YEAR = {"half": 2, "quarter": 4, "month": 12, "week": 53}
+# Single precision moves a number such as 1990.01 by up to half of this.
+_SINGLE = 2.5e-4
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a column wrote its dates, where one date alone would not show it.
+
+    Attributes
+    ----------
+    form : str
+        Among numbers, "packed" as in 199001, "dotted" as in 1990.01, "counted" from an `origin`,
+        or "elapsed". Among texts, "fiscal" as in 1990/91, "unmarked" as in 1990:1, or the order
+        of the parts in 01/02/1990, such as "dmy". Empty for anything else.
+    unit : str
+        What is counted, or what follows the year.
+    origin : str
+        The date that a count starts from.
+    rivals : tuple of str
+        Other origins that fit the column as well.
+    short : bool
+        Whether years have two digits.
+    """
+
+    form: str = ""
+    unit: str = ""
+    origin: str = ""
+    rivals: tuple[str, ...] = ()
+    short: bool = False
+
+    @property
+    def description(self) -> str:
+        """The reading in words, if it is not plain."""
+        if self.form == "counted" and self.unit == "days":
+            return "Excel serial days" if self.origin == _EXCEL else f"days since {self.origin}"
+        return {
+            "counted": f"Unix {self.unit}",
+            "dotted": f"year.{self.unit}",
+            "elapsed": f"elapsed {self.unit}",
+            "fiscal": "fiscal years, by their first year",
+        }.get(self.form, "two-digit years" if self.short else "")
+
+    def shaped(self, values: Array) -> Array:
+        """Mark the numbers that start with a year, and have this form's digits after it."""
+        if self.form not in ("packed", "dotted"):
+            return np.zeros(len(values), bool)
+        years = self._split(values)[0]
+        if self.form == "packed":
+            return (years >= 1500) & (years < 2200) & (values % 1 == 0)
+        return (years >= 1000) & (years <= 2500) & (values % 1 > 0)
+
+    def fits(self, values: Array) -> Array:
+        """Mark the numbers that are valid dates in a packed or a dotted form."""
+        years, parts = self._split(values)
+        exact = np.abs(parts - parts.round()) < _SINGLE * self._scale
+        exact &= self.shaped(values) & (parts.round() >= 1)
+        if self.unit != "day":
+            return exact & (parts.round() <= PER_YEAR[self.unit])
+        dates = pd.DataFrame({"year": years, "month": parts // 100, "day": parts % 100})
+        if exact.any():
+            exact[exact] = pd.to_datetime(dates[exact].astype(int), errors="coerce").notna()
+        return exact
+
+    def dates(self, values: Array) -> pd.Index:
+        """Return numbers as the dates that they stand for, or raise ValueError."""
+        if self.form == "counted" and self.unit == "days":
+            return pd.Timestamp(self.origin) + pd.to_timedelta(np.round(values * 86400), unit="s")
+        if self.form == "counted":
+            return pd.to_datetime(values, unit="s" if self.unit == "seconds" else "ms")
+        years, parts = self._split(values)
+        if np.abs(parts - parts.round()).max() > _SINGLE * self._scale:
+            raise ValueError(f"its decimals are not a {self.unit}")
+        if self.unit == "day":
+            return days(years, parts // 100, parts % 100)
+        return periods(years, parts.round(), self.unit)
+
+    @property
+    def _scale(self) -> int:
+        return {"quarter": 10, "day": 10000}.get(self.unit, 100)
+
+    def _split(self, values: Array) -> tuple[Array, Array]:
+        return np.divmod(values * self._scale if self.form == "dotted" else values, self._scale)
+
+
+PLAIN = Notation()
 
 
 def full_years(years: Any) -> Array:
@@ -39,7 +135,7 @@ def periods(years: Any, parts: Any, unit: str) -> pd.Index:
     if unit == "week":
         mondays = map(datetime.date.fromisocalendar, years, parts, np.ones_like(parts))
         return pd.PeriodIndex(list(mondays), freq="W")
-    count = {"half": 2, "quarter": 4, "month": 12}[unit]
+    count = PER_YEAR[unit]
     if (wrong := parts[(parts < 1) | (parts > count)]).size:
         raise ValueError(f"there is no {unit} {wrong[0]}")
     months = (years - 1970) * 12 + (parts - 1) * (12 // count)
@@ -51,13 +147,13 @@ def periods(years: Any, parts: Any, unit: str) -> pd.Index:
     return index.to_timestamp() if unit == "half" or spaced else index
 
 
-def elapsed(durations: pd.TimedeltaIndex) -> tuple[pd.Index, str]:
+def elapsed(durations: pd.TimedeltaIndex) -> tuple[pd.Index, Notation]:
     """Return durations as numbers of the largest unit that divides them all."""
     for unit in ("days", "hours", "minutes", "seconds", "milliseconds"):
         counts = durations / pd.Timedelta(**{unit: 1})
         if (counts % 1 == 0).all():
-            return counts.astype(np.int64), f"elapsed {unit}"
-    return counts, f"elapsed {unit}"
+            return counts.astype(np.int64), Notation("elapsed", unit)
+    return counts, Notation("elapsed", unit)
 
 
 def days(years: Any, months: Any, days: Any, **clock: Any) -> pd.DatetimeIndex:
@@ -69,74 +165,68 @@ def days(years: Any, months: Any, days: Any, **clock: Any) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(pd.to_datetime(frame))
 
 
-def from_numbers(values: Array, role: str | None) -> tuple[pd.Index, str]:
-    """Return numbers as the labels that they encode, and how they were read if that is not plain.
+def from_numbers(values: Array, role: str | None) -> tuple[pd.Index, Notation]:
+    """Return numbers as the labels that they encode, and their notation.
 
     `role` is what their column's name says that they are.
     """
-    whole = bool((values == np.round(values)).all())
-    if role is not None and (dated := _counted(values, role)) is not None:
-        return dated
-    if not whole:
-        return _dotted(values) or (pd.Index(values), "")
+    for notation in codes(values, role):
+        if notation.fits(values).all():
+            with contextlib.suppress(ValueError):
+                return notation.dates(values), notation
+    if role is not None and (count := _count(values, role)) is not None:
+        return count.dates(values), count
+    if (values % 1 != 0).any():
+        return pd.Index(values), PLAIN
     numbers = values.astype(np.int64)
-    if (packed := _packed(numbers, role)) is not None:
-        return packed, ""
     if role == "year" and numbers.min() >= 0 and numbers.max() <= 99:
         years = full_years(numbers)
         if np.ptp(years - numbers) and np.diff(np.unique(years)).max() <= 10:
-            return pd.Index(years), "two-digit years"
-    return pd.Index(numbers), ""
+            return pd.Index(years), Notation(short=True)
+    return pd.Index(numbers), PLAIN
 
 
-def _packed(numbers: Array, role: str | None) -> pd.Index | None:
-    """Read 19900131 and 199001, and under a name for time the week 199052 and quarter 19904."""
-    low, high = numbers.min(), numbers.max()
-    jumps = np.diff(np.unique(numbers)).max(initial=0) > 1
-    try:
-        if low > 15000100 and high < 22000000 and (jumps or role is not None):
-            return days(numbers // 10000, numbers // 100 % 100, numbers % 100)
-        if low > 150000 and high < 220000:
-            weekly = role == "week" or role is not None and jumps and (numbers % 100).max() > 51
-            return periods(numbers // 100, numbers % 100, "week" if weekly else "month")
-        if low > 15000 and high < 22000 and role is not None and jumps:
-            return periods(numbers // 10, numbers % 10, "quarter")
-    except ValueError:
-        pass
-    return None
+def codes(values: Array, role: str | None) -> list[Notation]:
+    """Return the ways to join a year and its part in one number that these could be in.
+
+    Without a name for time, or the jump at a year's end, they may be a mere count.
+    """
+    if (values % 1 != 0).any():
+        varied = np.ptp(np.floor(values)) > 0 and len(np.unique((values % 1).round(2))) > 2
+        return [Notation("dotted", unit) for unit in ("quarter", "month") if varied]
+    distinct = np.unique(values)
+    jumps, named = np.diff(distinct).max(initial=0) > 1, role is not None
+    weeks = jumps and (distinct % 100).max() > 51 and (named or len(distinct) > 51)
+    possible = {
+        "day": jumps or named,
+        "week": role == "week" or weeks,
+        "month": role != "week",
+        "quarter": jumps and (named or len(np.unique(distinct % 10)) > 3),
+    }
+    return [Notation("packed", unit) for unit in possible if possible[unit]]
 
 
-def _dotted(values: Array) -> tuple[pd.Index, str] | None:
-    """Read 1990.01 to 1990.12 as months and 1990.1 to 1990.4 as quarters."""
-    years = np.floor(values)
-    if years.min() < 1000 or years.max() > 2500 or years.min() == years.max():
-        return None
-    for unit, scale, count in (("quarter", 10, 4), ("month", 100, 12)):
-        parts = np.round((values - years) * scale, 6)
-        if np.isin(parts, np.arange(1, count + 1)).all() and len(np.unique(parts)) > 2:
-            return periods(years, parts, unit), f"year.{unit}"
-    return None
-
-
-def _counted(values: Array, role: str) -> tuple[pd.Index, str] | None:
-    """Read days since a spreadsheet's day zero, and Unix time."""
+def _count(values: Array, role: str) -> Notation | None:
+    """Recognise days since a program's day zero, and Unix time."""
     low, high = values.min(), values.max()
     # The limits leave out packed digits such as 1990013112, which has an hour.
     if role == "date" and low > 1e8 and high < 1.9e9:
-        return pd.to_datetime(values, unit="s"), "Unix seconds"
+        return Notation("counted", "seconds", _UNIX)
     if role == "date" and low > 2.2e11 and high < 1.9e12:
-        return pd.to_datetime(values, unit="ms"), "Unix milliseconds"
-    if not (low > -40000 and 3000 < high < 80000):
+        return Notation("counted", "milliseconds", _UNIX)
+    if not (low > -40000 and FEWEST_DAYS < high < 80000):
         return None
-    if (values % 1 == 0).all() and _packed(values.astype(np.int64), role) is not None:
+    readings = {origin: Notation("counted", "days", origin).dates(values) for origin in ORIGINS}
+    origins = [
+        origin
+        for origin, dates in readings.items()
+        if (dates.is_month_start.all() or dates.is_month_end.all())
+        and (len(np.unique(values)) > 3 or origin == _EXCEL)
+    ]
+    if not origins and role == "date":
+        origins = [origin for origin in ORIGINS if origin != _EXCEL_1904]
+    if not origins:
         return None
-    since = pd.to_timedelta(np.round(values * 86400), unit="s")
-    for origin in _ORIGINS:
-        dates = pd.Timestamp(origin) + since
-        monthly = dates.is_month_start.all() or dates.is_month_end.all()
-        if monthly and (len(np.unique(values)) > 3 or origin == _ORIGINS[0]):
-            excel = origin == _ORIGINS[0]
-            return dates, "Excel serial days" if excel else f"days since {origin}"
-    if role == "date":
-        return pd.Timestamp(_ORIGINS[0]) + since, "Excel serial days"
-    return None
+    this_year = datetime.date.today().year
+    rivals = tuple(origin for origin in origins[1:] if readings[origin].max().year <= this_year)
+    return Notation("counted", "days", origins[0], rivals)

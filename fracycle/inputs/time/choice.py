@@ -84,7 +84,7 @@ def decided(frame: pd.DataFrame, used: Sequence[str], lenient: bool = False) -> 
     if index.problem is not None and (index.problem.backwards or not lenient):
         raise unreadable(index)
     # Dates and years in the index speak for themselves, as does the default 0, 1, 2, ...
-    evident = not index.how and (gives_order(index) or is_numbered(index.labels))
+    evident = not index.notation.description and (gives_order(index) or is_numbered(index.labels))
     taken = [] if evident or lenient else _taken(index)
     return index, taken + _contradictions(index, found)
 
@@ -112,7 +112,9 @@ def unreadable(source: Source) -> ValueError:
 
 def _is_time(index: Source) -> bool:
     labels = index.labels
-    plain = labels.dtype.kind in "iu" and role(labels.name) is None and not index.how
+    plain = (
+        labels.dtype.kind in "iu" and role(labels.name) is None and not index.notation.description
+    )
     return index.problem is None and not plain
 
 
@@ -239,10 +241,8 @@ def _counted(index: Source, counter: Source) -> Choice:
 def _taken(source: Source) -> list[Note]:
     verb = "were" if len(source.columns) > 1 else "was"
     finding = f"{source.subject} {verb} taken as {'the time index' if source.columns else 'time'}"
-    if source.how:
-        finding += (
-            f", as {source.how} from {show(source.labels.min())} to {show(source.labels.max())}"
-        )
+    if how := source.notation.description:
+        finding += f", as {how} from {show(source.labels.min())} to {show(source.labels.max())}"
     notes = [Note(TIME_INDEX, f"{finding}.")]
     name = source.columns[0] if source.columns else ""
     if spellings.spelling_of(name) or spellings.YEAR_INSIDE.fullmatch(name):

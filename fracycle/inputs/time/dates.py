@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import datetime
+import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +13,9 @@ import pandas as pd
 from pandas.api import types
 
 from fracycle.inputs.time import calendars, spellings
+from fracycle.inputs.time.calendars import PLAIN, Notation
 from fracycle.inputs.time.names import role
+from fracycle.numerics.checks import Array
 
 
 class NeedsOption(ValueError):
@@ -37,70 +43,160 @@ def index_kind(index: pd.Index) -> str:
     return "numbers"
 
 
-def read_labels(index: pd.Index) -> tuple[pd.Index, str]:
-    """Return an index of numbers, timestamps or periods, and how it was read if that is not plain.
+def read_labels(index: pd.Index) -> tuple[pd.Index, Notation]:
+    """Return an index of numbers, timestamps or periods, and the notation that it was in.
 
     Raises `UnreadableDates` for text in no known spelling.
     """
     if is_dated(index) or isinstance(index, pd.RangeIndex):
-        return index, ""
+        return index, PLAIN
     kind = types.infer_dtype(index.astype(object) if index.dtype == "category" else index)
     if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
-        labels, how = calendars.from_numbers(np.asarray(index, dtype=float), role(index.name))
+        labels, notation = calendars.from_numbers(np.asarray(index, dtype=float), role(index.name))
     elif kind in ("timedelta", "timedelta64"):
-        labels, how = calendars.elapsed(pd.TimedeltaIndex(index))
+        labels, notation = calendars.elapsed(pd.TimedeltaIndex(index))
     elif kind == "period":
-        labels, how = pd.PeriodIndex(list(index)), ""
+        labels, notation = pd.PeriodIndex(list(index)), PLAIN
     elif kind in ("date", "datetime", "datetime64") and _one_zone(index):
-        labels, how = pd.DatetimeIndex(pd.to_datetime(list(index))), ""
+        labels, notation = pd.DatetimeIndex(pd.to_datetime(list(index))), PLAIN
     else:
-        labels, how = spellings.from_texts([str(text).strip() for text in index], role(index.name))
-    return labels.rename(index.name), how
+        labels, notation = spellings.from_texts(
+            [str(text).strip() for text in index], role(index.name)
+        )
+    return labels.rename(index.name), notation
 
 
-def parse_label(label: Any, index: pd.Index, last: bool = False) -> Any:
-    """Return a label in the index's own type. A year means its first date, or its `last`.
+def read_like(values: pd.Index, index: pd.Index, notation: Notation) -> pd.Index | None:
+    """Read more dates in the notation that gave `index`. None says that they are not in it."""
+    if notation.form in ("", "fiscal", "elapsed") or is_dated(values):
+        return None
+    with contextlib.suppress(ValueError):
+        if notation.form in ("packed", "dotted", "counted"):
+            numbers = np.array([spellings.as_number(str(value)) for value in values], dtype=float)
+            if not is_coded(numbers, index, notation).all():
+                return None
+            labels = notation.dates(numbers)
+        else:
+            century = partial(_in_full, index=index)
+            texts = [spellings.spelled_out(str(value), notation, century) for value in values]
+            labels = spellings.from_texts(texts)[0]
+        if isinstance(labels, pd.PeriodIndex) and isinstance(index, pd.DatetimeIndex):
+            labels = labels.to_timestamp()
+        return labels.rename(index.name) if is_dated(labels) else None
+    return None
 
-    Among fiscal quarters or years, a written quarter or year is the index's own.
+
+def is_coded(numbers: Array, index: pd.Index, notation: Notation) -> Array:
+    """Mark the numbers that are written as the dates of `index` were, and so are labels."""
+    if notation.form != "counted" or not is_dated(index):
+        return notation.shaped(numbers) & is_dated(index)
+    start = index[0].start_time if isinstance(index, pd.PeriodIndex) else index[0].tz_localize(None)
+    unit = pd.Timedelta(**{notation.unit: 1})
+    first = (start - pd.Timestamp(notation.origin)) / unit
+    # A count from shortly before the sample is a label too, unless it could be a position.
+    early = (numbers > first - pd.Timedelta(days=3653) / unit) & (numbers > 2 * len(index))
+    return (np.abs(numbers) > calendars.FEWEST_DAYS) & ((numbers >= first) | early)
+
+
+def label_ends(label: Any, index: pd.Index, notation: Notation | None = PLAIN) -> tuple[Any, Any]:
+    """Return the first and the last instant of a label, as the index's periods if it has any.
+
+    A label is read in the `notation` of the column that gave the index. Among fiscal quarters or
+    years, a written quarter or year is the index's own. A `notation` of None is for results of
+    earlier releases, in which a number with decimals was its year.
     """
     written = not isinstance(label, pd.Period)
     if isinstance(label, str):
-        label = _written_label(label, index)
-    if not is_dated(index):
-        if isinstance(label, int | float | np.number):
-            return label
-        raise ValueError(f"The data are labelled by numbers, so {show(label)} is not among them.")
+        label = _written_label(label.strip(), index, notation or PLAIN)
     if isinstance(label, int | float | np.number):
-        label = _numbered_label(label)
-    if isinstance(label, pd.Period):
-        how = "end" if last else "start"
-        if not isinstance(index, pd.PeriodIndex):
-            return _in_zone(label.to_timestamp(how=how), index)
-        return (_fiscal(label, index) if written else label).asfreq(index.freq, how=how)
+        label = _numbered_label(label, index, notation)
+        if not is_dated(index):
+            return label, label
+    elif not is_dated(index):
+        raise ValueError(f"The data are labelled by numbers, so {show(label)} is not among them.")
+    if type(label) is datetime.date:
+        label = pd.Period(label, "D")
     if isinstance(index, pd.PeriodIndex):
-        return pd.Period(pd.Timestamp(label), freq=index.freq)
-    return _in_zone(pd.Timestamp(label), index)
+        if not isinstance(label, pd.Period):
+            label = pd.Period(pd.Timestamp(label), freq=index.freq)
+        elif written:
+            label = _fiscal(label, index)
+        return label.asfreq(index.freq, how="start"), label.asfreq(index.freq, how="end")
+    if isinstance(label, pd.Period):
+        return label.to_timestamp(how="start"), label.to_timestamp(how="end")
+    stamp = pd.Timestamp(label) if index.tz else pd.Timestamp(label).tz_localize(None)
+    return stamp, stamp
 
 
-def _written_label(text: str, index: pd.Index) -> Any:
-    if not is_dated(index) and (year := spellings.fiscal_year(text)):
+def _written_label(text: str, index: pd.Index, notation: Notation) -> Any:
+    """Return a text as a number, as the period that it spans, or else as an instant."""
+    if not is_dated(index) and (year := spellings.fiscal_year(text)) is not None:
         return year
+    number = spellings.as_number(text)
+    if number is not None and (notation.short or is_coded(np.array([number]), index, notation)[0]):
+        return number
+    plain = spellings.spelled_out(text, notation, partial(_in_full, index=index))
     try:
-        labels, how = spellings.from_texts([text.strip()])
+        labels, own = spellings.from_texts([plain])
     except spellings.UnreadableDates:
         raise ValueError(
             f"The label {text!r} is not a date, or could be day-first or month-first. Write it as "
             "in 1990, 1990Q1, 1990M01 or 1990-01-31."
         ) from None
-    if how == "two-digit years":
+    if own.short:
         raise ValueError(f"The label {text!r} has no century. Write its year in full.")
-    return labels[0]
+    label = labels[0]
+    if not isinstance(label, pd.Timestamp) or label.tz is not None:
+        return label
+    if clock := re.search(r"-\d\d?[T ]\d\d(:\d\d)?$", plain):
+        return label.to_period("min" if clock[1] else "h")
+    if own.unit == "half":
+        return label.to_period("6M")
+    if label != label.normalize() or re.search(r"\d:\d\d", plain):
+        return label
+    # A month's name has a year beside it, and perhaps a day.
+    monthly = number is None and len(re.findall(r"\d+", plain)) == 1
+    return label.to_period("M" if monthly else "D")
 
 
-def _numbered_label(number: Any) -> Any:
-    """Return the year that a number means among dates, or its day if it is no year."""
-    labels = calendars.from_numbers(np.array([float(number)]), "date")[0]
-    return labels[0] if is_dated(labels) else pd.Period(year=int(number), freq="Y")
+def _numbered_label(number: Any, index: pd.Index, notation: Notation | None) -> Any:
+    """Return the label that a number means: itself, or among dates its period."""
+    if not is_dated(index):
+        short = notation is not None and notation.short and 0 <= number < 100
+        return _in_full(int(number), index) if short else number
+    numbers = np.array([float(number)])
+    year = index[0].year <= number <= index[-1].year + 200
+    if notation is None or not (
+        is_coded(numbers, index, notation)[0] or notation.form == "counted" and not year
+    ):
+        labels, own = calendars.from_numbers(numbers, "date")
+    else:
+        try:
+            labels, own = notation.dates(numbers), notation
+        except ValueError as error:
+            raise ValueError(
+                f"The label {number} is not a date like those of the data: {error}."
+            ) from None
+    if is_dated(labels):
+        return (
+            labels[0].to_period("D")
+            if own.unit in ("day", "days") and number % 1 == 0
+            else labels[0]
+        )
+    if number % 1 and notation is not None:
+        raise ValueError(
+            f"The label {number} could be a decimal year or a year and its part, and the data's "
+            "dates are written as neither. Write it as text, as in '1990-10' or '1990Q4'."
+        )
+    return pd.Period(year=int(number), freq="Y")
+
+
+def _in_full(year: int, index: pd.Index) -> int:
+    """Give a two-digit year the century that brings it nearest to the data."""
+    first, last = (getattr(label, "year", label) for label in (index[0], index[-1]))
+    if first + (year - first) % 100 + 100 <= last:
+        raise ValueError(f"The data have more than one year {year:02d}. Write it in full.")
+    return int(year + 100 * round(((first + last) / 2 - year) / 100))
 
 
 def _fiscal(label: pd.Period, index: pd.PeriodIndex) -> pd.Period:
@@ -113,9 +209,3 @@ def _fiscal(label: pd.Period, index: pd.PeriodIndex) -> pd.Period:
 
 def _one_zone(index: pd.Index) -> bool:
     return len({str(getattr(label, "tzinfo", None)) for label in index}) == 1
-
-
-def _in_zone(stamp: pd.Timestamp, index: pd.Index) -> pd.Timestamp:
-    if stamp.tz is None or index.tz is None:
-        return stamp.tz_localize(index.tz)
-    return stamp

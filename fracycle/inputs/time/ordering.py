@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fracycle.inputs.misread_files import placeholder_doubts
 from fracycle.inputs.time import choice
+from fracycle.inputs.time.calendars import ORIGINS, PLAIN, Notation
 from fracycle.inputs.time.choice import is_numbered
+from fracycle.inputs.time.dates import show
 from fracycle.inputs.time.panels import panel_keys, repeated
 from fracycle.inputs.time.sources import Source, column_sources
 from fracycle.numerics import checks
@@ -19,6 +21,14 @@ from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 
 Noted = tuple[pd.DataFrame, list[Note]]
+
+
+class Ordered(NamedTuple):
+    """A frame whose index is time, notes on what that took, and how its dates were written."""
+
+    frame: pd.DataFrame
+    notes: list[Note]
+    notation: Notation
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,7 @@ class Ordering:
     columns: tuple[str, ...]
     consulted: tuple[str, ...]
     notes: list[Note]
+    notation: Notation = PLAIN
 
     def apply(self, frame: pd.DataFrame, used: Sequence[str] = ()) -> pd.DataFrame:
         """Return the frame in this order, without the columns of time that are not `used`."""
@@ -47,14 +58,20 @@ def counts_from_zero(index: pd.Index) -> bool:
     return is_numbered(index) and index.equals(pd.RangeIndex(len(index)))
 
 
-def in_time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Noted:
-    """Return a frame whose index is time, oldest first, and notes on what that took.
+def ordered(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Ordered:
+    """Return a frame in time order, oldest first.
 
     `time` is as in `time_order`. The `used` columns are kept, and checked for placeholders.
     """
     ordering = time_order(frame, time, used)
     frame = ordering.apply(frame, used)
-    return frame, ordering.notes + checks.warn_all(placeholder_doubts(frame, used))
+    doubts = checks.warn_all(placeholder_doubts(frame, used))
+    return Ordered(frame, ordering.notes + doubts, ordering.notation)
+
+
+def in_time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Noted:
+    """Return the frame and the notes of `ordered`."""
+    return ordered(frame, time, used)[:2]
 
 
 def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Ordering:
@@ -93,8 +110,10 @@ def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) 
     if not labels.is_monotonic_increasing:
         notes = notes + _sorting_notes(source, time)
         rows, labels = rows[labels.argsort()], labels.sort_values()
-    labels = pd.RangeIndex(len(rows)) if time is False else labels
-    return Ordering(rows, labels, columns, consulted, notes)
+    if time is False:
+        return Ordering(rows, pd.RangeIndex(len(rows)), columns, consulted, notes)
+    notes = notes + checks.warn_all(_origin_doubts(source))
+    return Ordering(rows, labels, columns, consulted, notes, source.notation)
 
 
 def series_columns(frame: pd.DataFrame, time: Any) -> list[str]:
@@ -119,6 +138,27 @@ def _empty_rows(frame: pd.DataFrame, source: Source) -> Array:
     values = frame.drop(columns=[name for name in source.columns if name in frame.columns])
     blank = values.apply(lambda column: column.isna() | (column.astype(str).str.strip() == ""))
     return ~source.dated & blank.all(axis=1).to_numpy()
+
+
+def _origin_doubts(source: Source) -> list[Note]:
+    """Return a doubt if days are counted from a day zero that the numbers do not show."""
+    own, rivals = source.notation.origin, source.notation.rivals
+    if not rivals:
+        return []
+    days = source.labels.min() - pd.Timestamp(own)
+    starts = "; from ".join(
+        f"{origin}, as in {ORIGINS[origin]}, on {show(pd.Timestamp(origin) + days)}"
+        for origin in (own, *rivals)
+    )
+    finding = (
+        f"{source.subject} counts days from a day zero that it does not show, and {own} was "
+        f"assumed. The data start, if counted from {starts}."
+    )
+    advice = (
+        f"Say which, as in {source.code} = pd.to_datetime({source.code}, unit='D', "
+        f"origin={rivals[0]!r})."
+    )
+    return [Note("uncertain_origin", finding, advice)]
 
 
 def _sorting_notes(source: Source, time: Any) -> list[Note]:

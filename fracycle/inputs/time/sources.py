@@ -13,6 +13,7 @@ import pandas as pd
 from pandas.api import types
 
 from fracycle.inputs.time import calendars, spellings, year_parts
+from fracycle.inputs.time.calendars import PLAIN, Notation
 from fracycle.inputs.time.dates import is_dated, read_labels
 from fracycle.inputs.time.names import hint, role, words
 from fracycle.inputs.time.spellings import UnreadableDates
@@ -21,6 +22,7 @@ from fracycle.numerics.checks import Array
 
 _CYCLES: dict[str | None, float] = {"month": 12, "week": 53, "day": 366, "hour": 24, "minute": 60}
 _FEWEST_COUNTED = 8
+_FISCAL_WORDS = {"fiscal", "financial", "fy", "fyear"}
 _A_YEAR = (1, 2, 4, 12, 24, 52, 365)
 _NO_NUMBER = re.compile(r"[^-\d\s.,']|\d-\d")
 
@@ -37,8 +39,8 @@ class Source:
         The rows that it has a label for.
     labels : Index
         The labels of those rows; empty if there is a `problem`.
-    how : str
-        How it was read, if that is not plain.
+    notation : Notation
+        How its dates were written.
     certain : bool
         Whether it can be nothing but dates.
     faint : bool
@@ -50,7 +52,7 @@ class Source:
     columns: tuple[str, ...]
     dated: Array
     labels: pd.Index
-    how: str = ""
+    notation: Notation = PLAIN
     problem: UnreadableDates | None = None
     certain: bool = False
     faint: bool = False
@@ -68,6 +70,11 @@ class Source:
         if not self.columns:
             return "The index"
         return f"Columns {self.name}" if len(self.columns) > 1 else f"Column {self.name}"
+
+    @property
+    def code(self) -> str:
+        """Its last column, or the index, as a user would write it."""
+        return f"data[{self.columns[-1]!r}]" if self.columns else "data.index"
 
     @cached_property
     def distinct(self) -> int:
@@ -141,10 +148,10 @@ def _read(
     try:
         if not dated.any():
             raise UnreadableDates("is empty", "Fill it with dates.")
-        labels, how = read_labels(values if dated.all() else values[dated])
+        labels, notation = read_labels(values if dated.all() else values[dated])
     except UnreadableDates as problem:
-        return Source(columns, dated, values[:0], "", problem, certain)
-    return Source(columns, dated, labels, how, None, certain)
+        return Source(columns, dated, values[:0], PLAIN, problem, certain)
+    return Source(columns, dated, labels, notation, None, certain)
 
 
 def _is_written(text: str) -> bool:
@@ -208,11 +215,11 @@ def _unannounced(frame: pd.DataFrame, name: str, values: Array) -> Source | None
     # Years, with or without the digits of a month and a day.
     if not (kind or any(1500 <= values[0] / scale <= 2200 for scale in (1, 100, 10000))):
         return None
-    labels, how = calendars.from_numbers(values, kind)
+    labels, notation = calendars.from_numbers(values, kind)
     distinct = labels.unique().sort_values()
     if len(distinct) < (2 if kind else _FEWEST_COUNTED):
         return None
-    source = Source((name,), frame[name].notna().to_numpy(), labels.rename(name), how)
+    source = Source((name,), frame[name].notna().to_numpy(), labels.rename(name), notation)
     if is_dated(labels):
         steps = np.diff(distinct.asi8)
         steady = np.mean(abs(steps / np.median(steps) - 1) < 0.15) > 0.7
@@ -221,7 +228,7 @@ def _unannounced(frame: pd.DataFrame, name: str, values: Array) -> Source | None
         return None
     dense = np.median(np.diff(distinct)) == 1 and np.ptp(distinct.to_numpy()) < 2 * len(distinct)
     # Small counts, as of storms a year, would pass for two-digit years if they could repeat.
-    if kind == "year" and dense and (not how or labels.is_unique and len(labels) > 12):
+    if kind == "year" and dense and (not notation.short or labels.is_unique and len(labels) > 12):
         return source
     if not (labels.is_unique and len(labels) >= _FEWEST_COUNTED and is_even(labels)):
         return None
@@ -302,7 +309,7 @@ def _joined(
     (name,), joint = years.columns, None
     with contextlib.suppress(ValueError, TypeError):
         labels, columns = year_parts.divided(rows, years.labels, named, kind)
-        joint = Source((name, *columns), years.dated, labels.rename(name), years.how)
+        joint = Source((name, *columns), years.dated, labels.rename(name), years.notation)
         if _runs(labels) and labels.is_unique:
             return joint
     sign = year_parts.direction(rows[named[kind]], kind)
@@ -310,7 +317,7 @@ def _joined(
         # A fiscal year does not start in January, nor a calendar year in the first ISO week.
         count = pd.RangeIndex(len(rows))[::sign]
         return Source((name, named[kind]), years.dated, count, faint=True)
-    fiscal = "fiscal" in years.how or {"fiscal", "financial", "fy", "fyear"} & set(words(name))
+    fiscal = years.notation.form == "fiscal" or _FISCAL_WORDS & set(words(name))
     if joint is None or not (fiscal and kind == "month" and joint.labels.is_unique):
         return joint
     problem = UnreadableDates(

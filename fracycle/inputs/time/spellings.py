@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inputs.time import calendars
-from fracycle.inputs.time.calendars import MONTHS
+from fracycle.inputs.time.calendars import MONTHS, Notation
 
 Matches = Sequence[re.Match[str]]
 
@@ -36,12 +36,24 @@ _NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*"
 class UnreadableDates(ValueError):
     """Labels that are not dates in one known spelling. The `fault` continues "The column ...".
 
-    `backwards` says that the rows are nonetheless known not to be oldest first.
+    `backwards` says that the rows are nonetheless known not to be oldest first, and `mixed` that
+    most are dates and some are not observations like them.
     """
 
-    def __init__(self, fault: str, remedy: str = "", backwards: bool = False) -> None:
+    def __init__(
+        self, fault: str, remedy: str = "", backwards: bool = False, mixed: bool = False
+    ) -> None:
         super().__init__(f"{fault}. {remedy}")
-        self.fault, self.remedy, self.backwards = fault, remedy, backwards
+        self.fault, self.remedy, self.backwards, self.mixed = fault, remedy, backwards, mixed
+
+    @property
+    def binding(self) -> bool:
+        """Whether the rows cannot be taken as they stand, even with the dates left out."""
+        return self.backwards or self.mixed
+
+
+class AmbiguousDates(UnreadableDates):
+    """Valid dates that have more than one reading."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,7 @@ class Spelling:
     pattern: str
     build: Callable[[Matches], pd.Index]
     certain: bool = False
+    unit: str = ""
 
     def match(self, text: str) -> re.Match[str] | None:
         """Match a whole text."""
@@ -81,8 +94,8 @@ def fiscal_year(text: str) -> int | None:
     return int(match[1]) if match and follows else None
 
 
-def from_texts(texts: Sequence[str], role: str | None = None) -> tuple[pd.Index, str]:
-    """Return written dates as labels, and how they were read if that is not plain."""
+def from_texts(texts: Sequence[str], role: str | None = None) -> tuple[pd.Index, Notation]:
+    """Return written dates as labels, and their notation."""
     try:
         return _read(texts, role)
     except UnreadableDates as error:
@@ -99,12 +112,12 @@ def _fall(texts: Sequence[str]) -> bool:
     return len(texts) > 7 and all(map(operator.gt, numbers, numbers[1:]))
 
 
-def _read(texts: Sequence[str], role: str | None) -> tuple[pd.Index, str]:
+def _read(texts: Sequence[str], role: str | None) -> tuple[pd.Index, Notation]:
     # 2009-10 alone is a month, and is a fiscal year only among others.
     fiscal = all(fiscal_year(text) is not None for text in texts)
     if fiscal and (len(set(texts)) > 1 or int(bare(texts[0])[-2:]) > 12):
         years = calendars.full_years([fiscal_year(text) for text in texts])
-        return pd.Index(years), "fiscal years, by their first year"
+        return pd.Index(years), Notation("fiscal", short=fiscal_year(texts[0]) != years[0].item())
     spelling = spelling_of(texts[0])
     if as_number(texts[0]) is not None and not (spelling and spelling.certain):
         numbers = [as_number(text) for text in texts]
@@ -129,14 +142,44 @@ def _read(texts: Sequence[str], role: str | None) -> tuple[pd.Index, str]:
             f"cannot be read as dates ({reason})",
             "Correct or remove that row, or convert the dates with pd.to_datetime.",
         ) from None
-    return labels, "two-digit years" if len(found[0].groupdict().get("year", "")) == 2 else ""
+    short = len(found[0].groupdict().get("year", "")) == 2
+    if spelling.build is _unmarked:
+        quarterly = isinstance(labels, pd.PeriodIndex) and labels.freqstr.startswith("Q")
+        return labels, Notation("unmarked", "quarter" if quarterly else "month")
+    if spelling.build is _slashed:
+        a, b = _group(found, "a"), _group(found, "b")
+        order = "dmy" if (labels.day == a).all() else "mdy" if (labels.day == b).all() else "ymd"
+        return labels, Notation(order, short=short)
+    return labels, Notation(unit=spelling.unit, short=short)
+
+
+def spelled_out(text: str, notation: Notation, in_full: Callable[[int], int]) -> str:
+    """Rewrite a date in a column's notation so that it needs no column to be understood.
+
+    `in_full` gives a two-digit year its century.
+    """
+    text, spelling = bare(text), spelling_of(text)
+    match = spelling.match(text) if spelling else None
+    if spelling is None or match is None:
+        return text
+    if spelling.build is _slashed and notation.form in ("dmy", "mdy", "ymd"):
+        parts = dict(zip(notation.form, map(int, match.group("a", "b", "year")), strict=True))
+        year = in_full(parts["y"]) if parts["y"] < 100 else parts["y"]
+        return f"{year}-{parts['m']:02d}-{parts['d']:02d} {match['clock'] or ''}".strip()
+    if spelling.build is _unmarked and notation.form == "unmarked":
+        quarter = notation.unit == "quarter" and match["part"] in set("1234")
+        return f"{match['year']}{'Q' if quarter else 'M'}{match['part']}"
+    if notation.short and len(match.groupdict().get("year", "")) == 2:
+        start, stop = match.span("year")
+        return f"{text[:start]}{in_full(int(match['year']))}{text[stop:]}"
+    return text
 
 
 def _stranger(text: str) -> UnreadableDates:
     return UnreadableDates(
         f"has {text!r}, which is not a date in the form of the rest, such as 1990, 1990Q1, 1990M01 "
         "or 1990-01-31",
-        "Convert it with pd.to_datetime, or skip footer lines with skipfooter.",
+        "Convert it with pd.to_datetime and a format, or skip footer lines with skipfooter.",
     )
 
 
@@ -153,7 +196,10 @@ def _unmarked(matches: Matches) -> pd.Index:
     years, parts = _group(matches, "year"), {match["part"] for match in matches}
     quarterly = len(set(years)) > 1 and parts == set("1234")
     if not quarterly and ":" in matches[0][0] and parts <= set("1234"):
-        raise ValueError(f"{matches[0][0]} could be a quarter or a month")
+        raise AmbiguousDates(
+            f"has {matches[0][0]!r}, which could be a quarter or a month",
+            "Write it as in 1990Q1 or 1990M01.",
+        )
     return _parts("quarter" if quarterly else "month", matches)
 
 
@@ -177,7 +223,8 @@ def _days(matches: Matches) -> pd.Index:
 
 
 def _in_words(matches: Matches) -> pd.Index:
-    return pd.DatetimeIndex(pd.to_datetime([match[0] for match in matches], format="mixed"))
+    texts = [re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)", " ", m[0].lower()) for m in matches]
+    return pd.DatetimeIndex(pd.to_datetime(texts, format="mixed"))
 
 
 def _spans(matches: Matches) -> pd.Index:
@@ -222,7 +269,7 @@ def _slashed(matches: Matches) -> pd.Index:
     if not all(map(first.equals, others)):
         parts = re.split(r"\d+", matches[0][0])
         year = "%Y" if max(c) > 99 else "%y"
-        raise UnreadableDates(
+        raise AmbiguousDates(
             f"has dates such as {matches[0][0]!r}, which could be day-first or month-first",
             f"Say which: pd.to_datetime(..., format='%d{parts[1]}%m{parts[2]}{year}') or "
             f"format='%m{parts[1]}%d{parts[2]}{year}', or pass parse_dates and date_format to "
@@ -243,7 +290,7 @@ def _both_ways(unit: str, mark: str, part: str) -> list[Spelling]:
         rf"(?:{mark}) ?{part}[-:/_., ]+{_FISCAL}",
         rf"{part}(?:st|nd|rd|th|\.)? ?(?:{mark}){_GAP}{_FISCAL}",
     )
-    return [Spelling(pattern, partial(_parts, unit)) for pattern in patterns]
+    return [Spelling(pattern, partial(_parts, unit), unit=unit) for pattern in patterns]
 
 
 _SPELLINGS = (
@@ -252,6 +299,7 @@ _SPELLINGS = (
     Spelling(r"(?P<year>\d{4})[-: ]?M(?P<part>\d\d?)", partial(_parts, "month"), True),
     Spelling(r"(?P<year>\d{4})[-/](?P<part>\d\d?)", _unmarked, True),
     Spelling(r"\d{4}[-/.]\d\d?[-/.]\d\d?([T ].*)?|[12]\d{3}[01]\d[0-3]\d", _iso, True),
+    Spelling(rf"(?P<year>\d{{4}}){_GAP}{_NAME}\.?", _named, True),
     Spelling(rf"(?=.*\d{{4}})[\d\s,./-]*{_NAME}[\d\s,./-]*", _in_words, True),
     Spelling(rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{_YEAR}(?:[T ](?P<clock>.*))?", _slashed, True),
     *_both_ways("quarter", "Q|T|K|Qtr|Quarter", "0?[1-4]"),

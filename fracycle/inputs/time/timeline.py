@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from fracycle.inputs.time.dates import NeedsOption, is_dated, parse_label, show
+from fracycle.inputs.time.calendars import PLAIN, Notation
+from fracycle.inputs.time.dates import NeedsOption, is_coded, is_dated, label_ends, show
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 
@@ -106,57 +107,76 @@ def extended(index: pd.Index, length: int) -> pd.Index:
     return index.append(pd.Index(future)).rename(index.name)
 
 
-def find(index: pd.Index, label: Any, last: bool = False) -> int | None:
-    """Return the position of a label in an increasing index, or None if it is not there.
+def find(
+    index: pd.Index,
+    label: Any,
+    notation: Notation | None = PLAIN,
+    last: bool = False,
+    bound: bool = False,
+) -> int | None:
+    """Return the first position of a label in an increasing index, or its `last`, or None.
 
-    Among timestamps, a date between two labels belongs to the one in its own month or year.
+    Among timestamps, a date between two labels belongs to the one in its own month or year. A
+    `bound` may fall between two dates, as a holiday does: it then means the later one, or with
+    `last` the earlier.
     """
-    key = parse_label(label, index, last)
-    if not isinstance(index, pd.DatetimeIndex):
-        slack = 1e-6 if index.dtype.kind == "f" else 0
-        position = int(index.searchsorted(key - slack))
-        return position if position < len(index) and index[position] <= key + slack else None
-    low, high = parse_label(label, index), parse_label(label, index, last=True)
-    if low == high and low not in index and len(index) > 1 and (index[1] - index[0]).days >= 28:
-        months = round((index[1] - index[0]).days / 30.4)
-        span = low.tz_localize(None).to_period("Y" if months >= 12 else "Q" if months == 3 else "M")
-        low, high = parse_label(span, index), parse_label(span, index, last=True)
-    inside = np.flatnonzero((index >= low) & (index <= high))
-    if not inside.size and low == low.normalize():
-        inside = np.flatnonzero(index.normalize() == low)
+    low, high = label_ends(label, index, notation)
+    if not is_dated(index):
+        # Decimal years are rounded, as in 1990.08 and 1990.17.
+        slack = min(0.006, np.diff(index).min(initial=1) / 4) if index.dtype.kind == "f" else 0
+        row = int(index.searchsorted(low - slack))
+        return row if row < len(index) and index[row] <= low + slack else None
+    dates = _comparable(index, low)
+    inside = np.flatnonzero((dates >= low) & (dates <= high))
+    if not inside.size and isinstance(index, pd.DatetimeIndex) and len(index) > 1:
+        days = (index[1:] - index[:-1]).min().days
+        if days >= 28 or low == high == low.normalize():
+            months = round(days / 30.4)
+            unit = "D" if days < 28 else "Y" if months >= 12 else "Q" if months == 3 else "M"
+            own = low.tz_localize(None).to_period(unit)
+            inside = np.flatnonzero(index.tz_localize(None).to_period(unit) == own)
+    if not inside.size and bound and dates[0] < high and low < dates[-1]:
+        inside = np.flatnonzero(dates < high if last else dates > low)
     return int(inside[-1 if last else 0]) if inside.size else None
 
 
-def position(index: pd.Index, key: Any, name: str, last: bool = False) -> int:
+def position(
+    index: pd.Index, key: Any, name: str, last: bool = False, notation: Notation = PLAIN
+) -> int:
     """Return the position that `start` or `end` means, in the sample or after it.
 
-    An integer is a label where the index is numeric. Among dates it is a position, unless it
-    can only be a year.
+    An integer is a label where the index is numeric, or where the dates were written as such
+    numbers. Among other dates it is a position, unless it can only be a year.
     """
-    if is_dated(index) and isinstance(key, int | np.integer):
+    if is_dated(index) and isinstance(key, int | np.integer) and not _is_code(key, index, notation):
         annual = index[1].year > index[0].year and index[2].year > index[1].year
         near = index[0].year - 100 <= key <= index[-1].year + 200
         if not (near and (annual or key > 2 * len(index))):
             if key < -len(index):
                 raise ValueError(f"{name}={key} lies before the first observation.")
             return int(key) % len(index) if key < 0 else int(key)
-    target, longer = parse_label(key, index, last), index
-    while longer[-1] < target and len(longer) < len(index) + _FURTHEST:
+    target, longer = label_ends(key, index, notation)[last], index
+    while _comparable(longer[-1:], target)[0] < target and len(longer) < len(index) + _FURTHEST:
         longer = extended(index, len(index) + 2 * (len(longer) - len(index)) + 8)
-    found = find(longer, key, last)
+    found = find(longer, key, notation, last, bound=True)
     if found is None:
+        remedy = "Give a later date." if is_dated(index) else "Give a label, not a position."
         raise ValueError(
             f"{name}={key!r} is not a label of the sample, which runs from {show(index[0])} to "
-            f"{show(index[-1])}, nor of the periods after it. Give a label, not a position."
+            f"{show(index[-1])}, nor of the periods after it. {remedy}"
         )
     return found
 
 
-def horizon(index: pd.Index, steps: Any) -> int:
+def horizon(index: pd.Index, steps: Any, notation: Notation = PLAIN) -> int:
     """Return the number of forecasts, given as a count or as the last date to forecast."""
-    if isinstance(steps, int | float | np.number):
-        return checks.integer("steps", steps)
-    if (count := position(index, steps, "steps", last=True) + 1 - len(index)) < 1:
+    if isinstance(steps, int | float | np.number) and not _is_code(steps, index, notation):
+        decimal_year = (
+            index.dtype.kind == "f" and isinstance(steps, float) and steps > index[-1] > 1000
+        )
+        if not decimal_year:
+            return checks.integer("steps", steps)
+    if (count := position(index, steps, "steps", True, notation) + 1 - len(index)) < 1:
         raise ValueError(
             f"steps={steps!r} is not after the sample's end, {show(index[-1])}. Give a later date, "
             "or a number of periods."
@@ -176,6 +196,16 @@ def season(index: pd.Index, row: int, seasons: int) -> int:
 def inferred_step(index: pd.DatetimeIndex) -> pd.DateOffset | None:
     """Return the offset that pandas infers from the dates, or None."""
     return pd.DatetimeIndex(index, freq="infer").freq
+
+
+def _is_code(number: Any, index: pd.Index, notation: Notation) -> bool:
+    return bool(is_coded(np.array([float(number)]), index, notation)[0])
+
+
+def _comparable(index: pd.Index, label: Any) -> pd.Index:
+    """Return timestamps by their local clock, if a label names no time zone."""
+    local = isinstance(index, pd.DatetimeIndex) and label.tz is None
+    return index.tz_localize(None) if local else index
 
 
 def _agreement(index: pd.Index, expected: pd.Index) -> int:
