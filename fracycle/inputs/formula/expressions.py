@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import contextlib
 import copy
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -28,6 +29,8 @@ class Expression(patsy.EvalFactor):
 
     Attributes
     ----------
+    tree : ast.Expression
+        Its syntax, with private names for the columns.
     variables : dict
         The column behind each private name. One that starts with ``_labels`` stands in C().
     filled : set of str
@@ -46,7 +49,7 @@ class Expression(patsy.EvalFactor):
 
     def __init__(self, tree: ast.Expression, label: str, variables: dict[str, str]) -> None:
         super().__init__(ast.unparse(tree))
-        self.label, self.variables, self._tree = label, variables, tree
+        self.label, self.variables, self.tree = label, variables, tree
         self.columns = list(dict.fromkeys(variables.values()))
         self._calls: list[Any] = [node for node in ast.walk(tree) if _time_term(node)]
         self.uses = frozenset(filter(None, map(_time_term, self._calls)))
@@ -80,7 +83,7 @@ class Expression(patsy.EvalFactor):
 
     def argument(self, scope: Mapping[str, Any]) -> Any:
         """Return the argument of the time term that it consists of, or None if that is unknown."""
-        return _argument(self._tree.body, scope)
+        return _argument(self.tree.body, scope)
 
     def in_words(self, scope: Mapping[str, Any]) -> str:
         """Return the factor as a paper shows it: a column by its name, and time terms in words."""
@@ -97,7 +100,9 @@ class Expression(patsy.EvalFactor):
             if not call.args and not call.keywords:
                 words = term
             elif TERMS[term].argument == "at" and (at := _argument(call, scope)) is not None:
-                words = f"{term} at {show(at)}"
+                # As it was typed, 1995.10 keeps the zero that makes it October.
+                typed = isinstance(at, float) and re.search(rb"\((\d+\.\d+)\)", text[start:stop])
+                words = f"{term} at {typed[1].decode() if typed else show(at)}"
             else:
                 continue
             text, edge = text[:start] + words.encode() + text[stop:], start
@@ -123,7 +128,7 @@ class Expression(patsy.EvalFactor):
             for child in ast.iter_child_nodes(node):
                 yield from walk(child, rows)
 
-        return list(walk(self._tree, 0))
+        return list(walk(self.tree, 0))
 
 
 class Rewriter(ast.NodeTransformer):

@@ -224,9 +224,10 @@ def _count(values: Array, role: str) -> Notation | None:
         and (len(np.unique(values)) > 3 or origin == _EXCEL)
     ]
     if not origins and role == "date":
-        origins = [origin for origin in ORIGINS if origin != _EXCEL_1904]
+        origins = list(ORIGINS)
     if not origins:
         return None
-    this_year = datetime.date.today().year
-    rivals = tuple(origin for origin in origins[1:] if readings[origin].max().year <= this_year)
+    # The 1904 system is rare, and four years from Excel's own, so that it would always be a rival.
+    past = {o for o, dates in readings.items() if dates.max().year <= datetime.date.today().year}
+    rivals = tuple(origin for origin in origins[1:] if origin in past - {_EXCEL_1904})
     return Notation("counted", "days", origins[0], rivals)
