@@ -74,6 +74,8 @@ def decided(frame: pd.DataFrame, used: Sequence[str], lenient: bool = False) -> 
     With `lenient` the labels will be discarded, so only their order has to be known.
     """
     index, found = index_source(frame), column_sources(frame, used)
+    if index.mixed:
+        raise unreadable(index)
     if not _is_time(index) or not index.labels.is_unique:
         # A column with one date throughout, such as that of the download, is a last resort.
         varied = [source for source in found if source.distinct != 1]
@@ -81,7 +83,7 @@ def decided(frame: pd.DataFrame, used: Sequence[str], lenient: bool = False) -> 
             found = varied
         if found:
             return _among_columns(frame, index, found, lenient)
-    if index.problem is not None and (index.problem.backwards or not lenient):
+    if index.problem is not None and (index.problem.binding or not lenient):
         raise unreadable(index)
     # Dates and years in the index speak for themselves, as does the default 0, 1, 2, ...
     evident = not index.notation.description and (gives_order(index) or is_numbered(index.labels))
@@ -99,6 +101,9 @@ def unreadable(source: Source) -> ValueError:
     """Return the error for a source that cannot be read."""
     assert source.problem is not None
     where = f"The time column {source.name}" if source.columns else source.subject
+    if source.mixed:
+        where = f"The time column {source.columns[-1]!r}" if source.columns else where
+        return ValueError(f"{where} {source.problem}")
     if source.problem.backwards:
         return ValueError(
             f"{where} {source.problem} The rows are not oldest first, so they cannot be taken as "
@@ -131,7 +136,7 @@ def _among_columns(
     unread = [source for source in found if source.problem is not None]
     for source in unread:
         insists = source.certain and is_numbered(frame.index) and not lenient
-        if insists or source.problem is not None and source.problem.backwards:
+        if insists or source.problem is not None and source.problem.binding:
             raise unreadable(source)
     counters = [source for source in read if source.faint and source.labels.is_unique]
     stacked = [source for source in read if source.faint and source.distinct > 12]

@@ -12,17 +12,19 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fracycle.inputs.time import calendars, spellings, year_parts
+from fracycle.inputs.time import calendars, odd_rows, spellings, year_parts
 from fracycle.inputs.time.calendars import PLAIN, Notation
 from fracycle.inputs.time.dates import is_dated, read_labels
 from fracycle.inputs.time.names import hint, role, words
+from fracycle.inputs.time.odd_rows import FEWEST_DATES
 from fracycle.inputs.time.spellings import UnreadableDates
 from fracycle.inputs.time.timeline import is_even
 from fracycle.numerics.checks import Array
 
 _CYCLES: dict[str | None, float] = {"month": 12, "week": 53, "day": 366, "hour": 24, "minute": 60}
-_FEWEST_COUNTED = 8
 _FISCAL_WORDS = {"fiscal", "financial", "fy", "fyear"}
+# The number of rows, spread over a column, from which it is judged to be mostly dates.
+_SAMPLED = 21
 _A_YEAR = (1, 2, 4, 12, 24, 52, 365)
 _NO_NUMBER = re.compile(r"[^-\d\s.,']|\d-\d")
 
@@ -87,6 +89,11 @@ class Source:
         return self.problem is None and not self.faint
 
     @property
+    def mixed(self) -> bool:
+        """Whether it is mostly dates, with some rows that differ."""
+        return self.problem is not None and self.problem.mixed
+
+    @property
     def coarse(self) -> bool:
         """Whether its labels repeat as a rule, as years do in quarterly data."""
         return self.distinct <= 0.75 * len(self.labels)
@@ -145,13 +152,26 @@ def _read(
             if not empty[row]:
                 break
             dated[row] &= _is_written(texts[row]) or not re.search(r"[^\W\d]{3}", texts[row])
+    source = Source(columns, dated, values[:0], certain=certain)
+    if not dated.any():
+        return replace(source, problem=UnreadableDates("is empty", "Fill it with dates."))
+    values = values if dated.all() else values[dated]
     try:
-        if not dated.any():
-            raise UnreadableDates("is empty", "Fill it with dates.")
-        labels, notation = read_labels(values if dated.all() else values[dated])
+        labels, notation = read_labels(values)
     except UnreadableDates as problem:
-        return Source(columns, dated, values[:0], PLAIN, problem, certain)
-    return Source(columns, dated, labels, notation, None, certain)
+        source = replace(source, problem=problem)
+        found = odd_rows.among_texts([str(value).strip() for value in values], role(values.name))
+    else:
+        source = replace(source, labels=labels, notation=notation)
+        if notation.form != "counted" and (notation.form or is_dated(labels)):
+            return source
+        numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=float)
+        finite = np.isfinite(numbers).all()
+        found = odd_rows.among_numbers(numbers, role(values.name)) if finite else None
+    if found is None:
+        return source
+    mixed = odd_rows.named(values, np.flatnonzero(dated), *found, source.code)
+    return Source(columns, dated, values[:0], problem=mixed, certain=True)
 
 
 def _is_written(text: str) -> bool:
@@ -159,6 +179,19 @@ def _is_written(text: str) -> bool:
     if spellings.as_number(text) is not None:
         return bool(re.search(r"[FC]Y|YR|^\[\d{4}\]$|^'\d\d$", text, re.I))
     return spellings.spelling_of(text) is not None or spellings.fiscal_year(text) is not None
+
+
+def _starts_with_year(number: float) -> bool:
+    """Say whether a number may be a year, with or without the digits of its parts."""
+    return any(1500 <= number / scale <= 2200 for scale in (1, 10, 100, 10000))
+
+
+def _mostly_dates(column: pd.Series) -> bool:
+    """Say whether most of some rows, from all over a column of text, may be dates."""
+    values = column.dropna()
+    texts = map(str, values.iloc[np.linspace(0, len(values) - 1, _SAMPLED).astype(int)])
+    dates = [_is_written(t) or _starts_with_year(spellings.as_number(t) or 0) for t in texts]
+    return 2 * sum(dates) > _SAMPLED
 
 
 def _of_text(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
@@ -177,11 +210,16 @@ def _of_text(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
         spellings.YEAR_INSIDE.search(text) and len(text) < 40 and _NO_NUMBER.search(text)
         for text in texts
     )
-    if not (certain or written or role(name) or has_years and not used):
+    announced = certain or written or role(name) or has_years and not used
+    if not announced and (used or not _mostly_dates(column)):
         return None
     source = _read(frame, pd.Index(column), (name,), certain=certain)
-    if certain:
+    if certain or source.mixed:
         return source
+    if not announced:
+        numbers = pd.to_numeric(column, errors="coerce")
+        all_numbers = numbers.count() == source.dated.sum()
+        return _of_numbers(frame.assign(**{name: numbers}), name, used) if all_numbers else None
     if source.problem is not None:
         return None if used or column.nunique() < 2 else source
     if written or is_dated(source.labels):
@@ -204,7 +242,7 @@ def _of_numbers(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
         return None
     source = _read(frame, pd.Index(column), (name,))
     if column.dtype.kind == "m":
-        counts = source.distinct >= _FEWEST_COUNTED and is_even(source.labels)
+        counts = source.distinct >= FEWEST_DATES and is_even(source.labels)
         return replace(source, faint=True) if counts else None
     return _judged(source, used)
 
@@ -212,25 +250,24 @@ def _of_numbers(frame: pd.DataFrame, name: str, used: bool) -> Source | None:
 def _unannounced(frame: pd.DataFrame, name: str, values: Array) -> Source | None:
     """Read numbers whose name does not say that they are time, if they are spaced like dates."""
     kind = hint(name)
-    # Years, with or without the digits of a month and a day.
-    if not (kind or any(1500 <= values[0] / scale <= 2200 for scale in (1, 100, 10000))):
+    if not (kind or _starts_with_year(np.median(values))):
         return None
     labels, notation = calendars.from_numbers(values, kind)
+    if notation.form not in ("packed", "dotted") and odd_rows.among_numbers(values, None):
+        return _read(frame, pd.Index(frame[name]), (name,))
     distinct = labels.unique().sort_values()
-    if len(distinct) < (2 if kind else _FEWEST_COUNTED):
+    if len(distinct) < (2 if kind else FEWEST_DATES):
         return None
     source = Source((name,), frame[name].notna().to_numpy(), labels.rename(name), notation)
     if is_dated(labels):
-        steps = np.diff(distinct.asi8)
-        steady = np.mean(abs(steps / np.median(steps) - 1) < 0.15) > 0.7
-        return source if steady and len(distinct) >= _FEWEST_COUNTED else None
+        return source if odd_rows.is_steady(labels) else None
     if distinct[0] < 1000 or distinct[-1] > 2500:
         return None
     dense = np.median(np.diff(distinct)) == 1 and np.ptp(distinct.to_numpy()) < 2 * len(distinct)
     # Small counts, as of storms a year, would pass for two-digit years if they could repeat.
     if kind == "year" and dense and (not notation.short or labels.is_unique and len(labels) > 12):
         return source
-    if not (labels.is_unique and len(labels) >= _FEWEST_COUNTED and is_even(labels)):
+    if not (labels.is_unique and len(labels) >= FEWEST_DATES and is_even(labels)):
         return None
     yearly = (len(distinct) - 1) / np.ptp(distinct.to_numpy())
     spaced = labels.dtype.kind == "i" or np.isclose(yearly, _A_YEAR, rtol=0.005).any()
@@ -253,7 +290,7 @@ def _judged(source: Source, used: bool) -> Source | None:
     """Decide whether numbers with a name for time are dates, a count of the periods, or data."""
     (name,), labels = source.columns, source.labels
     kind = role(name)
-    if is_dated(labels):
+    if is_dated(labels) or source.mixed:
         return source
     values = np.unique(labels)
     whole, steps = labels.dtype.kind == "i", np.diff(values)
@@ -270,7 +307,7 @@ def _judged(source: Source, used: bool) -> Source | None:
     if steady and (years or words(name) == ["time"] and values[0] >= 500):
         return source
     runs = _runs(labels)
-    if len(values) < _FEWEST_COUNTED or not runs and values[-1] <= _CYCLES.get(kind, -np.inf):
+    if len(values) < FEWEST_DATES or not runs and values[-1] <= _CYCLES.get(kind, -np.inf):
         # A few numbers are even by chance, and December comes before January as often as after.
         counts = False
     else:
@@ -299,7 +336,7 @@ def _with_parts(
     named = {role(name): name for name in reversed(names) if name not in years.columns}
     kinds = [kind for kind in (*year_parts.UNITS, "time") if kind in named]
     found = [joint for kind in kinds if (joint := _joined(rows, years, named, kind))]
-    return max(found, key=lambda source: source.distinct, default=None)
+    return max(found, key=lambda source: (source.mixed, source.distinct), default=None)
 
 
 def _joined(
@@ -312,6 +349,10 @@ def _joined(
         joint = Source((name, *columns), years.dated, labels.rename(name), years.notation)
         if _runs(labels) and labels.is_unique:
             return joint
+    if joint is None and (found := year_parts.odd_parts(rows[named[kind]], kind)):
+        joint = Source((name, named[kind]), years.dated, years.labels[:0], certain=True)
+        parts, places = pd.Index(rows[named[kind]]), np.flatnonzero(years.dated)
+        return replace(joint, problem=odd_rows.named(parts, places, *found, joint.code))
     sign = year_parts.direction(rows[named[kind]], kind)
     if sign and _turn_once_a_year(years.labels[::sign], rows[named[kind]][::sign]):
         # A fiscal year does not start in January, nor a calendar year in the first ISO week.

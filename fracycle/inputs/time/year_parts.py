@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from fracycle.inputs.time import calendars
 from fracycle.inputs.time.timeline import is_even
+from fracycle.numerics.checks import Array
 
 UNITS = ("half", "quarter", "month", "week")
 _LETTERS = {"h": "half", "s": "half", "q": "quarter", "m": "month", "w": "week"}
@@ -51,21 +53,38 @@ def direction(column: pd.Series, kind: str) -> int:
     return 0
 
 
+def odd_parts(column: pd.Series, kind: str) -> tuple[Array, str] | None:
+    """Mark the rows, such as M13 or Annual, that stand among full rounds of months or quarters."""
+    parts = [_part(value, kind) for value in column]
+    unit = collections.Counter(unit for _, unit in parts).most_common(1)[0][0]
+    if unit not in ("half", "quarter", "month"):
+        return None
+    seasons = {(number + 1, unit) for number in range(calendars.PER_YEAR[unit])}
+    odd = np.array([part not in seasons for part in parts])
+    if not (seasons <= set(parts) and 0 < odd.mean() < 0.5):
+        return None
+    number, own = parts[odd.argmax()]
+    return odd, f"there is no {unit} {number}" if own == unit else ""
+
+
+def _part(value: object, kind: str) -> tuple[int, str]:
+    """Read a value such as 3, Q3, M03 or March as a number and a part of a year, or else ""."""
+    text = str(value).strip().lower()
+    if text[:3] in calendars.MONTHS:
+        return calendars.MONTHS.index(text[:3]) + 1, "month"
+    match = re.fullmatch(r"([a-z]?)[a-z]* ?(\d\d?)(\.0)?", text)
+    if match is None or match[1] == "a":
+        return 0, ""
+    return int(match[2]), _LETTERS.get(match[1], kind)
+
+
 def _parts(column: pd.Series, kind: str) -> tuple[list[int], str]:
-    """Read a column such as 3, Q3, M03 or March, and say which part of a year it is."""
-    codes, units = {}, set()
-    for value in column.unique():
-        text = str(value).strip().lower()
-        if text[:3] in calendars.MONTHS:
-            codes[value], unit = calendars.MONTHS.index(text[:3]) + 1, "month"
-        elif match := re.fullmatch(r"([a-z]?)[a-z]* ?(\d\d?)(\.0)?", text):
-            codes[value], unit = int(match[2]), _LETTERS.get(match[1], kind)
-        else:
-            raise ValueError(f"{value!r} is not a part of a year")
-        units.add(unit)
+    """Return the numbers of a column's parts, and which part of a year they are."""
+    read = {value: _part(value, kind) for value in column.unique()}
+    codes, units = {v: part[0] for v, part in read.items()}, {unit for _, unit in read.values()}
     if units == {"time"}:
         units = {{2: "half", 4: "quarter", 12: "month"}.get(max(codes.values()), "time")}
-    if len(units) > 1 or "time" in units:
+    if len(units) > 1 or units & {"time", ""}:
         raise ValueError("the parts are not of one kind")
     return [codes[value] for value in column], units.pop()
 
