@@ -19,7 +19,7 @@ import patsy.builtins
 from fracycle.inputs.columns import is_categorical, numeric
 from fracycle.inputs.design import Design, Evaluated
 from fracycle.inputs.formula.coding import Coding, UnseenLabel
-from fracycle.inputs.formula.expressions import Rewriter, split_name
+from fracycle.inputs.formula.expressions import Expression, Rewriter, split_name
 from fracycle.inputs.formula.factor_values import LearnedFactor, column_kind, is_date
 from fracycle.inputs.formula.variables import LOST, pack_namespace, snapshot, unpack_namespace
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, Regressor
@@ -186,6 +186,14 @@ class Formula(Design):
                     f"The term {key.label!r} counts rows, and the new data start at another date. "
                     "Write it with trend(), which follows the dates, or pass refit=True."
                 )
+
+    def response(self) -> tuple[Expression, dict[str, Any]] | None:
+        """Return the left side, if it is one factor, and the sample's value of each name in it."""
+        if self.basis is None or len(self._left) != 1:
+            return None
+        (left,), frame = self._left, self.basis[0]
+        columns = {key: frame[name].copy() for key, name in left.variables.items() if name in frame}
+        return left, _BUILTINS | self.namespace | columns
 
     def contrasts(self) -> dict[str, tuple[tuple[Any, ...], np.ndarray]]:
         """Return the levels of each categorical term, and the regressors' values at each."""
