@@ -105,14 +105,14 @@ def _without_symbols(texts: list[str], column: str) -> str:
     trailing = any(text.endswith("-") for text in texts)
     if trailing:
         steps.append(("^(.+)-$", r"-\1"))
-    code = "".join(f".str.replace({old!r}, {new!r}, regex=True)" for old, new in steps)
+    code = "".join(f".replace({old!r}, {new!r}, regex=True)" for old, new in steps)
     meaning = "Its symbols are not read"
     if signs or trailing:
         meaning = "Its negative numbers are not written with a plain minus sign in front"
     commas = (
         f", if its commas {'are decimal' if decimal else 'separate thousands'}" if digits else ""
     )
-    return f"{meaning}. Use {column} = pd.to_numeric({column}.astype(str){code}){commas}."
+    return f"{meaning}. Use {column} = pd.to_numeric({column}{code}){commas}."
 
 
 def numeric(
