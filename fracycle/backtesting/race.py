@@ -13,6 +13,7 @@ from fracycle.backtesting.forecasters import FactorForecaster, Forecaster, Issue
 from fracycle.backtesting.results import BacktestResults
 from fracycle.inputs.frame import distinct
 from fracycle.inputs.time import timeline
+from fracycle.inputs.time.calendars import PLAIN
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import one_blas_thread
@@ -42,7 +43,7 @@ def backtest(
         By name, factor models or statsmodels' ``ARIMA``, each built on the whole series. Pass one
         of our fits in a model's place to use its options, such as its method.
     start : label
-        The first period to forecast, read as in `predict`.
+        The first period to forecast, read as in `predict`. A holiday means the next trading day.
     steps : int
         The longest horizon.
     refit : bool
@@ -77,7 +78,8 @@ def backtest(
     ]
     ours = [maker for maker in makers if isinstance(maker, FactorForecaster)]
     series = (ours or makers)[0].series
-    first = timeline.position(series.index, start, "start")
+    notation = ours[0]._spec.sample.notation if ours else PLAIN
+    first = timeline.position(series.index, start, "start", notation=notation)
     if not 0 < first <= len(series) - steps:
         raise ValueError(
             f"start={start!r} must come after the first observation, and leave {steps} to forecast "

@@ -10,8 +10,7 @@ import pandas as pd
 
 from fracycle.inputs.extension import dated_by, future_regressors, rows_to_predict
 from fracycle.inputs.frame import has_labels
-from fracycle.inputs.log_scale import LogScale
-from fracycle.inputs.time import timeline
+from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.time.dates import is_dated, show
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
@@ -43,8 +42,9 @@ class Forecasting:
         ----------
         start, end : label, optional
             The first and last periods, both included; by default those of the sample. On annual
-            data an integer is a year. Among other dates it is a position. A frame of regressors
-            in place of `start` asks for its rows, which are the next periods if they have no dates.
+            data an integer is a year. Among other dates it is a position, unless it is written as
+            the data's dates were, as in 199501. A frame of regressors in place of `start` asks for
+            its rows, which are the next periods if they have no dates.
         dynamic : bool or label
             The period from which observations are no longer used; True means `start`. An integer
             is read as in `start`, and not as an offset from it.
@@ -118,8 +118,8 @@ class Forecasting:
             Whether the intervals count the errors of all the estimates. The point forecasts of
             the response stay as they are.
         original_scale : bool
-            Whether to forecast y when the response is ``np.log(y)``, ``np.log10(y)`` or
-            ``np.log1p(y)``, or a constant multiple of one.
+            Whether to forecast y when the response is a logarithm, a power or a Box-Cox
+            transformation of it, such as ``np.log(y + 1)`` or ``np.sqrt(y)``.
 
         Returns
         -------
@@ -131,7 +131,7 @@ class Forecasting:
                 "steps is a number of periods or a date. Pass the regressors second, as in "
                 "forecast(len(future), future), or use predict(future)."
             )
-        stop = sample.nobs + timeline.horizon(sample.index, steps)
+        stop = sample.nobs + sample.horizon(steps)
         return self._predict(sample.nobs, stop, sample.nobs, exog, estimation_error, original_scale)
 
     def forecast(self, steps: Any = 1, exog: Any = None, *, original_scale: bool = False) -> Any:
@@ -220,7 +220,7 @@ class Forecasting:
 
     def _position(self, key: Any, name: str) -> int:
         sample = self._fitted.spec.sample
-        found = timeline.position(sample.index, key, name, last=name == "end")
+        found = sample.position(key, name, last=name == "end")
         by_position = is_dated(sample.index) or not sample.labelled
         counted = isinstance(key, int | np.integer) and found == key
         return found + (self._earlier[0] if counted and by_position else 0)
@@ -241,7 +241,7 @@ class Forecasting:
         self, first: int, stop: int, origin: int, exog: Any, uncertain: bool, original: bool
     ) -> Prediction:
         fitted, sample = self._fitted, self._fitted.spec.sample
-        scale = LogScale.of(sample) if original else None
+        scale = OriginalScale.of(sample) if original else None
         if origin < sample.nobs:
             fitted.spec.check_feedback(stop - origin)
         future, laws = self._future(stop, exog), []

@@ -12,7 +12,7 @@ from scipy import special
 
 from fracycle.inference.outlier_search import innovations
 from fracycle.inference.parameter_draws import Mixture, forecast_mixture
-from fracycle.inputs.log_scale import LogScale
+from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
@@ -28,14 +28,14 @@ _IN_SAMPLE = 64
 
 
 class Prediction(Reportable):
-    """Predictions of a formula's left side, or of the series behind its logarithm, with intervals.
+    """Predictions of a formula's left side, or of the series that it transforms, with intervals.
 
     Attributes
     ----------
     predicted_mean, se_mean, var_pred_mean : Series or ndarray
         The predictions, and the standard deviation and variance of their errors.
     predicted_median : Series or ndarray
-        The same as the mean, except on the original scale of a logarithm.
+        The same as the mean, except on the original scale of a transformed response.
 
     Examples
     --------
@@ -46,7 +46,7 @@ class Prediction(Reportable):
     """
 
     _laws: Sequence[Mixture] = ()
-    _scale: LogScale | None = None
+    _scale: OriginalScale | None = None
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Prediction(Reportable):
         mean: Array,
         variance: Array,
         laws: Sequence[Mixture] = (),
-        scale: LogScale | None = None,
+        scale: OriginalScale | None = None,
     ) -> None:
         """`laws` cover the periods in turn, and take the place of the Gaussian law."""
         self._sample, self._start, self._laws, self._scale = sample, start, laws, scale
@@ -126,7 +126,7 @@ class Prediction(Reportable):
         if self._scale is not None:
             notes.append(
                 f"The median and the interval are those of {self._sample.values.endog_name}, "
-                "transformed back. The mean and its error are those of a lognormal law."
+                f"transformed back. The mean and its error are those of {self._scale.law}."
             )
         return Summary(
             Verbatim(f"Predictions of {self._name}"), [Table.of(frame)], notes, [self._name]
