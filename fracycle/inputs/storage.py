@@ -13,9 +13,16 @@ from pandas.api.types import is_scalar
 from fracycle.inputs.design import Columns, Design, Evaluated
 from fracycle.inputs.formula.factor_values import unequal
 from fracycle.inputs.formula.formula import Formula
-from fracycle.inputs.formula.variables import pack_namespace, unpack_namespace
 from fracycle.inputs.holes import Missing
-from fracycle.inputs.plain_values import State, pack_index, pack_value, unpack_index, unpack_value
+from fracycle.inputs.plain_values import (
+    State,
+    pack_index,
+    pack_namespace,
+    pack_value,
+    unpack_index,
+    unpack_namespace,
+    unpack_value,
+)
 from fracycle.inputs.sample import Sample, restored_note
 from fracycle.inputs.terms import Clock
 from fracycle.inputs.time.calendars import Notation

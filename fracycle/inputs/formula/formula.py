@@ -21,7 +21,7 @@ from fracycle.inputs.design import Design, Evaluated
 from fracycle.inputs.formula.coding import Coding, UnseenLabel
 from fracycle.inputs.formula.expressions import Expression, Rewriter, split_name
 from fracycle.inputs.formula.factor_values import LearnedFactor, column_kind, is_date
-from fracycle.inputs.formula.variables import LOST, pack_namespace, snapshot, unpack_namespace
+from fracycle.inputs.plain_values import LOST, pack_namespace, snapshot, unpack_namespace
 from fracycle.inputs.terms import FOLLOWING, TERMS, Clock, Regressor
 from fracycle.inputs.time.dates import NeedsOption
 

@@ -12,9 +12,8 @@ import pandas as pd
 from fracycle.inputs.misread_files import placeholder_doubts
 from fracycle.inputs.time import choice
 from fracycle.inputs.time.calendars import ORIGINS, PLAIN, Notation
-from fracycle.inputs.time.choice import is_numbered
+from fracycle.inputs.time.choice import is_numbered, panel_keys, repeated
 from fracycle.inputs.time.dates import show
-from fracycle.inputs.time.panels import panel_keys, repeated
 from fracycle.inputs.time.sources import Source, column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array

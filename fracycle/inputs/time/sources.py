@@ -14,8 +14,7 @@ from pandas.api import types
 
 from fracycle.inputs.time import calendars, odd_rows, spellings, year_parts
 from fracycle.inputs.time.calendars import PLAIN, Notation
-from fracycle.inputs.time.dates import is_dated, read_labels
-from fracycle.inputs.time.names import hint, role, words
+from fracycle.inputs.time.dates import hint, is_dated, read_labels, role, words
 from fracycle.inputs.time.odd_rows import FEWEST_DATES
 from fracycle.inputs.time.spellings import UnreadableDates
 from fracycle.inputs.time.timeline import is_even
