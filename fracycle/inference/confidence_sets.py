@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -44,8 +45,13 @@ class ConfidenceSet(list[tuple[float, float]]):
         return self.open_below or self.open_above
 
     def covers(self, value: float) -> bool:
-        """Say whether a value lies in one of the pieces."""
+        """Say whether a value lies in one of the pieces, as ``value in pieces`` does."""
         return any(low <= value <= high for low, high in self)
+
+    def __contains__(self, item: object) -> bool:
+        if isinstance(item, numbers.Real):
+            return self.covers(float(item))
+        return super().__contains__(item)
 
     def format(self, digits: int = 3) -> str:
         """Write the pieces out. A sign after an end says that the set may go on past it."""
