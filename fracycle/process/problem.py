@@ -53,6 +53,9 @@ class Problem:
         A pulse at the first observation, if factors have been filtered out of the data.
     anchors : int
         The first observations that `anchored` gave a regressor, in place of holding them back.
+    known : ndarray, optional
+        The regressors whose coefficients are fixed, and so were taken out of the series. The
+        diffuse start does not add them again.
     ends : ndarray, optional
         How many observations each series of a batch has, if not all. None may be held back. Such
         a batch may also have regressors of its own for each series.
@@ -71,6 +74,7 @@ class Problem:
     pulse: Array | None = None
     anchors: int = 0
     ends: Array | None = None
+    known: Array | None = None
 
     @property
     def nobs(self) -> int:
@@ -260,6 +264,9 @@ class Problem:
         moves = self.follows and len(self._settled) < len(self.factors)
         terms = pole_terms(self._settled, np.arange(1.0, self.nobs + 1))
         z = self.z if moves else self.regressors()
+        if self.known is not None:
+            count = min(self.nobs, self.known.shape[-1])
+            terms, z = terms[:, :count], np.vstack([z[:, :count], self.known[:, :count]])
         return unspanned(*(np.delete(rows, self.holes, axis=-1) for rows in (terms, z)))
 
     @cached_property

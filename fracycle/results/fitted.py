@@ -78,8 +78,9 @@ class Settings:
         """Return the model's problem with any fixed coefficients taken out of the series."""
         if not set(self.fixed) & set(spec.exog_names):
             return spec.problem
-        values, (held, free) = spec.sample.values, self.coefficients(spec)
-        return spec.outline.on(values.y - held @ values.z, values.z[free])
+        whole, (held, free) = spec.outline, self.coefficients(spec)
+        known = whole.z[~free & ~redundant(whole.z)]
+        return whole.on(whole.y - held @ whole.z, whole.z[free], known=known)
 
     def space(self, spec: Specification, problem: Problem | None = None) -> Space:
         """Return the box that the bounds and the fixed values leave.
