@@ -165,7 +165,7 @@ class Estimator:
             rival=best.rival,
             rival_gain=best.gain,
             minima=best.minima if searched else None,
-            start_terms=first - (problem.nobs - problem.hold_back - nobs),
+            start_terms=first - len(problem.holes),
         )
 
 

@@ -94,7 +94,7 @@ class Smoother:
     """A series less its regression, at given parameters. Variances are in units of sigma^2.
 
     The holes' errors and the start's coefficients are estimated from the whole sample. The second
-    are then taken as known, like the regression's, and so are holes in the rows held back.
+    are then taken as known, like the regression's.
     """
 
     predictor: Predictor
@@ -114,11 +114,13 @@ class Smoother:
         series has the same law backwards, so such a hole is estimated from the reversed series.
         """
         problem, (errors, variances) = self.problem, self._forward
-        if (early := np.array(problem.holes) < problem.hold_back).any():
-            holes = tuple(problem.nobs - 1 - hole for hole in reversed(problem.holes))
-            mirror = replace(problem, z=problem.z[:0], follows=False, diffuse=True, holes=holes)
-            back = Smoother(self.predictor, mirror, self.x[::-1])._forward
-            errors, variances = np.where(early, np.array(back)[:, ::-1], [errors, variances])
+        if count := len(problem.early):
+            mirrored = (problem.nobs - 1 - hole for hole in reversed(problem.early + problem.holes))
+            holes = tuple(hole for hole in mirrored if hole >= problem.hold_back)
+            mirror = replace(problem, z=problem.z[:0], known=None, follows=False, diffuse=True)
+            mirror = replace(mirror, holes=holes)
+            back = np.array(Smoother(self.predictor, mirror, self.x[::-1])._forward)[:, ::-1]
+            errors, variances = np.hstack([back[:, :count], [errors, variances]])
         return errors, variances
 
     @property
@@ -130,10 +132,7 @@ class Smoother:
     @cached_property
     def errors(self) -> Array:
         """The series without the start's terms."""
-        x = self.x - self.start_coefficients @ self.problem.start_terms(0, self.x.size)
-        early = np.flatnonzero(np.array(self.problem.holes) < self.problem.hold_back)
-        x[np.array(self.problem.holes, dtype=int)[early]] -= self._coefficients[early]
-        return x
+        return self.x - self.start_coefficients @ self.problem.start_terms(0, self.x.size)
 
     @cached_property
     def one_step(self) -> tuple[Array, Array]:
@@ -187,7 +186,7 @@ class Smoother:
         return self._fit.least_coefficients if nuisances else np.zeros(0)
 
     def _later_holes(self, stop: int) -> list[int]:
-        return [hole for hole in self.problem.holes if self.problem.hold_back <= hole < stop]
+        return [hole for hole in self.problem.holes if hole < stop]
 
     def _known(self, origin: int) -> tuple[Array, Array]:
         """Return the first `origin` values, filled from those alone, and their variance's root."""

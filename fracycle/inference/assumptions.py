@@ -99,7 +99,7 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
         search.remove(outlier)
     held = problem.hold_back
     sizes = np.abs(search.resid)
-    sizes[[hole - held for hole in problem.holes if hole >= held]] = np.nan
+    sizes[[hole - held for hole in problem.holes]] = np.nan
     variance = _changing_variance(sizes[~np.isnan(sizes)])
     found = Departures(past, outlier if outlier and outlier.kind == "pulse" else None)
     if suspect and (shift := _level_shift(found.mended(problem), d, tau, variance)):

@@ -317,7 +317,7 @@ class FactorModel(SampleModel):
         kept, extra, extra_names = split_terms(
             sample, z, names, owners, terms, own[0] if len(own) == 1 else None
         )
-        null = spec.problem.on(sample.values.y, z[kept], follows=False)
+        null = spec.problem.on(spec.outline.y, z[kept], follows=False)
         if not unspanned(extra, null.columns()[:-1]).all():
             raise ValueError(
                 f"{', '.join(extra_names)} cannot be tested: the diffuse start has the same waves, "

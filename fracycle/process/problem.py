@@ -17,6 +17,7 @@ from fracycle.process.filters import apply_filter
 from fracycle.process.noise import Noise
 from fracycle.process.start import (
     anchor_terms,
+    backcast,
     default_hold_back,
     off_whole,
     pole_terms,
@@ -49,6 +50,9 @@ class Problem:
         The first observations, which are filtered but left out of the sums.
     holes : tuple of int
         The observations that hold a stand-in value, each absorbed by a pulse.
+    early : tuple of int
+        The holes among the rows held back. The likelihood is conditional on those rows, so they
+        have no pulse, and their stand-ins count as observed.
     pulse : ndarray, optional
         A pulse at the first observation, if factors have been filtered out of the data.
     anchors : int
@@ -75,6 +79,7 @@ class Problem:
     anchors: int = 0
     ends: Array | None = None
     known: Array | None = None
+    early: tuple[int, ...] = ()
 
     @property
     def nobs(self) -> int:
@@ -84,7 +89,7 @@ class Problem:
     @property
     def effective(self) -> int:
         """The number of observations in the likelihood: neither held back nor absorbed."""
-        return self.nobs - self.hold_back - sum(hole >= self.hold_back for hole in self.holes)
+        return self.nobs - self.hold_back - len(self.holes)
 
     @property
     def lead(self) -> int:
@@ -133,7 +138,15 @@ class Problem:
         rows = default_hold_back(self.factors, self.noise)
         if self.diffuse or self.effective < len(self.z) + 2 * (rows + self.noise.size) + 8:
             return self
-        return replace(self, diffuse=True, hold_back=max(rows, self.hold_back))
+        return replace(self, diffuse=True).holding_back(max(rows, self.hold_back))
+
+    def holding_back(self, rows: int) -> Problem:
+        """Return the problem with its first `rows` held back, and any holes among them filled."""
+        early = tuple(hole for hole in self.holes if hole < rows)
+        if not early:
+            return replace(self, hold_back=rows)
+        y, later = backcast(self.y, self.z, self.holes, rows), self.holes[len(early) :]
+        return replace(self, y=y, hold_back=rows, holes=later, early=self.early + early)
 
     def absorbing(self, orders: dict[int, float]) -> Problem:
         """Return the problem with some factors, at known orders, filtered out of the data."""

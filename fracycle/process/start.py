@@ -42,6 +42,28 @@ def default_hold_back(factors: Sequence[Factor], noise: Noise) -> int:
     return noise.ar_degree + sum(factor.degree for factor in factors)
 
 
+def backcast(y: Array, z: Array, holes: Sequence[int], rows: int) -> Array:
+    """Return `y` with the holes among its first `rows` filled from the values around them.
+
+    The fill uses an autoregression of that many lags, run backwards, and none of the model's
+    parameters. So every likelihood on these rows is conditional on the same values.
+    """
+    seen = np.delete(np.arange(y.size), holes)
+    x = y - np.linalg.lstsq(z[:, seen].T, y[seen], None)[0] @ z
+    lags = max(min(rows, seen.size // 5), 1)
+    windows = np.lib.stride_tricks.sliding_window_view(x, lags + 1)
+    whole = windows[~np.isin(np.arange(len(windows))[:, None] + range(lags + 1), holes).any(axis=1)]
+    whole = whole if len(whole) > 3 * lags else windows
+    weights = np.append(1.0, -np.linalg.lstsq(whole[:, 1:], whole[:, 0], None)[0])
+    near = [hole for hole in holes if hole < rows + lags]
+    stretch = min(rows + 2 * lags, y.size)
+    effects = np.array([np.correlate(np.arange(stretch) == hole, weights) for hole in near])
+    errors = np.linalg.lstsq(effects.T, np.correlate(x[:stretch], weights), None)[0]
+    filled = y.copy()
+    filled[near] -= np.where(np.array(near) < rows, errors, 0.0)
+    return filled
+
+
 def pole_terms(factors: Sequence[Factor], time: Array) -> Array:
     """Return the waves at every distinct pole of factors whose periods are known."""
     poles = pole_loadings(factors)[0] if factors else np.zeros(0)

@@ -176,7 +176,7 @@ class Fitted:
         """What predicts the errors, by the convention that the estimator assumed."""
         problem = self.problem
         process = replace(self.process, d=problem.identified(self.process.d))
-        x = self.spec.sample.values.y - self.regression()
+        x = self.spec.outline.y - self.regression()
         return Smoother(self.settings.estimator.predictor(process, problem.skipped), problem, x)
 
     def regression(self, z: Array | None = None, start: int = 0) -> Array:
@@ -198,7 +198,7 @@ class Fitted:
     def deviations(self) -> Array:
         """The series less its regression, x_t, with each hole at its expected value."""
         x = self.smoother.x.copy()
-        x[list(self.problem.holes)] -= self.smoother.hole_estimates[0]
+        x[list(self.spec.sample.holes)] -= self.smoother.hole_estimates[0]
         return x
 
     @cached_property

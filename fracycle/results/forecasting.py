@@ -211,7 +211,7 @@ class Forecasting:
         sample, (errors, variances) = fitted.spec.sample, fitted.smoother.hole_estimates
         holes = np.array(sample.holes, dtype=int)
         columns = {
-            "value": sample.values.y[holes] - errors,
+            "value": fitted.spec.outline.y[holes] - errors,
             "std_err": np.sqrt(fitted.sigma2 * variances),
         }
         return pd.DataFrame(columns, sample.index[holes])[

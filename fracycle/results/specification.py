@@ -106,16 +106,14 @@ class Specification:
         spare = redundant(outline.z)
         return outline.on(outline.y, outline.z[~spare] if spare.any() else outline.z)
 
-    @property
+    @cached_property
     def outline(self) -> Problem:
         """The series and all the regressors, as observed."""
         self.require_data()
         sample = self.sample
         y, z, follows = sample.values.y, sample.values.z, sample.design.follows
-        start = self.diffuse, self.held, sample.holes
-        return Problem(
-            y, z, np.zeros(len(z)), self.factors, self.noise, follows, sample.origin, *start
-        )
+        model = self.factors, self.noise, follows, sample.origin, self.diffuse
+        return Problem(y, z, np.zeros(len(z)), *model, holes=sample.holes).holding_back(self.held)
 
     @property
     def diffuse(self) -> bool:
@@ -261,6 +259,8 @@ class Specification:
                 f"{show(self.sample.index[holes[0]])}. The likelihood is that of the values "
                 "observed, and the holes have no residuals."
             )
+            if holes[0] < self.held:
+                text += " Those among the rows held back were filled from their neighbours."
             notes.append(Note("missing_values", text))
         return notes
 

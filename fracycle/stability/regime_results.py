@@ -108,7 +108,7 @@ class RegimeFitted(Fitted):
         problem = self.problem
         processes = (replace(self.process, d=problem.identified(d)) for d in self.orders)
         regimes = [Predictor(process, problem.skipped) for process in processes]
-        x = self.spec.sample.values.y - self.regression()
+        x = self.spec.outline.y - self.regression()
         return Smoother(RegimePredictor(regimes, self.dates), problem, x)
 
     @cached_property
