@@ -67,7 +67,6 @@ class Optimum:
     hessian: Array | None = None
     fit: Regression | None = None
     spread: float = 0.0
-    sigma2: float | None = None
     minima: Array | None = None
 
     @classmethod
@@ -150,7 +149,7 @@ class Estimator:
             fit, spread = plain.regression(at), plain.holes_logdet(at) / nobs
         if self.modified and hessian is not None:
             hessian = hessian * (fit.df_resid / nobs)
-        sigma2 = best.sigma2 or float(fit.ssr) / nobs
+        sigma2 = float(fit.ssr) / nobs
         touching = np.minimum(x - space.lower, space.upper - x) < _TOUCHING
         if self.stationary:
             touching[space.orders] |= at_stationary_edge(process)
@@ -192,7 +191,11 @@ class LowestStatistic(Estimator):
 
 
 class WhittleEstimator(Estimator):
-    """Whittle's likelihood, with the periods held where the sum of squares put them."""
+    """Whittle's likelihood, with the periods held where the sum of squares put them.
+
+    Its own value depends on the differences taken and on the ordinates left out. So the variance
+    and the likelihood reported are the conditional ones at its estimates, which models share.
+    """
 
     label = words = "Whittle"
 
@@ -205,8 +208,7 @@ class WhittleEstimator(Estimator):
         objective = with_differences(whittle.values, space.smooth) if holes else whittle
         curvature = squares.curvature(start)
         found = minimize(objective, start, box.lower, box.upper, curvature, maxiter=squares.maxiter)
-        best = Optimum.among(found, space)
-        return replace(best, sigma2=whittle.variance(best.x))
+        return Optimum.among(found, space)
 
 
 class ExactLikelihood(Estimator):

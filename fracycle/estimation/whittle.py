@@ -20,8 +20,9 @@ _DIFFERENCE_FROM = 0.6
 class Whittle:
     """The objective log(mean(I / f)), over the ordinates strictly between 0 and pi.
 
-    The series is first differenced by the whole part of the `pilot` orders, and the ordinate
-    within half a step of each pole is left out. Frequencies stay at the pilot's.
+    The series is first differenced by the whole part of the `pilot` orders, and by all of any
+    order that is fixed, so that the fit is continuous in that order. The ordinate within half a
+    step of each pole is left out. Frequencies stay at the pilot's.
     """
 
     def __init__(self, problem: Problem, space: Space, pilot: Array) -> None:
@@ -29,8 +30,11 @@ class Whittle:
         process = space.process(space.natural(pilot))
         bases, powers = zip(*(factor.reduced() for factor in process.factors), strict=True)
         whole = np.maximum(np.floor(process.d * powers + 1 - _DIFFERENCE_FROM), 0)
+        free = (space.lower < space.upper)[space.orders]
+        lost = int((whole * free) @ [base.degree for base in bases])
+        lost = lost if free.all() else max(lost, problem.hold_back)
+        whole = np.where(free, whole, process.d * powers)
         self._whole = whole / powers
-        lost = int(sum(n * base.degree for n, base in zip(whole, bases, strict=True)))
         columns = problem.at(process.factors).columns()
         sizes = np.linalg.norm(columns[:-1], axis=1)[:, None]
         poles = sum(base.poles().size for base in bases)
@@ -89,7 +93,3 @@ class Whittle:
         penalty = 2 * np.log(lengths).sum(axis=-1) / (2 * self._freqs.size - len(self._pulses))
         value = np.log(self._ratios(x).sum(axis=-1)) + penalty
         return np.where(self.space.noise.admissible(self.space.tau(x)), value, np.inf)
-
-    def variance(self, x: Array) -> float:
-        """Return the innovation variance."""
-        return float(self._ratios(x).sum() / (self._freqs.size - len(self._pulses) / 2))
