@@ -67,6 +67,12 @@ def stationary_box(space: Space) -> Space:
     return replace(space, lower=lower, upper=upper)
 
 
+def is_stationary(process: Process) -> bool:
+    """Say whether a process is stationary, given that factors may share a pole."""
+    memory = pole_loadings(process.factors)[1] @ process.d
+    return bool(memory.max() < 0.5 and process.noise.admissible(process.tau))
+
+
 def at_stationary_edge(process: Process) -> Array:
     """Mark the orders that are pressed against 1/2.
 
@@ -84,10 +90,8 @@ class Likelihood:
     space: Space
 
     def admissible(self, x: Array) -> bool:
-        """Say whether the model is stationary, given that factors may share a pole."""
-        process = self.space.process(self.space.natural(x))
-        memory = pole_loadings(process.factors)[1] @ process.d
-        return bool(memory.max() < 0.5 and process.noise.admissible(process.tau))
+        """Say whether the likelihood exists at a point."""
+        return is_stationary(self.space.process(self.space.natural(x)))
 
     def regression(self, x: Array) -> tuple[Regression, Array]:
         """Return the generalised least squares fit at points `x`, and the mean log variance."""

@@ -10,6 +10,7 @@ from scipy import special, stats
 from scipy.stats import qmc
 
 from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.mle import is_stationary
 from fracycle.estimation.space import Space
 from fracycle.numerics import batches
 from fracycle.numerics.algebra import convolve, dot, regress
@@ -42,11 +43,12 @@ class WeightedDraws:
         return WeightedDraws(self.space, self.x[rows], np.full(count, 1 / count))
 
 
-def plausible(objective: SumOfSquares, estimate: Array) -> WeightedDraws:
+def plausible(objective: SumOfSquares, estimate: Array, stationary: bool = False) -> WeightedDraws:
     """Sample the likelihood by importance, from fixed quasi-random numbers.
 
     The first round draws Student t points about each minimum. With ARMA noise the likelihood bends
-    along a ridge, so each later round draws about a resample of the points so far.
+    along a ridge, so each later round draws about a resample of the points so far. If the
+    model must be `stationary`, so must the sum of the orders that share a pole.
     """
     space = objective.space
     free = np.flatnonzero(space.lower < space.upper)
@@ -71,6 +73,8 @@ def plausible(objective: SumOfSquares, estimate: Array) -> WeightedDraws:
         new[:, free] = proposals[-1].draw(sobol.random(count))
         inside = ((new >= space.lower) & (new <= space.upper)).all(axis=1)
         new = new[inside & space.noise.admissible(space.tau(new))]
+        if stationary:
+            new = new[[is_stationary(space.process(space.natural(point))) for point in new]]
         values = objective.values(new, np.zeros(len(new), dtype=int))
         x, logs = np.vstack([x, new]), np.append(logs, -objective.df_resid / 2 * values)
         density = special.logsumexp([p.log_density(x[:, free]) for p in proposals], axis=0)

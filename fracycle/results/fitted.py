@@ -169,7 +169,8 @@ class Fitted:
         options: dict[str, Any] = {"stationary_noise": True, "settled": tuple(self.process.factors)}
         squares = SumOfSquares(self.open_problem, space, True, **options)
         with working("parameter draws"):
-            return plausible(squares, space.coordinates(self.estimate.params[self.shape]))
+            x = space.coordinates(self.estimate.params[self.shape])
+            return plausible(squares, x, self.settings.estimator.stationary)
 
     @cached_property
     def smoother(self) -> Smoother:
