@@ -20,6 +20,8 @@ from fracycle.process.problem import Problem
 _LOOK_AHEAD, _HIDDEN_SHARE = 10, 0.02
 # A pulse is the milder remedy, so a step takes its place only if its t-ratio is this much larger.
 _STEP_MARGIN = 0.5
+# A sum of squares that has fallen by this factor is rounding error.
+_EXACT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -104,22 +106,23 @@ def innovations(problem: Problem, d: Array, tau: Array) -> Regression:
     return regress(columns[..., problem.lead :])
 
 
-def find_outliers(problem: Problem, space: Space, x: Array, alpha: float) -> list[Outlier]:
+def find_outliers(problem: Problem, space: Space, x: Array, alpha: float) -> list[Outlier] | None:
     """Return the outliers by date, with the parameters `x` estimated again without them.
 
-    A series with none shows some with probability `alpha`, at most.
+    A series with none shows some with probability `alpha`, at most. The answer is None if
+    nothing would be left without them, as in a rate that stands still between its changes.
     """
     found: list[Outlier] = []
+    nothing = _EXACT * innovations(problem, x[space.orders], space.tau(x)).ssr
     while len(found) < problem.effective // 5:
         search = DateSearch(_without(problem, found), x[space.orders], space.tau(x))
         if not (more := _significant(search, alpha, problem.effective // 5 - len(found))):
             break
         found += more
-        x = (
-            SumOfSquares(_without(problem, found), space, modified=True)
-            .descend(x[None], space)
-            .x[0]
-        )
+        rest = _without(problem, found)
+        x = SumOfSquares(rest, space, modified=True).descend(x[None], space).x[0]
+        if not innovations(rest, x[space.orders], space.tau(x)).ssr > nothing:
+            return None
     if not found:
         return found
     fit = innovations(_without(problem, found), problem.identified(x[space.orders]), space.tau(x))
@@ -138,6 +141,8 @@ def _significant(search: DateSearch, alpha: float, most: int) -> list[Outlier]:
     taken: list[Outlier] = []
     count, patience = 0, min(_LOOK_AHEAD, search.df // 10)
     while len(taken) < most and len(taken) - count <= patience and search.df > 4:
+        if search.resid @ search.resid <= _EXACT * search.fit.ssr:
+            return taken
         pulse = search.worst()
         if search.pvalue(pulse) <= alpha * (1 if len(taken) == count else _HIDDEN_SHARE):
             count = len(taken) + 1

@@ -347,6 +347,13 @@ class FitResults(Forecasting, ResidualChecks):
         x = space.coordinates(np.append(fitted.process.d, fitted.process.tau))
         with working("outliers"):
             found = find_outliers(problem, space, x, alpha)
+        if found is None:
+            text = (
+                "Between a few dates the series does not move, or follows its terms exactly. Those "
+                "dates hold all its shocks, so none is an outlier, and the tests are unreliable."
+            )
+            checks.warn(Note("few_shocks", text, "Average it over longer periods."))
+            found = []
         columns = {
             "size": np.array([outlier.size for outlier in found]),
             "z": np.array([outlier.z for outlier in found]),
