@@ -51,6 +51,16 @@ def hessian_from_values(function: Callable[[Array], Array], x: Array, free: Arra
     return hessian
 
 
+def unseen_share(fit: Regression) -> Array:
+    """Return the share of each row's variance that a sandwich must take from the common one.
+
+    A row that decides a coefficient, as under a pulse, or a step near d = 1, leaves no residual to
+    speak of.
+    """
+    leverage = (fit.basis**2).sum(axis=0)
+    return np.where(leverage > _HIGH_LEVERAGE, leverage, 0.0)
+
+
 def covariance(
     space: Space,
     x: Array,
@@ -65,9 +75,7 @@ def covariance(
     `hessian` is that of minus twice the log-likelihood, over its `nobs` observations. Where it is
     missing or not positive definite, as on a bound, its expectation takes its place. Rows of
     periods and of fixed parameters are zero.
-    The robust form is the sandwich with the innovations' own scores. A row that decides a
-    coefficient, as under a pulse, leaves no residual to speak of, and gets the common variance for
-    the share that it lacks.
+    The robust form is the sandwich with the innovations' own scores.
     """
     free = space.smooth
     inner = np.ix_(free, free)
@@ -82,9 +90,8 @@ def covariance(
     if robust:
         e = fit.resid * np.sqrt(sigma2 * nobs / fit.ssr)
         scores = np.vstack([fit.w * e, convolve(e, weights) * e, (e**2 / sigma2 - 1) / 2]) / sigma2
-        meat, leverage = scores @ scores.T, (fit.basis**2).sum(axis=0)
-        lacking = fit.w * np.sqrt(np.where(leverage > _HIGH_LEVERAGE, leverage, 0.0) / sigma2)
-        meat[: len(fit.w), : len(fit.w)] += lacking @ lacking.T
+        meat = scores @ scores.T
+        meat[: len(fit.w), : len(fit.w)] += (fit.w * unseen_share(fit)) @ fit.w.T / sigma2
         bread = bread @ meat @ bread
 
     jacobian = np.eye(x.size)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from fracycle.estimation.covariance import unseen_share
 from fracycle.estimation.estimators import Estimate, gaussian_llf
 from fracycle.estimation.smoothing import Predictor, Smoother
 from fracycle.estimation.space import ORDER_BOUNDS
@@ -63,8 +64,10 @@ class RegimeEstimate:
         beta[: problem.offset.size] += problem.offset
         orders, noise = np.split(x, [x.size - problem.noise.size])
         sigma2, resid = float(fit.ssr) / problem.effective, problem.blanked(fit.resid)
-        influence = (wide.inverse_gram @ wide.w)[-count - x.size :] * fit.resid
-        cov = linalg.block_diag(influence @ influence.T, np.nanvar(resid**2) / problem.effective)
+        influence = (wide.inverse_gram @ wide.w)[-count - x.size :]
+        variances = fit.resid**2 + sigma2 * unseen_share(fit)
+        spread = np.nanvar(resid**2) / problem.effective
+        cov = linalg.block_diag((influence * variances) @ influence.T, spread)
         holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
         params = np.array([*beta, *orders, *problem.noise.constrain(noise), sigma2])
         llf = gaussian_llf(problem.effective, sigma2, holes)
