@@ -63,9 +63,9 @@ class Settings:
         The exact likelihood has a stationary past, which leaves nothing to absorb or to hold back.
         """
         problem = self.free_problem(spec)
-        return (
-            replace(problem, diffuse=False, hold_back=0) if self.estimator.stationary else problem
-        )
+        if not self.estimator.stationary:
+            return problem
+        return replace(problem, diffuse=False, hold_back=0, holes=spec.sample.holes, early=())
 
     def coefficients(self, spec: Specification) -> tuple[Array, Array]:
         """Return the fixed coefficients, with 0 for the rest, and a mask of those estimated."""
