@@ -96,13 +96,15 @@ class Estimator:
         Whether it gives the series a stationary past, in place of the model's own start.
     takes_statistic : bool
         Whether it uses `variant` and `trim`.
+    by_regime : bool
+        Whether it is a conditional sum of squares, which orders that break have too.
     predictor : class
         What predicts the errors under its convention for the past.
     """
 
     label, words = "Conditional sum of squares", "conditional sum of squares"
     modified = matches_ratio = stationary = takes_statistic = False
-    predictor = Predictor
+    by_regime, predictor = True, Predictor
 
     def box(self, space: Space) -> Space:
         """Return the part of the parameters' box on which it is defined."""
@@ -179,7 +181,7 @@ class LowestStatistic(Estimator):
     """The papers' estimator: the orders at which the test statistic is lowest."""
 
     label, words = "Lowest statistic", "lowest statistic"
-    modified = takes_statistic = True
+    modified, takes_statistic, by_regime = True, True, False
 
     def optimum(self, squares: SumOfSquares, starts: Array, variant: Variant) -> Optimum:
         """Search from the minimum of the sum of squares, where a likelihood ratio is lowest."""
@@ -198,6 +200,7 @@ class WhittleEstimator(Estimator):
     """
 
     label = words = "Whittle"
+    by_regime = False
 
     def optimum(self, squares: SumOfSquares, starts: Array, variant: Variant) -> Optimum:
         """Search from the first starting point."""
@@ -215,7 +218,7 @@ class ExactLikelihood(Estimator):
     """The exact Gaussian likelihood of a stationary model."""
 
     label, words = "Exact likelihood", "exact likelihood"
-    stationary, predictor = True, ExactPredictor
+    stationary, by_regime, predictor = True, False, ExactPredictor
 
     def box(self, space: Space) -> Space:
         """Return the stationary part of the box."""

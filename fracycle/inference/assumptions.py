@@ -114,13 +114,16 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
     return Departures(past, outlier, variance)
 
 
+def shift_limit(nobs: int, uneven: bool) -> float:
+    """Return the likelihood ratio beyond which a shift is clear, under an `uneven` variance too."""
+    return (_SHIFT_RATIO + 2 * np.log(nobs)) * (2 if uneven else 1)
+
+
 def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -> int | None:
     """Return the date of a shift whose likelihood ratio is beyond about its 0.5% point."""
     squares = replace(BreakSquares.of(problem, BREAK_TERMS["level"]), tol=0.05 / problem.nobs)
     allowed = middle(problem.nobs, first=problem.hold_back)
-    limit = (
-        (_SHIFT_RATIO + 2 * np.log(problem.nobs)) * (1 if variance is None else 2) / squares.scale
-    )
+    limit = shift_limit(problem.nobs, variance is not None) / squares.scale
     start = squares.space.coordinates(np.append(d + 0.01, tau))
     if squares.rough_fall(start, allowed) < _PROMISING * limit:
         return None

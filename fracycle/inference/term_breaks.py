@@ -43,12 +43,14 @@ class BreakSquares(SumOfSquares):
     allowed: Array | None = None
 
     @classmethod
-    def of(cls, problem: Problem, terms: tuple[str, ...]) -> BreakSquares:
+    def of(
+        cls, problem: Problem, terms: tuple[str, ...], space: Space | None = None
+    ) -> BreakSquares:
         """Return the objective with no break: plain CSS, unless a diffuse start would bias it."""
         options: dict[str, Any] = {"maxiter": 40, "tol": 1e-4 / problem.nobs, "terms": terms}
         return cls(
             problem,
-            Space.of(problem),
+            space or Space.of(problem),
             problem.hold_back > 0,
             stationary_noise=bool(problem.noise.size),
             **options,
@@ -72,6 +74,10 @@ class BreakSquares(SumOfSquares):
         """Return each series' best point with no break and its value, from a `start`."""
         starts = np.broadcast_to(start, (len(np.atleast_2d(self.problem.y)), start.shape[-1]))
         return self._lowest(starts, bool(self.problem.noise.size))
+
+    def lowest(self, start: Array) -> tuple[Array, Array]:
+        """Return the best point with the known breaks and its value, from each row of `start`."""
+        return self._lowest(start, False)
 
     def added(self, known: tuple[int, ...], x: Array, allowed: Array) -> tuple[Array, Array, Array]:
         """Return the best date for one more break, its point and value, from each row of `x`."""

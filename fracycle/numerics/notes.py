@@ -13,6 +13,8 @@ CHANGING_VARIANCE = "changing_variance"
 FALSE_CYCLE = "false_cycle"
 LEVEL_SHIFT = "level_shift"
 NO_INTERCEPT = "no_intercept"
+NOT_IDENTIFIED = "not_identified"
+OTHER_SAMPLE = "other_sample"
 PAST = "past"
 WEAK_IDENTIFICATION = "weak_identification"
 

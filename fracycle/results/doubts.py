@@ -15,6 +15,7 @@ from fracycle.numerics.notes import (
     FALSE_CYCLE,
     LEVEL_SHIFT,
     NO_INTERCEPT,
+    NOT_IDENTIFIED,
     PAST,
     WEAK_IDENTIFICATION,
     Note,
@@ -97,7 +98,17 @@ def unidentified_notes(names: list[str]) -> list[Note]:
         f"Not identified, and so NaN: {', '.join(names)}. With the first rows held back, whole "
         "differences leave nothing of such a term."
     )
-    return [Note("not_identified", text)] if names else []
+    return [Note(NOT_IDENTIFIED, text)] if names else []
+
+
+def absorbed_notes(names: list[str]) -> list[Note]:
+    """Return the note on coefficients that the diffuse start has left without a meaning."""
+    text = (
+        f"Not identified, and so not shown: {', '.join(names)}. Near a unit root the diffuse start "
+        "leaves almost nothing of such a term, and its estimate is not a level of the series. The "
+        "other estimates and the forecasts are not affected."
+    )
+    return [Note(NOT_IDENTIFIED, text)] if names else []
 
 
 def null_doubts(

@@ -367,10 +367,10 @@ class Estimates(Reportable, LikelihoodModelResults):
         columns = [self.params, self.bse, self.tvalues, self.pvalues, ends[0], ends[1]]
         return pd.DataFrame(dict(zip(Estimates._columns, columns, strict=True)), self.params.index)
 
-    def _rows(self, ends: pd.DataFrame) -> dict[str, list[str]]:
+    def _rows(self, ends: pd.DataFrame, hidden: Sequence[str] = ()) -> dict[str, list[str]]:
         """Return the cells of each parameter's row in a summary, given its intervals."""
         shown, rows = [name for name in _CELLS if name in self._columns], {}
-        for name, row in self._frame(ends).iterrows():
+        for name, row in self._frame(ends).drop(list(hidden)).reindex(self._names).iterrows():
             cells = [_CELLS[column][1](row[column]) for column in shown]
             cells += [number(row["lower"]), number(row["upper"])]
             if name in self.fixed_params or np.isnan(row["estimate"]):

@@ -88,7 +88,7 @@ def _order_table(
 def _coefficients(results: FitResults, alpha: float, with_sets: bool) -> Table:
     names, periods = results.params.index, results._free_periods
     ends = results.conf_int(alpha, None if with_sets else list(names.drop(periods))).reindex(names)
-    rows = results._rows(ends)
+    rows = results._rows(ends, results._fitted.absorbed)
     for name in periods if with_sets else ():
         if len(results.period_confidence_set(alpha, name)) > 1:
             rows[name][-2:] = ["(pieces,", "see note)"]

@@ -28,7 +28,7 @@ from fracycle.inputs.sample import Sample
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import NOT_IDENTIFIED, OTHER_SAMPLE, Note
 from fracycle.process.parameters import Parameter
 from fracycle.process.spectra import spectral_shape
 from fracycle.report.cells import percent
@@ -36,7 +36,7 @@ from fracycle.report.figures import scans, series
 from fracycle.report.summary2 import EscapedSummary
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column, as_sets
-from fracycle.results.doubts import rival_notes, unidentified_notes
+from fracycle.results.doubts import absorbed_notes, rival_notes, unidentified_notes
 from fracycle.results.fit_summary import summarise
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
@@ -98,6 +98,7 @@ class FitResults(Forecasting, ResidualChecks):
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
         self.notes = [*doubts, *rival_notes(fitted), *spec.notes, *unidentified_notes(lost)]
+        self.notes += absorbed_notes(fitted.absorbed)
         if settings.estimator.stationary and (spec.diffuse or spec.held):
             text = (
                 "The exact likelihood gives the series a stationary past, and holds nothing back. "
@@ -191,6 +192,7 @@ class FitResults(Forecasting, ResidualChecks):
         facts |= {"Method": self.method} | {k: float_format % v for k, v in criteria.items()}
         out.add_dict({f"{name}:": str(fact) for name, fact in facts.items()}, ncols=1)
         table = summary2.summary_params(self, xname=xname, alpha=alpha, use_t=False)
+        table.loc[self.params.index.isin(self._fitted.absorbed)] = np.nan
         out.add_df(table, float_format=float_format)
         out.add_title(title or f"{spec.kind} results")
         for note in self.notes:
@@ -502,17 +504,21 @@ class FitResults(Forecasting, ResidualChecks):
 
     def _column(self) -> Column:
         fitted, column = self._fitted, super()._column()
+        absorbed = self.params.index.isin(fitted.absorbed)
 
         def sets(alpha: float) -> dict[str, ConfidenceSet]:
-            found = as_sets(self.conf_int(alpha))
+            found = as_sets(self.conf_int(alpha)[~absorbed])
             if set(fitted.spec.order_names) - set(self.fixed_params):
                 found |= self._order_sets(fitted.settings.inverted, alpha)
             return found | {n: self.period_confidence_set(alpha, n) for n in self._free_periods}
 
         return replace(
             column,
+            rows=column.rows[~absorbed]
+            .reindex(column.rows.index)
+            .assign(fixed=column.rows["fixed"]),
             sets=sets,
-            doubts=[*unidentified_notes(fitted.unidentified), *self._doubts],
+            doubts=[*(n for n in self.notes if n.kind == NOT_IDENTIFIED), *self._doubts],
             criteria=fitted.comparable(column.criteria),
             inverted=fitted.settings.inverted.statistic.words,
             searched=fitted.searched_orders,
@@ -613,7 +619,7 @@ class FitResults(Forecasting, ResidualChecks):
         if refit:
             return model.fit(**asdict(self._fitted.settings))
         carried = Note(
-            "other_sample",
+            OTHER_SAMPLE,
             "The parameters and their standard errors come from another sample. The tests and "
             "confidence sets use this one.",
         )

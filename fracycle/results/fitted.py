@@ -24,10 +24,13 @@ from fracycle.numerics.checks import Array
 from fracycle.process.factors import unknown_cycles
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
-from fracycle.process.start import off_whole
+from fracycle.process.start import off_whole, pole_terms, unspanned
 from fracycle.results.columns import Criteria
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
+
+# One observation tells a level to within one innovation. This many mean that it has faded out.
+_VAGUE = 3.0
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,23 @@ class Fitted:
             return list(itertools.compress(names, spreads > 1e3))
         lost = self.spec.outline.at(self.process.factors).unidentified(d, spreads)
         return list(itertools.compress(names, lost))
+
+    @cached_property
+    def absorbed(self) -> list[str]:
+        """The terms at a pole whose coefficients say nothing of the level or of the seasons.
+
+        Near a unit root little of them is left in the rows kept. They count as absorbed by the
+        start once a 95% interval for their size is wider than the series' range.
+        """
+        spec = self.spec
+        if not (spec.has_data and self.problem.hold_back):
+            return []
+        z = spec.outline.at(self.process.factors).regressors()
+        reach = np.sqrt(np.diag(self.estimate.cov)[: len(z)]) * np.abs(z).max(axis=-1, initial=0)
+        vague = reach > max(np.ptp(spec.sample.values.y) / 4, _VAGUE * np.sqrt(self.sigma2))
+        waves = pole_terms(self.process.factors, np.arange(1.0, spec.sample.nobs + 1))
+        rows = [i for i in np.flatnonzero(vague) if not unspanned(z[i, None], waves)[0]]
+        return [spec.exog_names[i] for i in rows if spec.exog_names[i] not in self.unidentified]
 
     @cached_property
     def process(self) -> Process:

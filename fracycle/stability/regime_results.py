@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from fracycle.estimation.covariance import unseen_share
 from fracycle.estimation.estimators import Estimate, gaussian_llf
@@ -26,6 +25,7 @@ from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note
 from fracycle.process.parameters import VARIANCE, Parameter
 from fracycle.report.tables import Summary, Table
 from fracycle.results.columns import Column
+from fracycle.results.doubts import absorbed_notes
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
 from fracycle.results.residual_checks import ResidualChecks
@@ -39,7 +39,7 @@ REGIME_NOTE = (
 
 @dataclass(frozen=True)
 class RegimeEstimate:
-    """A fit by regimes, as plain values. `params` lists what `RegimeResults.params` does.
+    """A fit by regimes, with sandwich errors, as plain values.
 
     `dates` are positions, `regressors` names the coefficients, and `periods` are the estimated
     ones at which the search was held.
@@ -52,26 +52,30 @@ class RegimeEstimate:
     cov: Array
     llf: float
     resid: Array
+    fixed: dict[str, float]
 
     @classmethod
-    def at(
-        cls, regimes: Regimes, x: Array, regressors: list[str], periods: list[float]
-    ) -> RegimeEstimate:
-        """Return the fit at a point of the search, with sandwich standard errors."""
-        problem, wide = regimes.problem, regimes.linearised(x)
-        fit, count = Regression.fit(wide.y, wide.w[: -x.size]), len(regressors)
-        beta = fit.coefficients[len(fit.w) - count :]
-        beta[: problem.offset.size] += problem.offset
-        orders, noise = np.split(x, [x.size - problem.noise.size])
+    def at(cls, regimes: Regimes, x: Array, regressors: list[str], plain: Fitted) -> RegimeEstimate:
+        """Return the fit at a point of the search, holding what the `plain` fit held."""
+        problem, wide, held = regimes.problem, regimes.linearised(x), plain.settings.fixed
+        fit = Regression.fit(wide.y, wide.w[: -x.size])
+        solved, moves = ~np.isin(regressors, list(held)), np.less(*regimes.box(x.size))
+        own = fit.coefficients[len(fit.w) - solved.sum() :]
+        own[: problem.offset.size] += problem.offset
+        beta = np.array([held.get(name, 0.0) for name in regressors])
+        beta[solved] = own
         sigma2, resid = float(fit.ssr) / problem.effective, problem.blanked(fit.resid)
-        influence = (wide.inverse_gram @ wide.w)[-count - x.size :]
+        params = np.array([*beta, *x[: x.size - problem.noise.size], *regimes.tau(x), sigma2])
+
+        free, cov = np.array([*solved, *moves, False]), np.zeros((params.size,) * 2)
+        wide = fit.beside(wide.w[-x.size :][moves])
+        influence = (wide.inverse_gram @ wide.w)[len(wide.w) - free.sum() :]
         variances = fit.resid**2 + sigma2 * unseen_share(fit)
-        spread = np.nanvar(resid**2) / problem.effective
-        cov = linalg.block_diag((influence * variances) @ influence.T, spread)
+        cov[np.ix_(free, free)] = (influence * variances) @ influence.T
+        cov[-1, -1] = np.nanvar(resid**2) / problem.effective
         holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
-        params = np.array([*beta, *orders, *problem.noise.constrain(noise), sigma2])
-        llf = gaussian_llf(problem.effective, sigma2, holes)
-        return cls(list(regimes.known), regressors, periods, params, cov, llf, resid)
+        llf, periods = gaussian_llf(problem.effective, sigma2, holes), [*plain.periods.values()]
+        return cls(list(regimes.known), regressors, periods, params, cov, llf, resid, dict(held))
 
 
 class RegimePredictor(Predictor):
@@ -150,6 +154,7 @@ class RegimeResults(Forecasting, ResidualChecks):
 
     _saved_as = "regimes"
     cov_type = "robust"
+    _absorbed: Sequence[str] = ()
     _columns = {name: name for name in ("estimate", "bse", "lower", "upper")}
 
     def __init__(self, model: FactorModel, estimate: RegimeEstimate) -> None:
@@ -164,7 +169,8 @@ class RegimeResults(Forecasting, ResidualChecks):
         self.resid = spec.sample.wrap(estimate.resid.copy(), "resid")
         self.fittedvalues = spec.sample.wrap(spec.sample.values.y - estimate.resid, "fittedvalues")
         self.nobs_effective = self.nobs - len({*range(spec.held), *spec.sample.holes})
-        self._no_error = np.zeros(self.params.size, dtype=bool)
+        self._no_error = np.diag(estimate.cov) == 0
+        self.fixed_params = list(self.params.index[self._no_error])
         self._facts = spec.facts(self._fitted.process.factors)
         self._doubts = [
             Note(
@@ -174,12 +180,16 @@ class RegimeResults(Forecasting, ResidualChecks):
                 "Raise margin, or simplify the noise.",
             )
             for own in orders
-            if self.params[own.name] in ORDER_BOUNDS
+            if self.params[own.name] in ORDER_BOUNDS and own.name not in self.fixed_params
         ]
         errors = "The standard errors allow for a changing variance, but not for the search."
         self.notes = [*self._doubts, Note(METHOD, f"{REGIME_NOTE} {errors}")]
+        self._absorbed = self._fitted.absorbed
+        self.notes += absorbed_notes(self._absorbed)
         start = len(self._fitted.problem.start_terms(0, 1)) if spec.has_data else 0
-        self.df_model = self.params.size + len(estimate.periods) + start
+        self.df_model = (
+            int((~self._no_error).sum()) + len({*spec.period_names} - {*estimate.fixed}) + start
+        )
 
     @property
     def llf(self) -> float:
@@ -189,7 +199,7 @@ class RegimeResults(Forecasting, ResidualChecks):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates."""
         facts = self._facts | {"New regimes from": listed(self.dates), "Fit": self._criteria()}
-        table = self._table(self._rows(self.conf_int(checks.level(alpha))), alpha)
+        table = self._table(self._rows(self.conf_int(checks.level(alpha)), self._absorbed), alpha)
         tables = [Table.facts(facts), table]
         return Summary("Orders by regime", tables, self.notes, parameters=self._records)
 
@@ -202,8 +212,10 @@ class RegimeResults(Forecasting, ResidualChecks):
         orders = self._orders.to_numpy()
         values = [*self.params[spec.exog_names], *orders[-1], *estimate.periods]
         last = np.array([*values, *self.params[spec.noise.names], self.params.iloc[-1]])
-        found = Estimate(last, np.zeros((last.size,) * 2), self.llf, True, np.isnan(last))
-        return RegimeFitted(spec, Settings("css"), found, orders, estimate.dates)
+        errors = self.bse[spec.exog_names].fillna(0).to_numpy()
+        cov = np.diag(np.pad(errors, (0, last.size - errors.size)) ** 2)
+        found = Estimate(last, cov, self.llf, True, np.isnan(last))
+        return RegimeFitted(spec, Settings("css", estimate.fixed), found, orders, estimate.dates)
 
     @property
     def _orders(self) -> pd.DataFrame:
@@ -228,7 +240,7 @@ class RegimeResults(Forecasting, ResidualChecks):
         return super(RegimeResults, self._with_model())._observed()
 
     def _check_tested(self, tested: Array) -> None:
-        self._with_model()
+        super(RegimeResults, self._with_model())._check_tested(tested)
 
     def _state(self, remove_data: bool) -> dict[str, Any]:
         estimate = self._with_model()._estimate

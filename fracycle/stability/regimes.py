@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.estimation.space import Space
 from fracycle.inference import every_date
 from fracycle.inference.term_breaks import lowest_of
 from fracycle.numerics import tiny_matrices
@@ -47,6 +47,8 @@ class Regimes:
     ----------
     terms : tuple of str
         The terms that begin at each break.
+    space : Space
+        The box of one regime's orders and of the noise.
     known : tuple of int
         The dates of the breaks that stay where they are.
     place, allowed
@@ -55,6 +57,7 @@ class Regimes:
 
     problem: Problem
     terms: tuple[str, ...]
+    space: Space
     known: tuple[int, ...] = ()
     place: int = 0
     allowed: Array | None = None
@@ -68,6 +71,16 @@ class Regimes:
         """Return each series' best point with no break and its value, from one `start`."""
         count = len(np.atleast_2d(self.problem.y))
         return self._lowest(np.tile(start, (count, 1)), count)
+
+    def lowest(self, start: Array) -> tuple[Array, Array]:
+        """Return the best point with the known breaks and its value, from each row of `start`."""
+        return self._lowest(start, len(start))
+
+    def box(self, size: int) -> Array:
+        """Return the lower and the upper ends for a point of this size."""
+        ends, space = np.array([self.space.lower, self.space.upper]), self.space
+        regimes = (size - space.noise.size) // len(space.factors)
+        return np.hstack([np.tile(ends[:, space.orders], regimes), ends[:, space.taus]])
 
     def added(self, known: tuple[int, ...], x: Array, allowed: Array) -> tuple[Array, Array, Array]:
         """Return the best date for one more break, its point and value, from each row of `x`."""
@@ -104,7 +117,7 @@ class Regimes:
         columns, masks = columns[0], masks[0]
         fit = regress((columns * masks[:, None]).sum(axis=0))
         errors = columns[:, -1] - fit.coefficients @ columns[:, :-1]
-        noise = self.problem.noise.score_weights(self._tau(x), self.problem.nobs)
+        noise = self.problem.noise.score_weights(self.tau(x), self.problem.nobs)
         orders = convolve(errors[:, None], self._weights) * masks[:, None]
         taus = (convolve(errors[:, None], noise) * masks[:, None]).sum(axis=0)
         return fit.beside(np.vstack([*orders, taus]))
@@ -127,16 +140,21 @@ class Regimes:
     def _weights(self) -> Array:
         return np.array([factor.log_weights(self.problem.nobs) for factor in self.problem.factors])
 
-    def _tau(self, x: Array) -> Array:
-        return self.problem.noise.constrain(x[..., x.shape[-1] - self.problem.noise.size :])
+    def tau(self, x: Array) -> Array:
+        """Return the noise's parameters at some points."""
+        return self.space.tau(self._last(x))
+
+    def _last(self, x: Array) -> Array:
+        """Return the last regime's orders and the noise, which are a point of the `space`."""
+        return x[..., -self.space.lower.size :]
 
     def _start(self, x: Array) -> Array:
         """Return the determinant of the noise's stationary start, as in the likelihood ratio."""
-        return self.problem.noise.start_logdet(self._tau(x)) / self.scale
+        return self.problem.noise.start_logdet(self.tau(x)) / self.scale
 
     def _filtered(self, x: Array, series: Array) -> tuple[Array, Array]:
         """Return the columns ``(B, regimes, rows, T)`` under each regime, and a pulse likewise."""
-        problem, tau = self._rows, self._tau(x)[:, None]
+        problem, tau = self._rows, self.tau(x)[:, None]
         d = x[:, : x.shape[1] - problem.noise.size].reshape(len(x), -1, len(problem.factors))
         rows = stack_rows([problem.first_pulse(), problem.columns(series)])
         rows = rows if rows.ndim == 2 else rows[:, None]
@@ -208,8 +226,8 @@ class Regimes:
         )
         rows = np.swapaxes(np.linalg.inv(root), -1, -2)[:, None, counted] @ columns
         products = np.einsum("a,brat->brt", shares, cross_products(rows * masks[:, :, None], rows))
-        coordinates = x[:, x.shape[1] - noise.size :]
-        weights = noise.jacobian(coordinates) @ noise.score_weights(self._tau(x), basis.shape[-1])
+        weights = noise.score_weights(self.tau(x), basis.shape[-1])
+        weights = self.space.noise_jacobian(self._last(x)) @ weights
         slopes = [
             (products @ self._weights.T).reshape(len(x), -1),
             dot(weights, products.sum(1)[:, None]),
@@ -225,7 +243,7 @@ class Regimes:
         """Descend from equal runs of `starts`, one run for each of `count` series."""
         noise, owners = self.problem.noise, np.repeat(np.arange(count), len(starts) // count)
         orders = starts.shape[1] - noise.size
-        bounds = np.array([ORDER_BOUNDS] * orders + [(-noise.limit, noise.limit)] * noise.size).T
+        bounds = self.box(starts.shape[1])
         regimes = orders // len(self._weights)
         blocks = [information(self._weights) / regimes] * regimes + [np.eye(noise.size)]
 
@@ -235,5 +253,6 @@ class Regimes:
             return values, gradients
 
         curvature, tol = 2 * linalg.block_diag(*blocks), 1e-5 / self.problem.nobs
+        starts = np.clip(starts, bounds[0], bounds[1])
         found = minimize(objective, starts, bounds[0], bounds[1], curvature, maxiter=40, tol=tol)
         return lowest_of(found.x, found.value, count)

@@ -18,6 +18,7 @@ from fracycle.report.figures import stability
 from fracycle.report.tables import Reportable, Summary, Table
 from fracycle.results.columns import Column
 from fracycle.stability.break_models import KINDS, BreakModel, searched_column
+from fracycle.stability.single_break import ratios_by_date
 
 # A date counts as this many parameters, since it is searched for.
 _DATE_COST = 2
@@ -46,9 +47,15 @@ class BreakSelection(Reportable):
     4
     """
 
+    _mean: Array | None = None
+
     def __init__(self, broken: BreakModel, found: list[tuple[list[int], Array, float]]) -> None:
         spec, changes = broken.spec, broken.kind not in BREAK_TERMS
-        size = len(broken.terms) + len(spec.factors) * changes + _DATE_COST
+        size = (
+            len(broken.terms)
+            + _DATE_COST
+            + (len({*spec.order_names} - {*broken.settings.fixed}) if changes else 0)
+        )
         fits = [broken.fit(dates, x) for dates, x, _ in found]
         rows = []
         for (dates, _, value), fit in zip(found, fits, strict=True):
@@ -67,7 +74,7 @@ class BreakSelection(Reportable):
         self._positions, self.results = found[chosen][0], fits[chosen]
         term = broken.term(self._positions)
         self.dates, self.term = spec.sample.index[self._positions], str(term)
-        self._series = spec.sample.series
+        self._series, self._mean = spec.sample.series, broken.mean(self.results)
         self._facts = spec.facts(broken.plain._fitted.process.factors) | {
             "Breaks in": KINDS[broken.kind],
             "Chosen": ", ".join(map(show, self.dates)) or "no break",
@@ -77,7 +84,8 @@ class BreakSelection(Reportable):
             f"The criterion is {size} log T for each break, less the likelihood ratio against "
             f"none: BIC, with a date counted as {_DATE_COST} parameters. The lowest is chosen."
         )
-        doubts = checks.warn_all(broken.doubts(self.results, False))
+        doubts = broken.doubts(self.results, broken.settings.robust)
+        doubts = checks.warn_all(broken.margin_doubts(*found[chosen]) + doubts)
         self.notes = [*doubts, Note(METHOD, rule), *broken.notes, *spec.notes]
 
     def to_frame(self) -> pd.DataFrame:
@@ -101,8 +109,7 @@ class BreakSelection(Reportable):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the series with its breaks. Returns the figure."""
-        mean = self.results._fitted.regression() if self.results.model is not None else None
-        return stability.breaks(self._series, mean, self._positions, ax)
+        return stability.breaks(self._series, self._mean, self._positions, ax)
 
     def _column(self) -> Column:
         return searched_column(self.results, self.dates)
@@ -153,6 +160,9 @@ def find_breaks(
 
 
 def _one_more(broken: BreakModel, dates: list[int], x: Array) -> tuple[list[int], Array, float]:
+    if not dates:
+        _, date, x, lowest = ratios_by_date(broken)
+        return [date], x, lowest
     new, point, value = broken.squares.added(tuple(dates), x[None], broken.allowed(dates))
     return sorted([*dates, int(new[0])]), point[0], float(value[0])
 

@@ -17,7 +17,7 @@ from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import number, probability
 from fracycle.report.figures import stability
 from fracycle.report.hypothesis import HypothesisTest
@@ -45,7 +45,8 @@ class BreakTestResult(HypothesisTest):
         The fit with the break.
     estimates : DataFrame
         What breaks, and the orders, `before` and `after`. The level is the trend's at the date,
-        with seasons and other regressors at their means.
+        with seasons and other regressors at their means. From an order of 0.75 up it is the level
+        that the series had reached.
     ratios : Series
         The likelihood ratio at each date searched.
 
@@ -76,13 +77,16 @@ class BreakTestResult(HypothesisTest):
         self.estimates = broken.estimates(results, date)
         self._no_break = float(law.pvalue(ratios[date], "larger"))
         self.date_set = self.confidence_set()
-        self._mean = results._fitted.regression()
+        self._mean = broken.mean(results)
         searched = f"{show(self.ratios.index[0])} to {show(self.ratios.index[-1])}"
         runs = (show(a) if a == b else f"{show(a)} to {show(b)}" for a, b in self._runs())
         facts = spec.facts(fitted.process.factors)
         facts |= {"Best date": show(self.date), "95% set": ", ".join(runs)}
         facts |= {"Term": term} if term else {}
         notes = [*doubts, *broken.notes, *spec.notes]
+        if "level" in self.estimates.index and self._mean is None:
+            text = "The series wanders, so its level is the one that it had reached at the break."
+            notes.append(Note(METHOD, text))
         if self._no_break > 0.05:
             text = "With no evidence of a break, its date and estimates mean little."
             notes.append(Note("no_break", text))
@@ -149,8 +153,8 @@ def break_test(
 
     Parameters
     ----------
-    model : model
-        One of the four factor models.
+    model : model or fit
+        One of the four factor models, or its fit, whose method, fixed values and bounds carry over.
     kind : {"level", "slope", "trend", "order", "all"}
         What breaks. "trend" is the level and the slope. "all" is the orders, the level, and the
         slope if the model has a trend.
@@ -158,7 +162,7 @@ def break_test(
         The least share of the sample on each side of the break.
     inference : {"simulated", "wild"}, optional
         Gaussian draws, or sign-flipped residuals. By default "wild" if the orders break, since a
-        change of variance mimics that.
+        change of variance mimics that, or if the fit is a robust one.
     reps : int
         The number of draws.
     seed : int or Generator
@@ -186,19 +190,25 @@ def break_test(
     """
     with working("break dates"):
         broken = BreakModel(model, kind, margin, "break_test")
-        name = inference or ("simulated" if kind in BREAK_TERMS else "wild")
+        plain = kind in BREAK_TERMS and not broken.settings.robust
+        name = inference or ("simulated" if plain else "wild")
         method = Inference.requested(
             checks.choice("inference", name, ("simulated", "wild")), reps, seed, n_jobs
         )
-        ratios, date, x = ratios_by_date(broken)
+        ratios, date, x, value = ratios_by_date(broken)
         law = null_law(broken, method)
         results = broken.fit([date], x)
-    doubts = checks.warn_all(broken.doubts(results, name == "wild"))
+        doubts = broken.margin_doubts([date], x, value) + broken.doubts(results, name == "wild")
+    checks.warn_all(doubts)
     return BreakTestResult(broken, ratios, date, law, results, doubts)
 
 
-def ratios_by_date(broken: BreakModel) -> tuple[Array, int, Array]:
-    """Return the likelihood ratio at each date, NaN in the margins, the best date and its point."""
+def ratios_by_date(broken: BreakModel) -> tuple[Array, int, Array, float]:
+    """Return the likelihood ratio at each date, and the best date with its point and value.
+
+    It is NaN in the margins. A break within a gap first shows when the gap ends, so the dates of a
+    gap have the ratio of the next observation.
+    """
     squares, allowed = broken.squares, broken.allowed()
     start, null = squares.unbroken(broken.start)
     stretches = np.array_split(np.flatnonzero(allowed), min(_STRETCHES, allowed.sum()))
@@ -209,7 +219,10 @@ def ratios_by_date(broken: BreakModel) -> tuple[Array, int, Array]:
     profile = squares.profile(np.vstack([x, (x[1:] + x[:-1]) / 2, (x + x[best]) / 2]), allowed)
     ratios = squares.scale * (null - np.maximum(profile, values[best]))
     ratios[dates[best]] = squares.scale * (null[0] - values[best])
-    return np.where(allowed, np.maximum(ratios, 0), np.nan), int(dates[best]), x[best]
+    ratios = np.where(allowed, np.maximum(ratios, 0), np.nan)
+    for hole in reversed(broken.spec.sample.holes):
+        ratios[hole] = ratios[hole + 1]
+    return ratios, int(dates[best]), x[best], float(values[best])
 
 
 def null_law(broken: BreakModel, inference: Inference) -> Simulated:

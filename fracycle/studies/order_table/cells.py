@@ -104,6 +104,7 @@ class Plan:
                 {"trend": selected, "parameter": name, "estimate": fit.params[name]}
                 | {"bse": fit.bse[name], "t_ratio": fit.tvalues[name]}
                 for name in [*spec.exog_names, *noise.names]
+                if name not in fit._fitted.absorbed
             ],
             local,
             [text for text, _ in held],
