@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
 from fracycle.inputs.extension import future_regressors
-from fracycle.inputs.sample import Sample, redundant
+from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import Clock
 from fracycle.models.factor_model import FactorModel
 from fracycle.models.fit_arguments import fit_model
@@ -48,12 +47,10 @@ class FactorForecaster:
         """
         past = self._before(origin)
         spec = replace(self._spec, sample=past)
-        spare = itertools.compress(spec.exog_names, redundant(past.values.z[:, past.observed]))
-        fixed = dict.fromkeys(spare, 0.0) | self._settings.fixed
         checks.enough(int(past.observed.sum()), spec.fewest, "this model")
         past.check_variation()
         check_identified(spec.factors, past.nobs)
-        return fit_model(spec, replace(self._settings, fixed=fixed), None)
+        return fit_model(spec, self._settings.sparing(spec), None)
 
     def forecast(self, origin: int, steps: int, alpha: float, first: Fitted, refit: bool) -> Issued:
         """Forecast from `origin`, given the `first` origin's fit."""

@@ -77,6 +77,12 @@ class Settings:
         free[free] = ~redundant(z[free])
         return np.array([self.fixed.get(name, 0.0) for name in names]), free
 
+    def sparing(self, spec: Specification) -> Settings:
+        """Return the settings with no weight on the regressors that a sample makes redundant."""
+        spare = redundant(spec.sample.values.z[:, spec.sample.observed])
+        fixed = dict.fromkeys(itertools.compress(spec.exog_names, spare), 0.0)
+        return replace(self, fixed=fixed | self.fixed)
+
     def free_problem(self, spec: Specification) -> Problem:
         """Return the model's problem with any fixed coefficients taken out of the series."""
         if not set(self.fixed) & set(spec.exog_names):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,9 @@ from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import ORDER_BOUNDS, Space
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
+from fracycle.inference.resampling import Inference
 from fracycle.inputs.time.dates import show
+from fracycle.models.fit_arguments import fit_model
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression, dot, project_out, shifts
 from fracycle.numerics.batches import CHUNK, chunks, one_blas_thread
@@ -26,11 +28,13 @@ from fracycle.process.start import unspanned
 from fracycle.report.cells import fixed, interval, percent
 from fracycle.report.figures import stability
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.results.fitted import Fitted
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.stability.break_models import period_notes, plain_fit
 
 # The windows in one batch. Growing ones are padded to the longest, so few share a batch.
 _GROWING = 48
+# Residuals this small beside the series are rounding error.
+_EXACT = 1e-11
 
 
 class RollingResults(Reportable):
@@ -39,7 +43,8 @@ class RollingResults(Reportable):
     Attributes
     ----------
     params : DataFrame
-        The orders and the noise parameters, indexed by each window's last label.
+        The orders and the noise parameters, indexed by each window's last label. They are NaN for
+        a window that is constant or has too few values.
     nobs : Series
         Each window's length.
 
@@ -59,13 +64,21 @@ class RollingResults(Reportable):
         self._ends: dict[float, Array] = {}
         labels = spec.sample.index[stops - 1]
         self.nobs = pd.Series(stops - starts, labels, name="nobs")
-        self._x = self._each(lambda rows: _estimates, "windows")
+        self._x = self._each(lambda rows: _estimates, "windows", self._usable())
         d, tau = np.split(self._x, [len(spec.factors)], axis=1)
         names = [*spec.order_names, *spec.noise.names]
         self.params = pd.DataFrame(np.hstack([d, spec.noise.constrain(tau)]), labels, names)
-        pressed = np.isin(d, ORDER_BOUNDS).any(axis=1) | (np.abs(tau) >= spec.noise.limit).any(
-            axis=1
-        )
+        box = fitted.settings.estimator.box(fitted.settings.space(spec, fitted.problem))
+        theta = self.params.to_numpy() if box.raw else self._x
+        on_bound = np.minimum(theta - box.lower, box.upper - theta) <= 0
+        pressed = on_bound[:, box.lower < box.upper].any(axis=1)
+        if (blank := np.isnan(d[:, 0])).any():
+            text = (
+                f"{blank.sum()} window(s) have no estimate, the first ending at "
+                f"{show(labels[blank][0])}. The series is constant there, or fits its regressors "
+                "exactly, or has too few values."
+            )
+            doubts = [*doubts, Note("empty_window", text, "Use longer windows.")]
         if pressed.any():
             text = (
                 f"Weak identification: an order or the noise is on a bound in {pressed.sum()} "
@@ -74,19 +87,19 @@ class RollingResults(Reportable):
             advice = "Use longer windows, or a simpler noise."
             doubts = [*doubts, Note(WEAK_IDENTIFICATION, text, advice)]
         text = (
-            "Each window is fitted by modified CSS as a series of its own. Neighbouring windows "
-            "share their data and wander together."
+            f"Each window is fitted by {fitted.settings.estimator.words} as a series of its own. "
+            "Neighbouring windows share their data and wander together."
         )
         method = Note(METHOD, text, "Test a change with break_test.")
         self.notes = [*checks.warn_all(doubts), method, *period_notes(fitted), *spec.notes]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the outer ends of each likelihood-ratio set, which may have gaps between them."""
+        """Return the outer ends of each set, as a fit's summary has it, with any gaps between."""
         alpha, names = checks.level(alpha), self._fitted.spec.order_names
         if alpha not in self._ends:
-            self._ends[alpha] = self._each(
-                lambda rows: partial(_ends, self._x[rows], alpha), "sets"
-            )
+            usable = ~np.isnan(self._x[:, 0])
+            ends = self._each(lambda rows: partial(_ends, self._x[rows], alpha), "sets", usable)
+            self._ends[alpha] = ends
         columns = [f"{name}_{end}" for name in names for end in ("lower", "upper")]
         return pd.DataFrame(self._ends[alpha].copy(), self.params.index, columns)
 
@@ -101,20 +114,17 @@ class RollingResults(Reportable):
         facts = spec.facts(self._fitted.process.factors) | {
             "Windows": f"{len(frame)} of {length} observations"
         }
-        rows = []
+        rows, frame = [], frame[self.params.notna().all(axis=1)]
         for name in spec.order_names:
             d, ends = frame[name].to_numpy(), frame[[f"{name}_lower", f"{name}_upper"]].to_numpy()
-            for what, i in {
-                "first": 0,
-                "last": -1,
-                "lowest": d.argmin(),
-                "highest": d.argmax(),
-            }.items():
+            shown = {"first": 0, "last": -1, "lowest": d.argmin(), "highest": d.argmax()}
+            for what, i in shown.items():
                 pieces = ConfidenceSet([ends[i]], *(ends[i] == ORDER_BOUNDS))
                 rows.append(
                     [f"{name}, {what}", show(frame.index[i]), fixed(d[i]), interval(pieces)]
                 )
-        header = ["Order", "window's end", "estimate", f"{percent(1 - alpha)} likelihood-ratio set"]
+        kind = self._fitted.settings.inverted.statistic.words
+        header = ["Order", "window's end", "estimate", f"{percent(1 - alpha)} {kind} set"]
         return Summary("Rolling estimates", [Table.facts(facts), Table(rows, header)], self.notes)
 
     def plot(self, alpha: float = 0.05, ax: Any = None) -> Any:
@@ -124,19 +134,67 @@ class RollingResults(Reportable):
         labels = f"{percent(1 - alpha)} set", spec.sample.values.endog_name
         return stability.windows(orders, ends[:, ::2], ends[:, 1::2], whole, *labels, ax)
 
-    def _each(self, task: Callable[[Array], Callable[[Problem], Array]], label: str) -> Array:
-        """Run the `task` for each batch of windows on its problem, and put the rows in order."""
-        groups = batches_of(self._fitted.problem, *self._limits)
-        for rows, problem in groups:
-            scale = np.abs(self._fitted.problem.y).max()
-            if (flat := np.abs(problem.y).max(axis=-1) <= 1e-11 * scale).any():
-                raise ValueError(
-                    f"In the window that ends at {show(self.nobs.index[rows[flat][0]])} the series "
-                    "is constant, or its regressors fit it exactly. Use longer windows."
-                )
-        pieces = [partial(task(rows), problem) for rows, problem in groups]
+    def _usable(self) -> Array:
+        """Mark the windows that have enough values, and in which something is left to model."""
+        spec, (starts, stops) = self._fitted.spec, self._limits
+        seen, problem = spec.sample.observed, self._fitted.problem
+        counts = np.append(0, np.cumsum(seen))
+        usable = counts[stops] - counts[starts] >= spec.fewest
+        z, scale = problem.regressors(), np.abs(problem.y).max()
+        for i in np.flatnonzero(usable):
+            rows = starts[i] + np.flatnonzero(seen[starts[i] : stops[i]])
+            # A few rows are enough to show that almost any window is not fitted exactly.
+            for part in (rows[: 2 * len(z) + 2], rows):
+                y, own = problem.y[part], z[:, part].T
+                if np.abs(y - own @ np.linalg.lstsq(own, y, None)[0]).max() > _EXACT * scale:
+                    break
+            else:
+                usable[i] = False
+            usable[i] &= np.ptp(spec.sample.values.y[rows]) > 0
+        if not usable.any():
+            checks.enough(int((counts[stops] - counts[starts]).max()), spec.fewest, "a window")
+            raise ValueError(
+                "In every window the series is constant, or its regressors fit it exactly. Use "
+                "longer windows."
+            )
+        return usable
+
+    def _each(
+        self, task: Callable[[Array], Callable[..., Array]], label: str, usable: Array
+    ) -> Array:
+        """Run the `task` for each batch of `usable` windows, and put the rows in order."""
+        seen, places = np.flatnonzero(self._fitted.spec.sample.observed), np.flatnonzero(usable)
+        starts, stops = (np.searchsorted(seen, ends[usable]) for ends in self._limits)
+        groups = batches_of(self._fitted, seen[starts], seen[stops - 1] + 1)
+        pieces = [partial(task(places[rows]), windows) for rows, windows in groups]
         found = np.concatenate(list(batches.run(_call, pieces, self._n_jobs, label)))
-        return found[np.argsort(np.concatenate([rows for rows, _ in groups]))]
+        out = np.full((usable.size, found.shape[1]), np.nan)
+        out[places[np.concatenate([rows for rows, _ in groups])]] = found
+        return out
+
+
+@dataclass(frozen=True)
+class Window:
+    """One window as a sample of its own, for the options that a batch cannot take."""
+
+    whole: Fitted
+    start: int
+    stop: int
+
+    def fit(self) -> Fitted:
+        """Fit it as the whole was fitted. A regressor that is redundant here gets no weight."""
+        spec, settings, rows = self.whole.spec, self.whole.settings, slice(self.start, self.stop)
+        sample, values = spec.sample, spec.sample.values
+        sample = replace(
+            sample,
+            values=replace(values, y=values.y[rows], z=values.z[:, rows]),
+            index=sample.index[rows],
+            origin=sample.origin + self.start,
+            holes=tuple(h - self.start for h in sample.holes if self.start <= h < self.stop),
+        )
+        fixed = {name: x for name, x in settings.fixed.items() if name not in spec.period_names}
+        spec = replace(spec, sample=sample, factors=tuple(self.whole.process.factors))
+        return fit_model(spec, replace(settings, fixed=fixed).sparing(spec), None)
 
 
 def rolling(
@@ -146,8 +204,9 @@ def rolling(
 
     Parameters
     ----------
-    model : model
-        One of the four factor models. An unknown period is held at the whole sample's estimate.
+    model : model or fit
+        One of the four factor models, or its fit, whose options such as the method and fixed values
+        carry over. An unknown period is held at the whole sample's estimate.
     window : int
         The observations in each window, or in the first if they are `expanding`.
     step : int
@@ -178,12 +237,6 @@ def rolling(
             )
         stops = np.arange(window, sample.nobs + 1, step)
         starts = np.zeros_like(stops) if expanding else stops - window
-        seen = np.append(0, np.cumsum(sample.observed))
-        seen = seen[stops] - seen[starts]
-        last = show(sample.index[stops[seen.argmin()] - 1])
-        checks.enough(
-            int(seen.min()), fitted.spec.fewest, f"this model in the window that ends at {last}"
-        )
         check_identified(fitted.process.factors, window)
         return RollingResults(
             fitted, starts, stops, n_jobs, [] if expanding else _start_doubts(fitted)
@@ -206,38 +259,48 @@ def _call(piece: Callable[[], Array]) -> Array:
     return piece()
 
 
-def _estimates(problem: Problem) -> Array:
-    return SumOfSquares(problem, Space.of(problem), modified=True).minimum()
+def _estimates(windows: Problem | Window) -> Array:
+    """Return each window's orders, and its noise in the search's coordinates."""
+    if isinstance(windows, Problem):
+        return SumOfSquares(windows, Space.of(windows), modified=True).minimum()
+    process = windows.fit().process
+    return np.append(process.d, process.noise.unconstrain(process.tau))[None]
 
 
-def _ends(x: Array, alpha: float, problem: Problem) -> Array:
-    ratio, limit = LikelihoodRatio(problem, known=x), normal_limit(alpha)
-    sets = (
-        ratio.confidence_sets(i, (limit, limit), *ORDER_BOUNDS) for i in range(len(problem.factors))
-    )
+def _ends(x: Array, alpha: float, windows: Problem | Window) -> Array:
+    """Return the outer ends of each order's set, a row for each window."""
+    if isinstance(windows, Problem):
+        ratio, limit = LikelihoodRatio(windows, known=x), normal_limit(alpha)
+        orders = range(len(windows.factors))
+        sets = [ratio.confidence_sets(i, (limit, limit), *ORDER_BOUNDS) for i in orders]
+    else:
+        fitted = windows.fit()
+        tests = fitted.order_tests(fitted.settings.inverted, Inference())
+        found = {name: test.confidence_set(alpha, *ORDER_BOUNDS) for name, test in tests.items()}
+        pairs = zip(fitted.spec.order_names, fitted.process.d, strict=True)
+        sets = [[found.get(name) or ConfidenceSet([(d, d)])] for name, d in pairs]
     return np.hstack([[(pieces[0][0], pieces[-1][1]) for pieces in own] for own in sets])
 
 
-def batches_of(problem: Problem, starts: Array, stops: Array) -> list[tuple[Array, Problem]]:
+def batches_of(fitted: Fitted, starts: Array, stops: Array) -> list[tuple[Array, Problem | Window]]:
     """Return the numbers of some windows with the problem that holds them, until all have one.
 
     A regressor that a window makes redundant, such as a step outside it, is left out there.
     """
-    growing = np.ptp(stops - starts) > 0
-    z = problem.regressors()
+    problem, growing = fitted.problem, np.ptp(stops - starts) > 0
+    z, default = problem.regressors(), fitted.settings == Settings()
     plain = replace(problem, follows=False, holes=(), origin=0)
-    if not growing and not problem.holes and _repeats(z, stops[0] - starts[0]):
+    holes = fitted.spec.sample.holes
+    if default and not growing and not holes and _repeats(z, stops[0] - starts[0]):
         shared, y = z[:, : stops[0] - starts[0]], _cut(problem.y, starts, stops)
         parts = chunks(len(y), shared.shape[-1] // 8)
         return [(np.arange(len(y))[part], _on(plain, y[part], shared)) for part in parts]
-    if problem.hold_back:
-        # What stands in for the determinant depends on each window's own regressors.
-        return [
-            (np.array([i]), _alone(problem, *ends))
-            for i, ends in enumerate(zip(starts, stops, strict=True))
-        ]
-    z = np.vstack([shifts(problem.first_pulse()[0], problem.holes), z])
-    found = []
+    if problem.hold_back or not default:
+        # With rows held back, what stands in for the determinant depends on a window's regressors.
+        pairs = enumerate(zip(starts.tolist(), stops.tolist(), strict=True))
+        return [(np.array([i]), Window(fitted, *ends)) for i, ends in pairs]
+    z = np.vstack([shifts(problem.first_pulse()[0], holes), z])
+    found: list[tuple[Array, Problem | Window]] = []
     size = _GROWING if growing else max(8 * CHUNK // ((len(z) + 1) * (stops[0] - starts[0])), 1)
     for first in range(0, len(starts), size):
         rows = np.arange(first, min(first + size, len(starts)))
@@ -276,10 +339,3 @@ def _repeats(z: Array, length: int) -> bool:
 
 def _on(problem: Problem, y: Array, z: Array) -> Problem:
     return replace(problem, y=Regression.fit(y, z).resid, z=z, offset=np.zeros(z.shape[-2]))
-
-
-def _alone(problem: Problem, start: int, stop: int) -> Problem:
-    holes = tuple(hole - start for hole in problem.holes if start <= hole < stop)
-    z = problem.regressors()[:, start:stop]
-    z = z[_needed(np.delete(z, holes, axis=-1))]
-    return _on(replace(problem, follows=False, holes=holes), problem.y[None, start:stop], z)
