@@ -6,7 +6,9 @@ import numpy as np
 
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.assumptions import Departures, departures
+from fracycle.inference.laws import Normal
 from fracycle.inference.misspecification import specification_warnings
+from fracycle.inference.resampling import Inference
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
@@ -27,8 +29,8 @@ from fracycle.results.fitted import Fitted
 _DOMINANT = (NO_INTERCEPT, FALSE_CYCLE)
 # A third of sound models with AR noise have a mirror image that fits better, but 1% by this ratio.
 _NOTABLE_GAIN = 3.0
-# The t-ratio that the largest of many spurious cycles seldom passes, as simulated.
-_SEARCHED_T = 3.5
+# The t-ratio that the largest of many spurious cycles seldom passes. Beyond it none is tested.
+_SEARCHED_T = 4.5
 
 
 def fit_doubts(fitted: Fitted) -> list[Note]:
@@ -42,16 +44,7 @@ def fit_doubts(fitted: Fitted) -> list[Note]:
     doubts += [_on_bound(fitted, i) for i in np.flatnonzero(estimate.on_bound).tolist()]
     if estimate.rival is not None and estimate.rival_gain > _NOTABLE_GAIN:
         doubts.append(_rival(fitted, WEAK_IDENTIFICATION, "Weak identification:"))
-    for name in fitted.searched_orders:
-        i = spec.param_names.index(name)
-        value, error = estimate.params[i], np.sqrt(estimate.cov[i, i])
-        if name not in fitted.settings.fixed and value < _SEARCHED_T * error:
-            text = (
-                f"Weak identification: {name} = {value:.3f} is near zero for a period that was "
-                "searched for, so the period may be arbitrary."
-            )
-            advice = "Use the model's cycle_test() to ask whether there is a cycle at all."
-            doubts.append(Note(WEAK_IDENTIFICATION, text, advice))
+    doubts += [note for name in fitted.searched_orders for note in _weak_cycle(fitted, name)]
     found = departures(fitted.judged_problem, process.d, process.tau, estimated=True)
     mended = found.mended(spec.problem.at(process.factors))
     omitted = specification_warnings(mended, process.d, True, process.tau)
@@ -61,6 +54,16 @@ def fit_doubts(fitted: Fitted) -> list[Note]:
 def _on_bound(fitted: Fitted, position: int) -> Note:
     own, value = fitted.spec.parameters[position], fitted.estimate.params[position]
     advice = f"Widen bounds= (the default for an order is {ORDER_BOUNDS}), or simplify the model."
+    if own.kind == "period":
+        advice = (
+            "A period this long cannot be told from a trend or from memory at frequency zero: drop "
+            "the cycle, or give its period."
+            if value > 4
+            else "At the shortest period, 2, the cycle is Nyquist(): use that factor."
+        )
+        advice = "Widen its bounds=." if own.name in fitted.settings.bounds else advice
+    elif own.kind == "noise":
+        advice = "Simplify the noise, or widen any bounds= that were given for it."
     if own.name in fitted.searched_orders and value == 0 and own.name not in fitted.settings.bounds:
         advice = "A cycle whose period is searched for has an order of 0 at least: drop it."
     if fitted.settings.estimator.stationary and own.kind == "order" and value > 0:
@@ -70,6 +73,25 @@ def _on_bound(fitted: Fitted, position: int) -> Note:
         "against it, where its standard error is not valid."
     )
     return Note(WEAK_IDENTIFICATION, text, advice)
+
+
+def _weak_cycle(fitted: Fitted, name: str) -> list[Note]:
+    """Warn if the test behind the summary's set for a searched cycle's order does not reject 0."""
+    i, settings = fitted.spec.param_names.index(name), fitted.settings
+    value, error = fitted.estimate.params[i], np.sqrt(fitted.estimate.cov[i, i])
+    if name in settings.fixed or value > _SEARCHED_T * error:
+        return []
+    pvalue = Normal().pvalue(
+        fitted.order_tests(settings.inverted, Inference())[name].normal_score(0)
+    )
+    if pvalue <= 0.05:
+        return []
+    text = (
+        f"Weak identification: {name} = 0 is not rejected once the search for its period is "
+        "allowed for{}, so the period may be arbitrary."
+    )
+    advice = "Use the model's cycle_test() to ask whether there is a cycle at all."
+    return [Note.measured(WEAK_IDENTIFICATION, text, f"p = {pvalue:.2f}", advice)]
 
 
 def rival_notes(fitted: Fitted) -> list[Note]:
