@@ -84,4 +84,4 @@ def test_weak_identification():
     with pytest.warns(fc.SpecificationWarning, match="on a bound"):
         assert fc.FractionalModel(y).fit(bounds={"d": (0, 0.5)}).on_bound == ["d"]
     with pytest.warns(fc.SpecificationWarning, match="period may be arbitrary"):
-        fc.GegenbauerModel(fc.simulate(200, 0, seed=1)).fit()
+        fc.GegenbauerModel(fc.simulate(200, 0, seed=2)).fit()

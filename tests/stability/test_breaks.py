@@ -163,9 +163,9 @@ def test_bad_options_are_refused(flow, options, words):
         fc.break_test(flow, **options)
 
 
-def test_results_are_not_a_model(flow):
-    with pytest.raises(TypeError, match=r"results\.model"):
-        fc.find_breaks(flow.fit())
+def test_only_a_factor_model_or_its_fit_is_taken(flow):
+    with pytest.raises(TypeError, match="or its fit, and not a ScoreTestResult"):
+        fc.find_breaks(flow.test(0.4))
 
 
 def test_no_date_is_ruled_out_without_evidence_of_a_break():
