@@ -11,7 +11,6 @@ import pandas as pd
 
 from fracycle.inputs.time import timeline
 from fracycle.inputs.time.dates import NeedsOption, show
-from fracycle.inputs.time.ordering import Noted
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
@@ -57,7 +56,9 @@ class Missing:
             "consecutive, as trading days are, pass missing='drop'."
         )
 
-    def prepared(self, frame: pd.DataFrame, notes: Sequence[Note]) -> Noted:
+    def prepared(
+        self, frame: pd.DataFrame, notes: Sequence[Note]
+    ) -> tuple[pd.DataFrame, list[Note]]:
         """Return rows in time order with absent periods added, or incomplete ones closed up."""
         if self.rule == "estimate":
             return _completed(frame), list(notes)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fracycle.inputs.columns import numeric
-from fracycle.inputs.time.ordering import in_time_order
+from fracycle.inputs.time.ordering import ordered
 
 NELSON_PLOSSER = (
     "real_gnp",
@@ -73,4 +73,4 @@ def read(name: str, folder: Any) -> pd.DataFrame:
     frame = pd.read_csv(path)
     if absent := [column for column in columns if column not in frame.columns]:
         raise ValueError(f"{name} has no column {absent[0]!r}. {advice}")
-    return in_time_order(frame, columns[0])[0].pipe(numeric, columns[1:])
+    return ordered(frame, columns[0]).frame.pipe(numeric, columns[1:])

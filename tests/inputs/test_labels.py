@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fracycle as fc
+from fracycle.numerics import checks
 
 pytestmark = pytest.mark.filterwarnings("error::fracycle.SpecificationWarning")
 M, F = fc.FractionalModel, fc.FractionalModel.from_formula
@@ -168,3 +169,11 @@ def test_days_since_1960_warn_of_both_origins(dates, time):
     assert note.kind == "uncertain_origin" and str(dates[0].date()) in note.finding
     exec(note.advice.partition("as in ")[2][:-1], {"data": data, "pd": pd})
     assert list(fitted(data).fittedvalues.index) == list(dates)
+
+
+def test_a_system_forecasts_up_to_a_label():
+    data = table("199510")[0][:N]
+    for model in (fc.FCVAR(data), fc.FCVAR.from_formula("y + x", data)):
+        with checks.held_warnings():
+            fit = model.fit()
+        assert list(fit.forecast(200002).index) == list(MONTHS[N : N + 2])

@@ -93,7 +93,7 @@ def test_a_logarithm_is_undone(left, back):
 
 
 @pytest.mark.parametrize(
-    "left", ["y", "np.sqrt(y)", "np.log(y).diff()", "I(np.log(y) + 1)", "I(1 / np.log(y))"]
+    "left", ["y", "np.arcsinh(y)", "np.log(y).diff()", "I(np.log(y) + y)", "I(1 / np.log(y))"]
 )
 def test_any_other_response_is_refused_by_name(left):
     fit = F(f"{left} ~ 1", pd.DataFrame({"y": 2 + np.exp(Y / 5)})).fit()

@@ -19,7 +19,7 @@ from fracycle.inputs.formula.formula import described
 from fracycle.inputs.frame import as_frame, has_labels
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.sample import Sample, redundant
-from fracycle.inputs.time.ordering import in_time_order, series_columns
+from fracycle.inputs.time.ordering import ordered, series_columns
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
@@ -30,14 +30,14 @@ def from_columns(endog: Any, time: Any, missing: Missing) -> Sample:
     """Read every column that is not the time as a series."""
     data = as_frame(endog, "y")
     names, missing = series_columns(data, time), replace(missing, numbered=time is False)
-    frame, notes = in_time_order(data, time, names)
+    frame, notes, notation = ordered(data, time, names)
     if spare := [name for name in frame if name not in names and frame[name].notna().any()]:
         text = f"The column(s) {spare} look like time, and were not taken as series."
         advice = "To model them, name the series in from_formula."
         notes += checks.warn_all([Note("time_columns", text, advice)])
     _check_several(names)
     frame, notes = missing.prepared(numeric(frame, names), notes)
-    return Sample.cut(Columns(names, "n", missing), frame, notes, has_labels(endog))
+    return Sample.cut(Columns(names, "n", missing, notation), frame, notes, has_labels(endog))
 
 
 def from_terms(

@@ -18,7 +18,6 @@ from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
 from fracycle.inference.laws import ChiSquare
-from fracycle.inputs.time import timeline
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
@@ -226,7 +225,7 @@ class FCVARResults(Estimates):
         SystemForecast
         """
         sample = self.model._sample
-        steps, series = timeline.horizon(sample.index, steps), self.model._series
+        steps, series = sample.horizon(steps), self.model._series
         batches.check_size(steps * len(series) ** 2, f"{steps:,} forecasts", "Lower steps")
 
         def ahead(process: VectorProcess) -> Array:

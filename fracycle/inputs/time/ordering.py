@@ -19,8 +19,6 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 
-Noted = tuple[pd.DataFrame, list[Note]]
-
 
 class Ordered(NamedTuple):
     """A frame whose index is time, notes on what that took, and how its dates were written."""
@@ -66,11 +64,6 @@ def ordered(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> 
     frame = ordering.apply(frame, used)
     doubts = checks.warn_all(placeholder_doubts(frame, used))
     return Ordered(frame, ordering.notes + doubts, ordering.notation)
-
-
-def in_time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Noted:
-    """Return the frame and the notes of `ordered`."""
-    return ordered(frame, time, used)[:2]
 
 
 def time_order(frame: pd.DataFrame, time: Any = None, used: Sequence[str] = ()) -> Ordering:
