@@ -10,7 +10,7 @@ import pages
 
 import fracycle as fc
 from fracycle.cointegration.triangular.system import Triangular
-from fracycle.cointegration.two_step.common_order import equal_orders_ratio
+from fracycle.cointegration.two_step.first_step import equal_orders_ratio
 from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.terms import polynomial

@@ -19,8 +19,7 @@ from statsmodels.tsa.coint_tables import c_sjt
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import fracycle as fc
-from fracycle.cointegration.fcvar.rank import rank_regions
-from fracycle.cointegration.fcvar.rank_laws import LARGEST, RankFits, limit_law
+from fracycle.cointegration.fcvar.rank import LARGEST, RankFits, limit_law, rank_regions
 from fracycle.numerics.batches import one_blas_thread
 
 NOBS, DRAWS, ORDERS = 200, 2000, (0.4, 0.7, 1.0)

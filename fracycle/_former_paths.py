@@ -17,10 +17,11 @@ from typing import Any
 # By folder, the released modules that are gone, or that a class or a public function has left.
 FORMER_PATHS = {
     "cointegration": """
-        fcvar fcvar_checks fcvar_estimate fcvar_fitted fcvar_forecasts fcvar_lags fcvar_likelihood
-        fcvar_params fcvar_paths fcvar_rank fcvar_rank_laws fcvar_responses fcvar_restricted
-        fcvar_restrictions fcvar_results fcvar_search first_step order_gap residual_tests
-        second_step series_orders triangular triangular_results two_step two_step_results""",
+        common_order fcvar fcvar_checks fcvar_estimate fcvar_fitted fcvar_forecasts fcvar_lags
+        fcvar_likelihood fcvar_params fcvar_paths fcvar_rank fcvar_rank_laws fcvar_responses
+        fcvar_restricted fcvar_restrictions fcvar_results fcvar_search first_step order_gap
+        residual_tests second_step series_orders triangular triangular_results two_step
+        two_step_results""",
     "estimation": """
         cointegration css_objective cycle_search dispatch fitting forecasts held_logdet hypotheses
         likelihood period_sets predictors""",

@@ -9,9 +9,7 @@ from statsmodels.tsa.coint_tables import c_sjt
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import fracycle as fc
-from fracycle.cointegration.fcvar import rank_laws
-from fracycle.cointegration.fcvar.rank import rank_regions
-from fracycle.cointegration.fcvar.rank_laws import LARGEST, RankFits, limit_law
+from fracycle.cointegration.fcvar.rank import LARGEST, RankFits, _table, limit_law, rank_regions
 
 # The 5% points of MacKinnon and Nielsen (2014) for 1 to 3 trends, at b = 0.6, 0.8, 1 and 1.2.
 PUBLISHED = {
@@ -47,7 +45,7 @@ def test_whole_orders_give_johansens_test():
 
 
 def test_the_table_is_complete_and_meets_the_chi_square():
-    table = rank_laws._table()
+    table = _table()
     assert table.index.levshape[:2] == (2, LARGEST)
     assert len(table) == np.prod(table.index.levshape)
     assert (table.diff(axis=1).iloc[:, 1:] > 0).all(axis=None)

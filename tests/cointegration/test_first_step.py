@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import fracycle as fc
-from fracycle.cointegration.two_step.common_order import equal_orders_ratio
+from fracycle.cointegration.two_step.first_step import equal_orders_ratio
 from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.numerics import checks
 from fracycle.process.noise import WHITE
