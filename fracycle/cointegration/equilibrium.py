@@ -16,7 +16,6 @@ from fracycle.report.tables import Reportable
 if TYPE_CHECKING:
     from fracycle.cointegration.model import FracCointegration
 
-
 TESTED = (
     "A cointegrating vector is tested only if fitted by maximum likelihood, and then by "
     "likelihood ratios."

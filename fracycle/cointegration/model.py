@@ -113,9 +113,8 @@ class FracCointegration(SampleModel):
                 raise ValueError(
                     "cycle() has no period to follow in this model. Give one, as in cycle(6)."
                 )
-            checks.enough(
-                sample.nobs, len(names) + 2 * self.noise.max_lag + 12, "a cointegration analysis"
-            )
+            needed = len(names) + 2 * self.noise.max_lag + 12
+            checks.enough(sample.nobs, needed, "a cointegration analysis")
             sample.check_variation()
             check_rank(values.z, names, values.y)
             if self._fixed.all():
@@ -123,18 +122,14 @@ class FracCointegration(SampleModel):
                     "Cointegration needs at least one other series among the regressors, "
                     "beside deterministic terms."
                 )
-        self._series_names = [
-            values.endog_name,
-            *(name for name, fixed in zip(names, self._fixed, strict=True) if not fixed),
-        ]
-        self.notes = list(sample.notes) + [
-            Note(
-                "deterministic_regressor",
+        stochastic = [names[i] for i in np.flatnonzero(~self._fixed)]
+        self._series_names, self.notes = [values.endog_name, *stochastic], list(sample.notes)
+        for i in np.flatnonzero(self._fixed & ~flagged):
+            text = (
                 f"The regressor {names[i]!r} is a constant, a dummy or a trend, and was taken as "
-                "deterministic.",
+                "deterministic."
             )
-            for i in np.flatnonzero(self._fixed & ~flagged)
-        ]
+            self.notes.append(Note("deterministic_regressor", text))
         self._attach(sample, names, names)
 
     def _options(self) -> dict[str, Any]:
@@ -240,12 +235,9 @@ class FracCointegration(SampleModel):
         frame = pd.DataFrame(values.z.T, self._sample.index, self.exog_names)
         others = frame.assign(**{left: values.y}).rename(columns={left: values.endog_name})
         sample = from_arrays(frame[left], others, trend="n", missing=self._sample.design.missing)
-        sample = replace(
-            sample,
-            values=replace(sample.values, deterministic=self._fixed.tolist()),
-            notes=self._sample.notes,
-            labelled=self._sample.labelled,
-        )
+        flagged = replace(sample.values, deterministic=self._fixed.tolist())
+        notes, labelled = self._sample.notes, self._sample.labelled
+        sample = replace(sample, values=flagged, notes=notes, labelled=labelled)
         return self._with_sample(sample, True)
 
     def fit(
@@ -289,9 +281,8 @@ class FracCointegration(SampleModel):
         """
         chosen, band, count = residual_variant(variant, trim), None, len(self._series_names)
         if checks.choice("method", method, ("ols", "nbls", "ml")) == "nbls":
-            band = (
-                max(int(np.sqrt(self.nobs)), count) if m is None else checks.integer("m", m, count)
-            )
+            default = max(int(np.sqrt(self.nobs)), count)
+            band = default if m is None else checks.integer("m", m, count)
             checks.enough(self.nobs, 2 * band, f"narrow-band least squares with m={band}")
         checks.warn_unused("unless method='nbls'", m=m is not None and band is None)
         first = self._first_step(order_trend, chosen)
@@ -299,14 +290,9 @@ class FracCointegration(SampleModel):
             if method == "ml":
                 needed = self._fixed.size + count * (1 + self.noise.max_lag) + 10
                 checks.enough(self.nobs, needed, f"method='ml' with {count} series")
-                checks.warn_unused(
-                    "with method='ml'",
-                    **chosen.given,
-                    resid_trend=resid_trend != "c",
-                    reps=reps != 9999,
-                    seed=seed != 0,
-                    n_jobs=n_jobs is not None,
-                )
+                unused = chosen.given | {"resid_trend": resid_trend != "c", "reps": reps != 9999}
+                unused |= {"seed": seed != 0, "n_jobs": n_jobs is not None}
+                checks.warn_unused("with method='ml'", **unused)
                 results: CointegrationResults | TriangularResults = fit_system(self, first)
             else:
                 rule = self._rule("score", resid_trend, chosen)

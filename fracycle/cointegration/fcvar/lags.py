@@ -60,9 +60,8 @@ class LagChoice(Reportable):
         for fit in fits:
             lags = f"With {fit.k_ar_diff} lag(s)"
             if not fit.converged:
-                doubts.append(
-                    Note("not_converged", f"{lags} the search stopped short of a maximum.")
-                )
+                text = f"{lags} the search stopped short of a maximum."
+                doubts.append(Note("not_converged", text))
             if len(fit.rivals):
                 d = fit.rivals["d"].iloc[0]
                 text = f"{lags} the likelihood has a rival maximum, at d = {d:.3f}."

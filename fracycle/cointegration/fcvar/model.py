@@ -89,15 +89,8 @@ class FCVAR(SampleModel):
     ) -> None:
         if not isinstance(endog, Sample):
             endog = fcvar_data.from_columns(endog, time, Missing.requested(missing))
-        self._setup(
-            endog,
-            True,
-            k_ar_diff=k_ar_diff,
-            coint_rank=coint_rank,
-            deterministic=deterministic,
-            equal_orders=equal_orders,
-            hold_back=hold_back,
-        )
+        form = {"k_ar_diff": k_ar_diff, "deterministic": deterministic, "hold_back": hold_back}
+        self._setup(endog, True, coint_rank=coint_rank, equal_orders=equal_orders, **form)
 
     @classmethod
     def from_formula(
@@ -264,9 +257,8 @@ class FCVAR(SampleModel):
             fcvar_data.check_series(sample, self._form)
         self._sample, self._values = sample, fcvar_data.series_values(sample)
         self._values.flags.writeable = False
-        self._layout = Layout(
-            self._form, tuple(names), tuple(range(self.coint_rank)), self.equal_orders
-        )
+        pivots = tuple(range(self.coint_rank))
+        self._layout = Layout(self._form, tuple(names), pivots, self.equal_orders)
         Model.__init__(self, self._values.T)
         self.data.ynames, self.data.param_names = names, self._layout.names
         self.nobs, self.notes = sample.nobs, list(sample.notes)
@@ -304,7 +296,5 @@ class FCVAR(SampleModel):
         return FCVARResults(self, found, texts)
 
     def _residuals(self, params: Any) -> Array:
-        values = param_vector(params, self._layout.names)
-        return VectorProcess(self._form, self._layout.split(values[None])).residuals(
-            self._series[None]
-        )[0]
+        parts = self._layout.split(param_vector(params, self._layout.names)[None])
+        return VectorProcess(self._form, parts).residuals(self._series[None])[0]

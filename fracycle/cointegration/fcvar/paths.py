@@ -75,10 +75,8 @@ class VectorProcess:
         lags = lags.reshape(len(lags), -1, size)
         batch = np.broadcast_shapes(lags.shape[:1], history.shape[:-2], forcing.shape[:-2])
         path = np.empty((*batch, nobs, size))
-        path[..., :start, :], path[..., start:, :] = (
-            history.swapaxes(-1, -2),
-            forcing.swapaxes(-1, -2),
-        )
+        path[..., :start, :] = history.swapaxes(-1, -2)
+        path[..., start:, :] = forcing.swapaxes(-1, -2)
         flat = path.reshape(*batch, 1, -1)
         if len(lags) == 1:
             flat, lags = flat.reshape(-1, nobs * size), lags[0]

@@ -112,10 +112,9 @@ class RankFits:
     def process(self, rank: int) -> VectorProcess:
         """Return the fitted processes, on the likelihood's scale."""
         likelihood, found = self.likelihood, self.best[rank]
-        operator, level = operators(likelihood, self.regions[rank], found), found.level
-        parts = Parts.of(
-            likelihood.form, self.orders(rank), operator, level - likelihood.origin, np.arange(rank)
-        )
+        operator = operators(likelihood, self.regions[rank], found)
+        level = found.level - likelihood.origin
+        parts = Parts.of(likelihood.form, self.orders(rank), operator, level, np.arange(rank))
         return VectorProcess(likelihood.form, parts)
 
     def wild_stats(self, rank: int, rng: np.random.Generator, count: int) -> Array:
@@ -125,9 +124,8 @@ class RankFits:
         """
         form, process = self.likelihood.form, self.process(rank)
         series = self.likelihood.x - self.likelihood.origin[..., None]
-        shocks = process.residuals(series) * rng.choice(
-            [-1.0, 1.0], (count, 1, self.likelihood.nobs)
-        )
+        signs = rng.choice([-1.0, 1.0], (count, 1, self.likelihood.nobs))
+        shocks = process.residuals(series) * signs
         with np.errstate(over="ignore", invalid="ignore"):
             paths = process.with_history(series[..., : form.hold_back], shocks)
         if not np.abs(paths).max() < 1e8 * np.abs(series).max():
@@ -213,17 +211,12 @@ class RankTest(Reportable):
         if restrictions:
             self._facts["Restrictions"] = "; ".join(restrictions)
         self._facts["Chosen rank"] = f"{self.rank}, at {percent(alpha)}"
-        switched = [
-            Note(METHOD, f"The bootstrap is used {reason}, where no limit is tabulated.")
-            for reason in dict.fromkeys(reasons)
-            if reason and inference != "wild"
-        ]
-        self.notes = [
-            *checks.warn_all(self._doubts(model, fits, drawn)),
-            *switched,
-            *self._cautions(model, drawn),
-            *model.notes,
-        ]
+        self.notes = list(checks.warn_all(self._doubts(model, fits, drawn)))
+        for reason in dict.fromkeys(reasons):
+            if reason and inference != "wild":
+                text = f"The bootstrap is used {reason}, where no limit is tabulated."
+                self.notes.append(Note(METHOD, text))
+        self.notes += [*self._cautions(model, drawn), *model.notes]
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each rank that is tested."""

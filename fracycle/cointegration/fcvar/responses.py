@@ -41,24 +41,17 @@ class SystemResponses(Reportable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each impulse, series and lag."""
-        index = pd.MultiIndex.from_product(
-            [self._names, self._names, range(len(self.responses))],
-            names=["impulse", "series", "lag"],
-        )
+        levels = [self._names, self._names, range(len(self.responses))]
+        index = pd.MultiIndex.from_product(levels, names=["impulse", "series", "lag"])
         parts = {"response": self.responses, "lower": self.lower, "upper": self.upper}
         return pd.DataFrame({k: part.T.ravel() for k, part in parts.items()}, index).reset_index()
 
     def summary(self) -> Summary:
         """Return a table for each impulse."""
-        frames = [pd.DataFrame(part.T) for part in self.responses.T]
-        tables = [
-            Table(
-                Table.of(frame).rows,
-                ["lag", *map(Verbatim, self._names)],
-                Verbatim(f"Shock to {name}"),
-            )
-            for name, frame in zip(self._names, frames, strict=True)
-        ]
+        header, tables = ["lag", *map(Verbatim, self._names)], []
+        for name, responses in zip(self._names, self.responses.T, strict=True):
+            rows = Table.of(pd.DataFrame(responses.T)).rows
+            tables.append(Table(rows, header, Verbatim(f"Shock to {name}")))
         bands = f"to_frame() holds their {percent(1 - self._alpha)} bands."
         return Summary("FCVAR impulse responses", tables, [Note(METHOD, self._kind, bands)])
 

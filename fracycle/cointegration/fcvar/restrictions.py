@@ -33,8 +33,9 @@ class Affine:
     basis: Array
 
     @classmethod
-    def solving(cls, rows: Array, values: Array) -> Affine | None:
-        """Return the solutions of ``rows @ vector = values``, or None if there are none."""
+    def solving(cls, system: System) -> Affine | None:
+        """Return the solutions of a system of equations, or None if there are none."""
+        rows, values = system[:, :-1], system[:, -1]
         if not len(rows):
             return cls(np.zeros(rows.shape[1]), np.eye(rows.shape[1]))
         lengths = np.linalg.norm(rows, axis=1)
@@ -119,13 +120,9 @@ class _Entries:
         (alpha, beta), regressors = self._matrices(x), self.regressors[rows]
         resid = self.left[rows] - regressors @ cross(beta, alpha)
         value, white = whitening(resid)
-        slopes = np.concatenate(
-            [
-                _alpha_design(regressors @ beta, white) @ self.alphas.basis,
-                _beta_design(regressors, white, alpha) @ self.betas.basis,
-            ],
-            axis=-1,
-        )
+        by_alpha = _alpha_design(regressors @ beta, white) @ self.alphas.basis
+        by_beta = _beta_design(regressors, white, alpha) @ self.betas.basis
+        slopes = np.concatenate([by_alpha, by_beta], axis=-1)
         gradient = -2 * ((resid @ white).reshape(len(x), 1, -1) @ slopes)[:, 0]
         return value, gradient, 2 * slopes.swapaxes(1, 2) @ slopes, 1 + (slopes**2).sum(axis=(1, 2))
 
@@ -216,7 +213,7 @@ def _region(layout: Layout, system: System, text: str) -> Region:
     """Return the orders in the box that meet a system of equations."""
     _solved(system, text)
     tie = np.array([[1.0, -1.0, 0.0]])
-    found = Affine.solving(*_sides(np.vstack([system, tie[: layout.equal_orders]])))
+    found = Affine.solving(np.vstack([system, tie[: layout.equal_orders]]))
     if found is None:
         raise ValueError(f"This model has b = d, against {text!r}. Pass equal_orders=False.")
     b_alone = np.isclose(np.linalg.norm(found.basis[1]), 1, rtol=1e-12)
@@ -266,9 +263,8 @@ def _systems(texts: Sequence[str], layout: Layout) -> tuple[System, list[System]
         )
     systems = [np.column_stack([part, values])[own] for part, own in zip(parts, used, strict=True)]
     if not rank:
-        systems[1], systems[3] = (
-            np.zeros((0, len(r) + 1)) for r in (layout.series, layout.beta_rows)
-        )
+        systems[1] = np.zeros((0, len(layout.series) + 1))
+        systems[3] = np.zeros((0, len(layout.beta_rows) + 1))
     return systems[0], systems[1::2], systems[2::2]
 
 
@@ -293,12 +289,8 @@ def _parsed(texts: Sequence[str], blocks: list[list[str]], layout: Layout) -> tu
     return found.coefs, found.constants[:, 0]
 
 
-def _sides(system: System) -> tuple[Array, Array]:
-    return system[:, :-1], system[:, -1]
-
-
 def _solved(system: System, text: str) -> Affine:
-    found = Affine.solving(*_sides(system))
+    found = Affine.solving(system)
     if found is None:
         raise ValueError(
             f"The restrictions {text!r} contradict each other, or the identity matrix in the first "
@@ -329,16 +321,14 @@ def _scale_free(alpha: System, beta: System, normal: System, rank: int) -> Affin
     A column can then pass through zero in its normalised entry on the way to the maximum.
     """
     for system in (alpha, beta):
-        touched = (
-            system[:, :-1].reshape(len(system), (system.shape[1] - 1) // rank, rank).any(axis=1)
-        )
-        if (touched.sum(axis=1) > 1).any():
+        entries = system[:, :-1].reshape(len(system), (system.shape[1] - 1) // rank, rank)
+        if (entries.any(axis=1).sum(axis=1) > 1).any():
             return None
     if alpha[:, -1].any():
         return None
     ones, zeros = normal[normal[:, -1] == 1], normal[normal[:, -1] == 0]
     relation = np.abs(beta[:, :-1]).argmax(axis=1) % rank
-    return Affine.solving(*_sides(np.vstack([beta - beta[:, -1:] * ones[relation], zeros])))
+    return Affine.solving(np.vstack([beta - beta[:, -1:] * ones[relation], zeros]))
 
 
 def _others(layout: Layout, alphas: Affine, betas: Affine) -> Affine:

@@ -193,20 +193,12 @@ class FCVARResults(Estimates):
                 "fewer lags, or deterministic='ci'."
             )
         new = [note.about("Under the null") for note in results._doubts if note not in self._doubts]
-        facts = self.model._facts() | {
-            "Log-likelihood": filled(
-                "{}, and {} under the null", fixed(self.llf), fixed(results.llf)
-            ),
-            "Under the null": filled("d = {}, b = {}", fixed(results.d), fixed(results.b)),
-        }
-        test = RestrictionTest(
-            "Likelihood-ratio test in the FCVAR",
-            max(stat, 0.0),
-            ChiSquare(wide.free - narrow.free),
-            (null, "the fitted model"),
-            facts=facts,
-            notes=checks.warn_all(new),
-        )
+        facts, heights = self.model._facts(), (fixed(self.llf), fixed(results.llf))
+        facts["Log-likelihood"] = filled("{}, and {} under the null", *heights)
+        facts["Under the null"] = filled("d = {}, b = {}", fixed(results.d), fixed(results.b))
+        title, law = "Likelihood-ratio test in the FCVAR", ChiSquare(wide.free - narrow.free)
+        hypotheses, notes = (null, "the fitted model"), checks.warn_all(new)
+        test = RestrictionTest(title, max(stat, 0.0), law, hypotheses, facts=facts, notes=notes)
         test.results = results
         return test
 
@@ -433,13 +425,12 @@ class FCVARResults(Estimates):
 
     def diagnostics(self) -> ResultTable:
         """Return the residual checks as one table, with advice on any that fails at 5%."""
-        return advised_checks(
-            [
-                (self.test_whiteness(), "Try more lags; see select_lags()."),
-                (self.test_normality(), "Forecast intervals assume normality."),
-                (self.test_heteroskedasticity(), "Use inference='wild' in rank_test()."),
-            ]
-        )
+        advised = [
+            (self.test_whiteness(), "Try more lags; see select_lags()."),
+            (self.test_normality(), "Forecast intervals assume normality."),
+            (self.test_heteroskedasticity(), "Use inference='wild' in rank_test()."),
+        ]
+        return advised_checks(advised)
 
     def plot_diagnostics(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw each series' standardised residuals and their correlogram. Returns the figure."""
@@ -471,9 +462,8 @@ class FCVARResults(Estimates):
         edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
         ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
         near = roots[np.abs(roots) <= 4 * np.abs(edge).max()]
-        name = (
-            f"roots ({roots.size - near.size} more far out)" if near.size < roots.size else "roots"
-        )
+        remote = roots.size - near.size
+        name = f"roots ({remote} more far out)" if remote else "roots"
         ax.plot(near.real, near.imag, "x", color=INK, label=name)
         if self.coint_rank < self.neqs:
             ax.plot(1, 0, "o", color=INK, fillstyle="none", label="unit roots")

@@ -106,27 +106,21 @@ def search(
     for i, axis in enumerate(axes):
         cells[..., i] = axis.take(axis.searchsorted(x[:, i]) + np.array([[-1], [1]]), mode="clip")
     # A climb first stays between its neighbours, so as not to step over a narrow peak.
-    found = _climb(likelihood, region, samples, np.array(ranks)[rank], x, level[peaks], cells)
+    unconfirmed = np.zeros(len(x), dtype=bool)
+    start = Maxima(samples, np.array(ranks)[rank], x, level[peaks], value[peaks], unconfirmed)
+    found = _climb(likelihood, region, start, cells)
     box = np.array([region.lower, region.upper])[:, None]
     if (stopped := ((found.x == cells) & (cells != box)).any(axis=(0, 2))).any():
-        rest = found[stopped]
-        rest = _climb(likelihood, region, rest.samples, rest.ranks, rest.x, rest.level, box)
+        rest = _climb(likelihood, region, found[stopped], box)
         for name, values in vars(found).items():
             values[stopped] = getattr(rest, name)
     return found
 
 
-def _climb(
-    likelihood: ProfileLikelihood,
-    region: Region,
-    samples: Array,
-    ranks: Array,
-    x: Array,
-    level: Array,
-    bounds: Array,
-) -> Maxima:
+def _climb(likelihood: ProfileLikelihood, region: Region, start: Maxima, bounds: Array) -> Maxima:
     """Return the maximum within `bounds` that each starting point leads to."""
-    level, lowest, left = level.copy(), np.full(len(x), np.inf), np.zeros(len(x))
+    samples, ranks, x = start.samples, start.ranks, start.x
+    level, lowest, left = start.level.copy(), np.full(len(x), np.inf), np.zeros(len(x))
 
     def objective(x: Array, rows: Array) -> tuple[Array, Array]:
         found, gradient = profile(likelihood, region, samples[rows], ranks[rows], x, level[rows])
@@ -192,10 +186,8 @@ def _on_grid(likelihood: ProfileLikelihood, orders: Array, ranks: Array) -> tupl
         start, rank, row = np.indices(shape).reshape(3, -1)
         first = starts[start, samples[part][row]]
         found = likelihood.best_level(filtered[row], first, ranks[rank], 1e-6)
-        value[..., part], level[:, :, part] = (
-            found.value.reshape(shape),
-            found.x.reshape(*shape, -1),
-        )
+        value[..., part] = found.value.reshape(shape)
+        level[:, :, part] = found.x.reshape(*shape, -1)
     shape = (len(starts), len(ranks), -1, len(orders))
     return value.reshape(shape), level.reshape(*shape, level.shape[-1])
 

@@ -221,14 +221,9 @@ class TriangularResults(Equilibrium, Estimates):
         matrix, targets, null = _null(values, list(self.params.index))
         with one_blas_thread():
             stat = self._system.ratios(self._found, matrix[None], targets[None])[0]
-        return HypothesisTest(
-            "Likelihood-ratio test of the cointegrating vector",
-            stat,
-            ChiSquare(targets.size),
-            (null, "the coefficients are free"),
-            facts=self.model._facts(),
-            notes=self.notes,
-        )
+        title, law = "Likelihood-ratio test of the cointegrating vector", ChiSquare(targets.size)
+        hypotheses, facts = (null, "the coefficients are free"), self.model._facts()
+        return HypothesisTest(title, stat, law, hypotheses, facts=facts, notes=self.notes)
 
     def confidence_set(self, alpha: float = 0.05) -> ConfidenceSet:
         """Return the orders of the residuals that the likelihood ratio does not reject.

@@ -11,7 +11,7 @@ import numpy as np
 from fracycle.cointegration.joint_likelihood import Equations, loglike
 from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.estimation.space import ORDER_BOUNDS
-from fracycle.numerics.algebra import Regression, cross, orthonormalise, stack_rows
+from fracycle.numerics.algebra import Regression, orthonormalise, stack_rows
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.process.noise import Noise
@@ -194,7 +194,7 @@ class Triangular:
     @cached_property
     def _units(self) -> Array:
         """Turns coefficients of the orthonormal regressors into those of `z`."""
-        return np.linalg.inv(np.triu(cross(self._ols.basis, self.z)))
+        return self._ols.inverse_factor
 
     def _starts(self, orders: Array) -> Array:
         return self._points(orders.min(axis=1, keepdims=True) - _START_GAPS, orders)

@@ -148,9 +148,9 @@ class FirstStep:
         if lacking[1] and (drifting := self._drifting(d)):
             text = f"There is a drift in {', '.join(drifting)}, and the model has none."
             advice = "Put trend() in the formula, or use trend='ct' or d=None."
-            found["the absence of drift"] = Note(
-                "drift", text, "Use order_trend='ct'." if drifts else advice
-            )
+            if drifts:
+                advice = "Use order_trend='ct'."
+            found["the absence of drift"] = Note("drift", text, advice)
         return found
 
     @cached_property
@@ -234,9 +234,8 @@ def _ratio(apart: Equations, point: Array) -> Array:
     if mirrors:
         # A root near one can stand in for a unit of memory in any of the series.
         orders = np.column_stack([orders, own.max(axis=1) - 0.9, own.min(axis=1) + 0.9])
-    common = together.minimum(
-        together.with_noise(orders[..., None]), _LOW, _HIGH, 3 if mirrors else 1
-    )
+    tried = together.with_noise(orders[..., None])
+    common = together.minimum(tried, _LOW, _HIGH, 3 if mirrors else 1)
     starts = [point]
     if mirrors:
         starts.append(np.hstack([np.repeat(common.x[:, :1], count, axis=1), common.x[:, 1:]]))

@@ -131,11 +131,9 @@ class ResidualScore(ResidualTest):
     def statistics(self, resid: Array) -> Array:
         """Return the statistics of `SCORES`."""
         (y, w), nobs = self.filtered(resid), resid.shape[-1]
-        kernels = (
-            CorrectedScore(_ZERO, self.noise, nobs),
-            PublishedScore(_ZERO, self.noise, nobs, self.setting),
-        )
-        return np.stack([kernel(y, w).statistic() for kernel in kernels], axis=-1)
+        corrected = CorrectedScore(_ZERO, self.noise, nobs)(y, w)
+        published = PublishedScore(_ZERO, self.noise, nobs, self.setting)(y, w)
+        return np.stack([corrected.statistic(), published.statistic()], axis=-1)
 
 
 class ResidualADF(ResidualTest):

@@ -71,15 +71,10 @@ def residual_test(
     else:
         title = f"{method.title} test of no cointegration"
         null, lower = f"are I({d:g})", f"below {d:g}"
+    hypotheses = f"no cointegration: the residuals {null}", f"the residuals' order is {lower}"
+    stat, law = stats[chosen], laws[chosen]
     return HypothesisTest(
-        title,
-        stats[chosen],
-        laws[chosen],
-        (f"no cointegration: the residuals {null}", f"the residuals' order is {lower}"),
-        alternative="smaller",
-        facts=facts,
-        tables=tables,
-        notes=notes,
+        title, stat, law, hypotheses, alternative="smaller", facts=facts, tables=tables, notes=notes
     )
 
 
@@ -213,16 +208,14 @@ class CointegrationResults(Equilibrium):
         self.d_resid = float(findings.resid_order["d"])
         weak = weak_doubts(findings.weak)
         self._doubts = [*self._objections.values(), *weak]
-        mirrors = [
-            Note(
-                "second_optimum",
+        self.notes = [*self._rejected().values(), *weak]
+        for name in findings.mirrored:
+            text = (
                 f"For {name} an order lower by about one, with a noise root near one, fits "
-                "slightly better than the estimate.",
-                "Read its confidence set.",
+                "slightly better than the estimate."
             )
-            for name in findings.mirrored
-        ]
-        self.notes = [*self._rejected().values(), *weak, *mirrors, *model.notes]
+            self.notes.append(Note("second_optimum", text, "Read its confidence set."))
+        self.notes += model.notes
 
     def scan(self, d: Any = None, *, variant: str | None = None) -> ScanResult:
         """Test the residuals' order over a grid, with asymptotic p-values.
@@ -277,12 +270,11 @@ class CointegrationResults(Equilibrium):
             d, source = model.d, f"independent I({model.d:g}) series"
         else:
             facts["Statistic"] = "the residuals' order less that of the left side"
+        header = ["Step 1: series", "d", "95% confidence set", f"r (d = {d:g})", "p-value"]
         coefficients = [[name, number(value)] for name, value in self.params.items()]
         tables = [
             Table.facts(facts),
-            Table(
-                orders, ["Step 1: series", "d", "95% confidence set", f"r (d = {d:g})", "p-value"]
-            ),
+            Table(orders, header),
             Table(coefficients, ["Step 2: regression", "coef"]),
             *self._test._tables(),
             Table(directions, ["Left side", "statistic", "p-value", "d of residuals"]),
