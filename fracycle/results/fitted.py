@@ -272,9 +272,11 @@ class Fitted:
                 for i, (name, estimate) in enumerate(zip(names, self.process.d, strict=True))
                 if name not in fixed
             }
-        for name in (
-            set(tests) & set(self.searched_orders) if not variant.statistic.published else ()
-        ):
+        if variant.is_score and variant == self.settings.inverted:
+            estimates = dict(zip(names, self.process.d, strict=True))
+            tests = {name: replace(test, holding=estimates[name]) for name, test in tests.items()}
+        searched = [] if variant.statistic.published else self.searched_orders
+        for name in set(tests) & set(searched):
             floor = min(self.settings.bounds.get(name, (None,))[0] or 0.0, 0.0)
             tests[name] = replace(tests[name], allowance=self.allowances[name], floor=floor)
         return tests
