@@ -175,6 +175,13 @@ class Sample:
         return series.where(self.observed) if self.holes else series
 
     @property
+    def season(self) -> int | None:
+        """The periods in the dates' seasonal cycle. Rows that were closed up have none."""
+        if any(note.kind == CLOSED for note in self.notes):
+            return None
+        return timeline.seasons_in(self.index)
+
+    @property
     def observed(self) -> Array:
         """Whether each observation is complete."""
         return ~np.isin(np.arange(self.nobs), self.holes)

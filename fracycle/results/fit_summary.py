@@ -37,7 +37,7 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
         notes += remarks
     tables.append(Table.facts(implications(fitted, sets, alpha)))
     if spec.has_data:
-        tests = [results.test_serial_correlation(), results.test_normality()]
+        tests = [results.test_serial_correlation("robust"), results.test_normality()]
         tables.append(checks_table([*tests, results.test_heteroskedasticity()]))
 
     for name in results._free_periods if with_sets else ():

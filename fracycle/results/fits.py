@@ -307,7 +307,10 @@ class FitResults(Forecasting, ResidualChecks):
         )
         wild = "Use variant='robust' or inference='wild' in tests, and cov_type='robust' in fits."
         advised = [
-            (self.test_serial_correlation(), "Try a richer noise model."),
+            (
+                self.test_serial_correlation(),
+                "It assumes a constant variance: trust the robust test.",
+            ),
             (
                 self.test_normality(),
                 "Exact p-values and forecast intervals assume normality; see outliers().",
@@ -315,6 +318,7 @@ class FitResults(Forecasting, ResidualChecks):
             (self.test_heteroskedasticity(), wild),
             (self.test_heteroskedasticity("arch"), wild),
             (memory, f"The score peaks where {factor} has its pole: try adding that factor."),
+            (self.test_serial_correlation("robust"), "Try a richer noise model."),
         ]
         return advised_checks(advised)
 

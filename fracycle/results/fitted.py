@@ -14,8 +14,10 @@ from fracycle.estimation.estimators import ESTIMATORS, Estimate, Estimator
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
+from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
+from fracycle.inference.outlier_search import innovations
 from fracycle.inference.parameter_draws import WeightedDraws, plausible
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.sample import redundant
@@ -244,6 +246,20 @@ class Fitted:
     def llf(self) -> float:
         """The Gaussian log-likelihood at these parameters."""
         return self.smoother.llf(self.sigma2)
+
+    def portmanteau(self, lags: Array | None = None) -> Portmanteau:
+        """Return the test of the autocorrelation left, by default at the usual lags."""
+        spec, problem, process = self.spec, self.problem, self.process
+        space = self.settings.space(spec, problem)
+        if lags is None:
+            lags = usual_lags(problem.effective, int(space.smooth.sum()), spec.season)
+        x = space.coordinates(np.append(process.d, process.tau))
+        weights, basis = space.resized(int(lags.max()) + 1).lag_weights(x)[space.smooth], None
+        if spec.has_waves:
+            fit = innovations(problem, problem.identified(process.d), process.tau)
+            basis = fit.basis[len(problem.holes) :]
+        resid = np.nan_to_num(self.one_step[0] / np.sqrt(self.one_step[1]))
+        return Portmanteau.of(resid, lags, weights, basis)
 
     def on(self, spec: Specification) -> Fitted:
         """Return the same parameters on other data."""

@@ -10,6 +10,7 @@ import pandas as pd
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import acf
 
+from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.laws import ChiSquare, VarianceRatio
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
@@ -30,20 +31,25 @@ class ResidualChecks(Estimates):
     def test_serial_correlation(
         self, method: str = "ljungbox", lags: int | None = None
     ) -> HypothesisTest:
-        """Test the first `lags` autocorrelations, by "ljungbox" or "boxpierce".
+        """Test the first `lags` autocorrelations, by "ljungbox", "boxpierce" or "robust".
 
-        Each estimated order and noise parameter costs a degree of freedom.
+        Each estimated order and noise parameter costs a degree of freedom. The first two assume a
+        constant variance. "robust" does not, and is the test of the summary and of the warnings.
+        By default it also covers the lags of one and two years, if the dates have seasons.
         """
-        checks.choice("method", method, ("ljungbox", "boxpierce"))
+        checks.choice("method", method, ("ljungbox", "boxpierce", "robust"))
         resid = self._fitted.standardised
         dynamics = {own.name for own in self._parameters if own.kind in ("order", "noise")}
         used = len(dynamics - set(self.fixed_params))
+        usual = lags is None
         lags = (
-            used + max(min(10, resid.size // 5), 1)
-            if lags is None
-            else checks.integer("lags", lags, used + 1)
+            usual_lags(resid.size, used).size if usual else checks.integer("lags", lags, used + 1)
         )
         checks.enough(resid.size, lags + 1, f"a test of {lags} lags")
+        if method == "robust":
+            return portmanteau_test(
+                self._fitted.portmanteau(None if usual else 1 + np.arange(lags))
+            )
         # statsmodels' own test takes T^2 operations.
         squares, nobs = acf(resid, nlags=lags, fft=True)[1:] ** 2, resid.size
         name, stat = "Box-Pierce", nobs * squares.sum()
@@ -88,6 +94,12 @@ class ResidualChecks(Estimates):
             fitted.standardised, fitted.spec.sample.index[~np.isnan(fitted.one_step[0])]
         )
         return series.diagnostics(resid, lags, ax)
+
+
+def portmanteau_test(test: Portmanteau) -> HypothesisTest:
+    """Return the robust test of autocorrelation as a result."""
+    hypotheses = (f"no autocorrelation {test.where}", "some autocorrelation")
+    return HypothesisTest("Robust portmanteau test", test.stat, ChiSquare(test.df), hypotheses)
 
 
 def advised_checks(advised: Sequence[tuple[HypothesisTest, str]]) -> ResultTable:

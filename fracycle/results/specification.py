@@ -153,6 +153,19 @@ class Specification:
         seasonal = self._waves or self.noise.is_seasonal
         return seasonal or any(not isinstance(factor, Zero) for factor in self.factors)
 
+    @property
+    def season(self) -> int | None:
+        """The periods in a year, by the dates or else by the model's own seasonal parts."""
+        own = [factor.s for factor in self.factors if isinstance(factor, Seasonal)]
+        own += [int(r.period or 0) for r in self.sample.regressors if r.kind == "seasonal"]
+        return self.sample.season or next(iter(own), None)
+
+    @property
+    def has_waves(self) -> bool:
+        """Whether the regressors or the start's terms include a seasonal or a cyclical wave."""
+        start = self.diffuse and any(not isinstance(factor, Zero) for factor in self.factors)
+        return start or self._waves or self.sample.design.follows
+
     def only_cycle(self, purpose: str) -> int:
         """Return the position of the one cycle of unknown period, or else of the only cycle."""
         found = unknown_cycles(self.factors) or self.cycles

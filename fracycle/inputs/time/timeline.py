@@ -16,6 +16,11 @@ from fracycle.numerics.checks import Array
 _FURTHEST = 1_000_000
 _UNITS = {1: "M", 3: "Q", 12: "Y"}
 
+# The days from one period to the next, with the periods in the shortest cycle of the calendar.
+_SEASONS = {182.6: 2, 91.3: 4, 30.4: 12, 7.0: 52, 1.0: 7, 1 / 24: 24, 1 / 48: 48}
+# The labels that show the step. They are even, unless periods were closed up.
+_SAMPLED = 40
+
 
 def regular(index: pd.Index, remedy: str = "Give every period a row.") -> pd.Index:
     """Return an increasing index with its frequency set, refusing one with absent periods."""
@@ -182,6 +187,21 @@ def horizon(index: pd.Index, steps: Any, notation: Notation = PLAIN) -> int:
             "or a number of periods."
         )
     return count
+
+
+def seasons_in(index: pd.Index) -> int | None:
+    """Return the periods in a year, a week or a day, if the labels have seasons and no gaps."""
+    first = index[:_SAMPLED]
+    if not is_dated(index):
+        if index.dtype.kind != "f" or len(index) < 2:
+            return None
+        rates = 1 / np.diff(first)
+        return next((s for s in (2, 4, 12, 52) if np.allclose(rates, s, 0.02)), None)
+    dates = first.to_timestamp() if isinstance(first, pd.PeriodIndex) else first.tz_localize(None)
+    steps = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1))
+    if set(steps) == {1, 3} and dates.dayofweek.max() == 4:
+        return 5
+    return next((s for days, s in _SEASONS.items() if np.allclose(steps, days, 0.15)), None)
 
 
 def season(index: pd.Index, row: int, seasons: int) -> int:
