@@ -1,4 +1,4 @@
-"""Checks of what the statistics assume: no past, no outlier, no shift and a constant variance.
+"""Checks of what the statistics assume: no seasons, past, outlier or shift, and one variance.
 
 Their levels are small, since together with the checks in `misspecification` they may disturb a
 sound model only 7% of the time.
@@ -6,12 +6,14 @@ sound model only 7% of the time.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.space import Space
+from fracycle.inference.autocorrelation import SEASONS_LEVEL, seasons_pvalue
 from fracycle.inference.laws import Fisher
 from fracycle.inference.misspecification import PLAUSIBLE_RATIO
 from fracycle.inference.outlier_search import DateSearch, Outlier, innovations
@@ -39,12 +41,16 @@ _SHIFT_RATIO, _PROMISING = 8, 0.7
 
 @dataclass(frozen=True)
 class Departures:
-    """What the checks found. `past` is the p-value of a start that matters, and `shift` a date."""
+    """What the checks found. `past` is the p-value of a start that matters, and `shift` a date.
+
+    `seasons` is the p-value of omitted ones, with their period.
+    """
 
     past: float | None = None
     outlier: Outlier | None = None
     variance: str | None = None
     shift: int | None = None
+    seasons: tuple[float, int] | None = None
 
     def __bool__(self) -> bool:
         return any(found is not None for found in vars(self).values())
@@ -56,14 +62,16 @@ class Departures:
         return problem.beside(self.outlier.column(problem.nobs)[None])
 
 
-def departures(problem: Problem, d: Array, tau: Array | None, estimated: bool) -> Departures:
+def departures(
+    problem: Problem, d: Array, tau: Array | None, estimated: bool, seasons: Sequence[int] = ()
+) -> Departures:
     """Run the checks at orders `d`, with the noise fitted there unless `tau` is given.
 
-    The residuals of a false null fail every check. So when the data reject a null, what was found
+    `seasons` lists the seasonal periods to look for. The residuals of a false null fail every check. So when the data reject a null, what was found
     there must show again at the orders that fit.
     """
-    found = _check(problem, d, tau)
-    if estimated or not replace(found, shift=None):
+    found = _check(problem, d, tau, seasons)
+    if estimated or found.seasons or not replace(found, shift=None):
         return found
     head = problem.head(_HEAD)
     head = head.with_past() if found.past is not None else head
@@ -73,12 +81,12 @@ def departures(problem: Problem, d: Array, tau: Array | None, estimated: bool) -
     best = squares.descend(start, squares.space, tol=0.01 / head.nobs)
     if head.effective * (value[0] - best.value[0]) < PLAUSIBLE_RATIO:
         return found
-    again = _check(problem, best.x[0, squares.space.orders], squares.space.tau(best.x[0]))
+    again = _check(problem, best.x[0, squares.space.orders], squares.space.tau(best.x[0]), seasons)
     again = replace(again, shift=found.shift)
     return replace(again, **{name: None for name, seen in vars(found).items() if seen is None})
 
 
-def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
+def _check(problem: Problem, d: Array, tau: Array | None, seasons: Sequence[int]) -> Departures:
     """Run each check on the model that the checks before it call for."""
     head = problem.head(_HEAD)
     older, past = head.with_past(), None
@@ -86,6 +94,12 @@ def _check(problem: Problem, d: Array, tau: Array | None) -> Departures:
         tau = fit_null(*older.filtered(d), older.noise, older.lead, 2)[1]
     if older is not head and (pvalue := _past_pvalue(head, older, d, tau)) <= _START_LEVEL:
         problem, past = problem.with_past(), pvalue
+    if seasons:
+        # Omitted seasons pass for a past, for outliers and for shifts, so nothing else is sought.
+        fit, known = innovations(older, d, tau), older.columns()[:-1]
+        found_seasons = min((seasons_pvalue(fit, known, s), s) for s in seasons)
+        if found_seasons[0] <= SEASONS_LEVEL:
+            return Departures(seasons=found_seasons)
     search = DateSearch(problem, d, tau)
     if not search.fit.ssr > 0 or search.df < _FEWEST:
         return Departures(past)

@@ -84,14 +84,17 @@ def usual_lags(nobs: int, used: int, season: int | None = None) -> Array:
     return np.union1d(lags, years).astype(int)
 
 
-def seasons_pvalue(fit: Regression, known: Array, season: int, harmonics: Sequence[int]) -> float:
+def seasons_pvalue(
+    fit: Regression, known: Array, season: int, harmonics: Sequence[int] = ()
+) -> float:
     """Return the smaller p-value of two F tests: of seasonal waves, and of the longest alone.
 
     `fit` has a model's innovations, and `known` its regressors as observed, whose waves are not
     tested again. Omitted seasons distort the model's dynamics, so a short autoregression is fitted
-    beside the waves.
+    beside the waves. By default all the `harmonics` are tested.
     """
     time = np.arange(float(known.shape[-1]))
+    harmonics = harmonics or range(1, season // 2 + 1)
     blocks = [waves(np.pi if 2 * j == season else 2 * np.pi * j / season, time) for j in harmonics]
     wanted = unspanned(np.vstack(blocks), known)
     columns = np.vstack([fit.basis, np.vstack(blocks)[wanted, -fit.resid.size :], fit.resid])

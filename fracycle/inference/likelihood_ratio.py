@@ -32,7 +32,7 @@ class LikelihoodRatio:
     """The ratio Q(d) - Q(estimate), with the noise and the other orders estimated in each term.
 
     Q is the modified CSS likelihood with the log determinant of a stationary start of the noise,
-    which keeps a root near one from standing in for a unit of memory free of charge. The ratio is
+    so that a root near one does not stand in for a unit of memory at no cost. The ratio is
     taken against the orders that `fit` estimates, and is zero wherever Q is lower than there. So
     a confidence set always holds the estimate.
 
@@ -42,11 +42,14 @@ class LikelihoodRatio:
         Bounds on the parameters, if they are not the default ones.
     known : ndarray, optional
         Minima that a fit has found, the preferred first; or for a batch, each series' estimate.
+    near_unit_roots : bool
+        Whether Q leaves out that determinant.
     """
 
     problem: Problem
     box: Space | None = None
     known: Array | None = None
+    near_unit_roots: bool = False
 
     @cached_property
     def squares(self) -> SumOfSquares:
@@ -127,6 +130,16 @@ class LikelihoodRatio:
         pairs = ends.reshape(-1, 2)
         return [union(pairs[owners[::2] == i], low, high) for i in range(len(self.estimate))]
 
+    def with_near_unit_roots(self) -> LikelihoodRatio:
+        """Return the ratio of one series with no cost on a root of the noise near one."""
+        return replace(self, known=self._minima, near_unit_roots=True)
+
+    def reaches_beyond(self, order: int, found: ConfidenceSet, limit: float) -> bool:
+        """Say whether Q has a minimum outside a set, with a signed root within a `limit`."""
+        x, series = self._starts
+        inside = self._roots(self._walker.values(x, series), series) <= limit
+        return not all(map(found.covers, x[inside, order]))
+
     def _roots(self, values: Array, series: Array) -> Array:
         """Turn values of the objective into the roots of their ratios."""
         df = np.broadcast_to(self.squares.df_resid, self.reference.shape)[series]
@@ -178,6 +191,13 @@ class LikelihoodRatio:
             others = walker.local_minima(walker.space, len(first)).x
         elif self.problem.noise.size and len(self._minima) > 1:
             others = walker.descend(self._minima[1:], walker.space).x[None]
+        if self.problem.noise.size and self.near_unit_roots:
+            steps = np.eye(len(self.problem.factors), first.shape[1])
+            moved = np.clip(
+                first + np.vstack([steps, -steps]), walker.space.lower, walker.space.upper
+            )
+            moved = walker.with_noise(moved, np.zeros(len(moved), dtype=int), walker.space)[0]
+            others = np.hstack([others, walker.descend(moved, walker.space).x[None]])
         x = np.concatenate([first[:, None], others], axis=1)
         close = np.abs(x[:, :, None] - x[:, None]).max(axis=-1) <= 0.05
         distinct = ~np.tril(close, -1).any(axis=-1)
@@ -191,7 +211,7 @@ class LikelihoodRatio:
     def _objective(self) -> SumOfSquares:
         if self.problem.noise.size == 0:
             return self.squares
-        return replace(self.squares, stationary_noise=True, maxiter=MAXITER)
+        return replace(self.squares, stationary_noise=not self.near_unit_roots, maxiter=MAXITER)
 
     @cached_property
     def reference(self) -> Array:

@@ -14,7 +14,13 @@ from fracycle.estimation.near_pole import local_whittle_order
 from fracycle.estimation.space import Space, mimicking_root
 from fracycle.numerics.algebra import Regression, dot, project_out
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import FALSE_CYCLE, NO_INTERCEPT, WEAK_IDENTIFICATION, Note
+from fracycle.numerics.notes import (
+    FALSE_CYCLE,
+    NO_INTERCEPT,
+    OMITTED_DRIFT,
+    WEAK_IDENTIFICATION,
+    Note,
+)
 from fracycle.process.factors import pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import periodogram
@@ -126,7 +132,7 @@ def _missing_drift(problem: Problem, d: Array, estimated: bool) -> Note | None:
     if ratio is None:
         return None
     return Note.measured(
-        "omitted_drift",
+        OMITTED_DRIFT,
         "Omitted drift: a linear trend would be significant{}. The corrected statistic and the "
         "estimates take it for memory, and the published statistic ignores it.",
         f"t = {ratio:.3g}",

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit, stretched
-from fracycle.inference.laws import Law
-from fracycle.inference.likelihood_ratio import LikelihoodRatio
+from fracycle.inference.laws import Law, Normal
+from fracycle.inference.likelihood_ratio import LikelihoodRatio, union
 from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import subset_statistic, with_filtered
 from fracycle.numerics import batches, checks
@@ -90,7 +90,7 @@ class OrderTest:
             drawn = with_filtered(problem, u, d)
             if self.variant.is_score:
                 return subset_statistic(drawn, kernel, tested, values[None])[0]
-            return LikelihoodRatio(drawn, self.ratio.box).statistics(tested, values[None])
+            return replace(self.ratio, problem=drawn, known=None).statistics(tested, values[None])
 
         law = self.inference.law(statistic, len(tested), y, w, kernel, plain)
         if self.variant.is_score:
@@ -121,6 +121,24 @@ class OrderTest:
         if self.holding is not None and low <= self.holding <= high:
             found = stretched(found, self.holding)
         return self.ratio.pruned(found, self.tested[0]) if self.variant.prunes else found
+
+    def widened(self, found: ConfidenceSet, alpha: float, low: float, high: float) -> ConfidenceSet:
+        """Add to a likelihood-ratio set the orders that need a root of the noise near one."""
+        if self.problem.noise.size == 0:
+            return found
+        more = replace(self, likelihood=self.freed_ratio).confidence_set(alpha, low, high)
+        both = union(np.array([*found, *more]), low, high)
+        both.open_below = found.open_below or more.open_below
+        return both
+
+    @cached_property
+    def freed_ratio(self) -> LikelihoodRatio:
+        """The likelihood ratio with no cost on a root of the noise near one."""
+        return self.ratio.with_near_unit_roots()
+
+    def pvalue(self, value: float) -> float:
+        """Return the two-sided p-value of one order's value, by the test that its set inverts."""
+        return float(Normal().pvalue(self.normal_score(value)))
 
     def _over_grid(self, limit: float, low: float, high: float) -> ConfidenceSet:
         problem, several = self.problem, len(self.problem.factors) > 1
@@ -172,12 +190,26 @@ def wanted_orders(tests: dict[str, OrderTest], order: str | None) -> list[str]:
     return list(tests) if order is None else [checks.choice("order", order, tests)]
 
 
-def order_sets(tests: dict[str, OrderTest], alpha: float, order: str | None, bounds: Any) -> Any:
+def order_sets(
+    tests: dict[str, OrderTest],
+    alpha: float,
+    order: str | None,
+    bounds: Any,
+    near_unit_roots: bool = False,
+) -> Any:
     """Return the confidence set of one order, or a dict of them for all of several."""
     ends = checks.vector("bounds", bounds)
     if ends.size != 2 or ends[0] >= ends[1]:
         raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
     wanted = wanted_orders(tests, order)
-    task = partial(OrderTest.confidence_set, alpha=checks.level(alpha), low=ends[0], high=ends[1])
-    sets = batches.in_turn(task, [tests[name] for name in wanted], "confidence sets")
+    arguments = checks.level(alpha), ends[0], ends[1]
+    if tests[wanted[0]].variant.is_score:
+        checks.warn_unused("unless variant='lr'", near_unit_roots=near_unit_roots)
+
+    def find(test: OrderTest) -> ConfidenceSet:
+        found = test.confidence_set(*arguments)
+        widen = near_unit_roots and not test.variant.is_score
+        return test.widened(found, *arguments) if widen else found
+
+    sets = batches.in_turn(find, [tests[name] for name in wanted], "confidence sets")
     return sets[0] if len(wanted) == 1 else dict(zip(wanted, sets, strict=True))

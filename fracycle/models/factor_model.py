@@ -13,9 +13,9 @@ from fracycle.estimation.covariance import COV_TYPES
 from fracycle.estimation.estimators import ESTIMATORS, Estimate
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.any_period import no_cycle
-from fracycle.inference.assumptions import departures
 from fracycle.inference.joint_tests import JointTest
-from fracycle.inference.laws import ALTERNATIVES
+from fracycle.inference.laws import ALTERNATIVES, ChiSquare
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.misspecification import specification_warnings
 from fracycle.inference.order_tests import OrderTest, Outcome, defined, each_order, order_sets
 from fracycle.inference.outlier_search import innovations
@@ -28,17 +28,26 @@ from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import Cycle, as_factors, as_orders, valid_period
 from fracycle.process.noise import as_noise
 from fracycle.process.start import INITIALIZATIONS, unspanned
 from fracycle.report.figures import series
-from fracycle.results.doubts import departure_doubts, fit_doubts, null_doubts
+from fracycle.results.doubts import (
+    contradicted,
+    fit_doubts,
+    null_doubts,
+    set_doubts,
+)
 from fracycle.results.fits import FitResults, FitResultsWrapper
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.scans import ScanResult
 from fracycle.results.score_tests import CycleTestResult, JointTestResult, ScoreTestResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
+
+# A score is set against the likelihood ratio on at most this many observations.
+_RATIO_NOBS = 6000
 
 
 class FactorModel(SampleModel):
@@ -121,8 +130,8 @@ class FactorModel(SampleModel):
         -----
         SpecificationWarning
             If an estimate is on a bound or weakly identified, the optimiser did not converge, or
-            the data show a false cycle, a missing intercept or drift, a start that matters, an
-            outlier or a changing variance.
+            the data show omitted seasons, autocorrelation, a false cycle, a missing intercept or
+            drift, a start that matters, an outlier, a level shift or a changing variance.
 
         Examples
         --------
@@ -251,8 +260,9 @@ class FactorModel(SampleModel):
         Warns
         -----
         SpecificationWarning
-            If the data show a false cycle, a missing intercept or drift, weak identification, a
-            start that matters, an outlier or a changing variance.
+            If the data show omitted seasons, a false cycle, a missing intercept or drift, weak
+            identification, a start that matters, an outlier, a level shift or a changing variance,
+            or if the likelihood ratio clearly rejects a null that the score does not.
 
         Examples
         --------
@@ -274,6 +284,8 @@ class FactorModel(SampleModel):
         with working("test"):
             outcome = OrderTest(spec.problem, tested, chosen, method).run(values)
             doubts = null_doubts(spec.sample, spec.problem, outcome.d, _robust(chosen, method))
+            if chosen.is_score and (spec.noise.size or len(tested) < len(spec.factors)):
+                doubts += _contradicted(spec, tested, outcome, _robust(chosen, method))
         checks.warn_all(doubts)
         return ScoreTestResult(spec, outcome, tested, chosen, alternative, doubts)
 
@@ -387,6 +399,7 @@ class FactorModel(SampleModel):
         seed: Any = None,
         period: float | None = None,
         n_jobs: int | None = None,
+        near_unit_roots: bool = False,
     ) -> Any:
         """Return the values of an order that `test` does not reject, with ends by root finding.
 
@@ -400,6 +413,9 @@ class FactorModel(SampleModel):
             The range to search.
         variant, trim, inference, reps, seed, period, n_jobs
             As in `test`.
+        near_unit_roots : bool
+            With ``variant="lr"``, whether a root of the noise may lie near the unit circle at no
+            cost. Such a root mimics a unit of memory, so the set may gain a piece one unit away.
 
         Returns
         -------
@@ -416,11 +432,12 @@ class FactorModel(SampleModel):
         spec = self._spec.with_period(period)
         method = Inference.requested(inference, reps, seed, n_jobs)
         tests = each_order(spec.problem, spec.order_names, Variant(variant, trim), method)
-        sets = order_sets(tests, alpha, order, bounds)
+        sets = order_sets(tests, alpha, order, bounds, near_unit_roots)
         first = next(iter(tests.values()))
         with working("test"):
-            found = departures(spec.problem, first.ratio.estimate[0], None, estimated=True)
-        checks.warn_all(departure_doubts(spec.sample, found, [], _robust(first.variant, method)))
+            robust = _robust(first.variant, method)
+            doubts = set_doubts(spec.sample, spec.problem, first.ratio.estimate[0], robust)
+        checks.warn_all(doubts)
         return sets
 
     def cycle_test(
@@ -518,6 +535,18 @@ def _null(spec: Specification, d: Any) -> tuple[list[int], Array]:
         raise ValueError(f"d must give a value for at least one of {', '.join(spec.order_names)}.")
     filled = [0.0 if value is None else checks.real("d", value) for value in items]
     return tested, as_orders(filled, spec.factors)[tested]
+
+
+def _contradicted(
+    spec: Specification, tested: list[int], outcome: Outcome, robust: bool
+) -> list[Note]:
+    """Set a score that accepts its null against the likelihood ratio of the first observations."""
+    if (pvalue := float(outcome.law.pvalue(outcome.stat))) <= 0.05:
+        return []
+    ratio = LikelihoodRatio(spec.problem.head(_RATIO_NOBS), near_unit_roots=True)
+    stat = ratio.ratios(tested, outcome.d[None, tested])[0]
+    null = ", ".join(f"{spec.order_names[i]} = {outcome.d[i]:g}" for i in tested)
+    return contradicted(null, pvalue, float(ChiSquare(len(tested)).pvalue(stat)), robust)
 
 
 def _robust(variant: Variant, inference: Inference) -> bool:

@@ -9,14 +9,32 @@ from typing import Any
 GENERAL = "general"
 # How a result was computed, or how to read it.
 METHOD = "method"
+AUTOCORRELATION = "autocorrelation"
 CHANGING_VARIANCE = "changing_variance"
 FALSE_CYCLE = "false_cycle"
 LEVEL_SHIFT = "level_shift"
 NO_INTERCEPT = "no_intercept"
 NOT_IDENTIFIED = "not_identified"
+OMITTED_DRIFT = "omitted_drift"
+OMITTED_SEASONS = "omitted_seasons"
 OTHER_SAMPLE = "other_sample"
 PAST = "past"
 WEAK_IDENTIFICATION = "weak_identification"
+# The kinds that say that the data reject the model, so that no verdict stands, and each in words.
+FAILED_CHECKS = {
+    OMITTED_SEASONS: "omitted seasons",
+    NO_INTERCEPT: "a missing intercept",
+    FALSE_CYCLE: "a false cycle",
+    OMITTED_DRIFT: "an omitted trend",
+    PAST: "an earlier start",
+    "outlier": "an outlier",
+    LEVEL_SHIFT: "a level shift",
+    AUTOCORRELATION: "autocorrelation",
+    CHANGING_VARIANCE: "a changing variance",
+    "not_converged": "a search that did not converge",
+    "out_of_range": "an order outside the estimator's range",
+    GENERAL: "the warning in the notes",
+}
 
 
 class Note(str):
@@ -81,6 +99,13 @@ class Note(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Note, self.parts
+
+
+def failed_checks(doubts: Iterable[Note]) -> str:
+    """Return in words what the warnings hold against a model; nothing if they only qualify it."""
+    kinds = {doubt.kind for doubt in doubts}
+    *others, last = [words for kind, words in FAILED_CHECKS.items() if kind in kinds] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def shared_notes(

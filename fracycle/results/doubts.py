@@ -6,27 +6,37 @@ import numpy as np
 
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.assumptions import Departures, departures
-from fracycle.inference.laws import Normal
+from fracycle.inference.autocorrelation import WARNING_LEVEL, Portmanteau, likely_remedy
 from fracycle.inference.misspecification import specification_warnings
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import (
+    AUTOCORRELATION,
     CHANGING_VARIANCE,
     FALSE_CYCLE,
     LEVEL_SHIFT,
     NO_INTERCEPT,
     NOT_IDENTIFIED,
+    OMITTED_SEASONS,
     PAST,
     WEAK_IDENTIFICATION,
     Note,
 )
+from fracycle.process.factors import Cycle, Seasonal
 from fracycle.process.problem import Problem
 from fracycle.results.fitted import Fitted
 
 # A missing intercept or a missing factor spoils the residuals, and every check of them.
 _DOMINANT = (NO_INTERCEPT, FALSE_CYCLE)
+# These leave autocorrelation behind, which is then no fault of the noise.
+_CORRELATING = (*_DOMINANT, OMITTED_SEASONS, PAST, LEVEL_SHIFT)
+# The seasons that are tried when undated residuals are correlated. Labels from here up are years.
+_USUAL_SEASONS, _FIRST_YEAR = (4, 12), 600
+# A p-value that clearly rejects. Under a changing variance the likelihood ratio may double, so it
+# must then be as small as the square of this.
+_CLEAR = 1e-3
 # A third of sound models with AR noise have a mirror image that fits better, but 1% by this ratio.
 _NOTABLE_GAIN = 3.0
 # The t-ratio that the largest of many spurious cycles seldom passes. Beyond it none is tested.
@@ -43,12 +53,70 @@ def fit_doubts(fitted: Fitted) -> list[Note]:
         doubts.append(Note("not_converged", text, advice))
     doubts += [_on_bound(fitted, i) for i in np.flatnonzero(estimate.on_bound).tolist()]
     if estimate.rival is not None and estimate.rival_gain > _NOTABLE_GAIN:
-        doubts.append(_rival(fitted, WEAK_IDENTIFICATION, "Weak identification:"))
+        doubts.append(_rival(fitted))
     doubts += [note for name in fitted.searched_orders for note in _weak_cycle(fitted, name)]
-    found = departures(fitted.judged_problem, process.d, process.tau, estimated=True)
+    sample, left = spec.sample, fitted.portmanteau()
+    correlated = left.pvalue <= WARNING_LEVEL
+    seasons = _seasons(sample) or (_USUAL_SEASONS if correlated and _is_numbered(sample) else ())
+    found = departures(fitted.judged_problem, process.d, process.tau, True, seasons)
     mended = found.mended(spec.problem.at(process.factors))
     omitted = specification_warnings(mended, process.d, True, process.tau)
-    return doubts + omitted + departure_doubts(spec.sample, found, omitted, fitted.settings.robust)
+    doubts = departure_doubts(sample, found, omitted, fitted.settings.robust) + doubts
+    if correlated and not any(doubt.kind in _CORRELATING for doubt in doubts):
+        doubts.insert(0, autocorrelation_doubt(left, *_cause(fitted)))
+    return doubts
+
+
+def autocorrelation_doubt(test: Portmanteau, cause: str, advice: str) -> Note:
+    """Return the warning of autocorrelation, given a sentence on its cause and one of advice."""
+    text = (
+        f"Autocorrelation: some is left in the residuals{{}}, and it can pass for memory. {cause}"
+    )
+    return Note.measured(AUTOCORRELATION, text.strip(), _shown(test.pvalue), advice)
+
+
+def seasons_doubt(pvalue: float, season: int, advice: str) -> Note:
+    """Return the warning of seasonal means that the model lacks."""
+    text = (
+        f"Omitted seasons: the series has a pattern that repeats every {season} periods{{}}, which "
+        "distorts the estimate of its memory."
+    )
+    return Note.measured(OMITTED_SEASONS, text, _shown(pvalue), advice)
+
+
+def _cause(fitted: Fitted) -> tuple[str, str]:
+    """Return the likely cause of autocorrelation, and the change to the model that removes it."""
+    spec, process, fixed = fitted.spec, fitted.process, fitted.settings.fixed
+    free = ~np.isin(spec.order_names, list(fixed))
+    remedy = likely_remedy(fitted.judged_problem, process.d, free, spec.season)
+    held = " A value in fixed= may also be wrong." if set(fixed) & set(spec.shape_names) else ""
+    if remedy is None:
+        advice = "Look at plot_diagnostics(), and try select_order with a larger max_ar and max_ma."
+        return "No small change to the model removes it.", advice + held
+    noise, factor = remedy.noise, remedy.factor
+    change = f"noise=fc.{noise}" if noise.size else "noise=None"
+    cause = "short-run dynamics that the noise lacks"
+    if noise.is_seasonal or isinstance(factor, Seasonal) or noise.ar_degree >= (spec.season or 99):
+        cause = "a seasonal pattern that changes from year to year"
+    elif isinstance(factor, Cycle):
+        cause = f"a cycle of about {factor.period:.3g} periods"
+    if factor is not None:
+        factors = ", ".join(f"fc.{own!r}" for own in (*spec.factors, factor))
+        change = f"MultiFactorModel with factors=[{factors}], {change}, initialization='diffuse'"
+    return f"The likely cause is {cause}.", f"Try {change}.{held}"
+
+
+def _shown(pvalue: float) -> str:
+    return f"p = {max(pvalue, 1e-300):.1g}"
+
+
+def _seasons(sample: Sample) -> tuple[int, ...]:
+    return (sample.season,) if sample.season else ()
+
+
+def _is_numbered(sample: Sample) -> bool:
+    """Say whether the rows are only counted, so that they may be months or quarters."""
+    return sample.index.dtype.kind in "iu" and sample.index[0] < _FIRST_YEAR
 
 
 def _on_bound(fitted: Fitted, position: int) -> Note:
@@ -81,9 +149,7 @@ def _weak_cycle(fitted: Fitted, name: str) -> list[Note]:
     value, error = fitted.estimate.params[i], np.sqrt(fitted.estimate.cov[i, i])
     if name in settings.fixed or value > _SEARCHED_T * error:
         return []
-    pvalue = Normal().pvalue(
-        fitted.order_tests(settings.inverted, Inference())[name].normal_score(0)
-    )
+    pvalue = fitted.order_tests(settings.inverted, Inference())[name].pvalue(0)
     if pvalue <= 0.05:
         return []
     text = (
@@ -94,23 +160,17 @@ def _weak_cycle(fitted: Fitted, name: str) -> list[Note]:
     return [Note.measured(WEAK_IDENTIFICATION, text, f"p = {pvalue:.2f}", advice)]
 
 
-def rival_notes(fitted: Fitted) -> list[Note]:
-    """Return the note on a second optimum that gains too little for a warning."""
-    if fitted.estimate.rival is None or fitted.estimate.rival_gain > _NOTABLE_GAIN:
-        return []
-    return [_rival(fitted, "second_optimum", "There is")]
-
-
-def _rival(fitted: Fitted, kind: str, opening: str) -> Note:
+def _rival(fitted: Fitted) -> Note:
     """Describe the optimum that was passed over."""
     assert fitted.estimate.rival is not None
     pairs = zip(fitted.spec.shape_names, fitted.estimate.rival, strict=True)
     return Note(
-        kind,
-        f"{opening} a second optimum, {', '.join(f'{n} = {value:.3f}' for n, value in pairs)}, "
-        "which fits slightly better with a noise root near the unit circle in place of a unit of "
+        WEAK_IDENTIFICATION,
+        f"Weak identification: {', '.join(f'{n} = {value:.3f}' for n, value in pairs)} is a second "
+        "optimum, which fits better with a noise root near the unit circle in place of a unit of "
         "memory.",
-        "Read the confidence set, or pass those values as start_params to get that fit.",
+        "Read confidence_set(variant='lr', near_unit_roots=True), which allows for it, or pass "
+        "those values as start_params to get that fit.",
     )
 
 
@@ -137,18 +197,46 @@ def null_doubts(
     sample: Sample, problem: Problem, d: Array, robust: bool, estimated: bool = False
 ) -> list[Note]:
     """Return the warnings that a test at orders `d` deserves. A `robust` one has fewer."""
-    found = departures(problem, d, None, estimated=False)
+    found = departures(problem, d, None, False, _seasons(sample))
     omitted = specification_warnings(found.mended(problem), d, estimated)
-    return omitted + departure_doubts(sample, found, omitted, robust)
+    return departure_doubts(sample, found, omitted, robust)
+
+
+def set_doubts(sample: Sample, problem: Problem, d: Array, robust: bool) -> list[Note]:
+    """Return the warnings that a confidence set around the estimates `d` deserves."""
+    found = departures(problem, d, None, True, _seasons(sample))
+    return departure_doubts(sample, found, [], robust)
+
+
+def contradicted(null: str, score: float, ratio: float, robust: bool = False) -> list[Note]:
+    """Say if one of two p-values for a `null` is clearly small and the other is not."""
+    clear = _CLEAR**2 if robust else _CLEAR
+    if score > 0.05 and ratio < clear:
+        text = (
+            f"The score test does not reject {null}, but the likelihood ratio clearly does{{}}. A "
+            "score also vanishes where the noise or another order undoes the null."
+        )
+    elif ratio > 0.05 and score < clear:
+        text = (
+            f"The score test rejects {null}, but the likelihood ratio does not{{}}. The two fit "
+            "the noise in different ways, and the likelihood finds the better fit."
+        )
+    else:
+        return []
+    return [Note.measured("contradicted", text, _shown(ratio), "Rely on variant='lr'.")]
 
 
 def departure_doubts(
     sample: Sample, found: Departures, earlier: list[Note], robust: bool
 ) -> list[Note]:
-    """Put what the checks found into words, unless an `earlier` warning accounts for it."""
+    """Add what the checks found to the `earlier` warnings, unless one of those accounts for it."""
     if any(doubt.kind in _DOMINANT for doubt in earlier):
-        return []
-    doubts = []
+        return earlier
+    if found.seasons is not None:
+        pvalue, season = found.seasons
+        advice = f"Add seasonal({season}) to the formula, as in 'y ~ seasonal({season})'."
+        return [seasons_doubt(pvalue, season, advice), *earlier]
+    doubts = list(earlier)
     if found.past is not None:
         text = (
             "The start matters: the first values look like those of a series that was running "
@@ -156,7 +244,7 @@ def departure_doubts(
             "often, and estimates are biased."
         )
         advice = "Give the model initialization='diffuse'."
-        doubts.append(Note.measured(PAST, text, f"p = {max(found.past, 1e-300):.1g}", advice))
+        doubts.append(Note.measured(PAST, text, _shown(found.past), advice))
     if outlier := found.outlier:
         what, term = "Outlier or jump", sample.term(outlier.kind, outlier.position)
         advice = f"Add {term} to the formula"

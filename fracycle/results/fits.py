@@ -28,7 +28,7 @@ from fracycle.inputs.sample import Sample
 from fracycle.numerics import batches, checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import NOT_IDENTIFIED, OTHER_SAMPLE, Note
+from fracycle.numerics.notes import NOT_IDENTIFIED, OMITTED_SEASONS, OTHER_SAMPLE, Note
 from fracycle.process.parameters import Parameter
 from fracycle.process.spectra import spectral_shape
 from fracycle.report.cells import percent
@@ -36,7 +36,7 @@ from fracycle.report.figures import scans, series
 from fracycle.report.summary2 import EscapedSummary
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column, as_sets
-from fracycle.results.doubts import absorbed_notes, rival_notes, unidentified_notes
+from fracycle.results.doubts import absorbed_notes, unidentified_notes
 from fracycle.results.fit_summary import summarise
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
@@ -97,7 +97,7 @@ class FitResults(Forecasting, ResidualChecks):
         self.converged = estimate.converged
         self.mle_retvals = {"converged": estimate.converged}
         self.on_bound = [name for name, flag in zip(names, estimate.on_bound, strict=True) if flag]
-        self.notes = [*doubts, *rival_notes(fitted), *spec.notes, *unidentified_notes(lost)]
+        self.notes = [*doubts, *spec.notes, *unidentified_notes(lost)]
         self.notes += absorbed_notes(fitted.absorbed)
         if settings.estimator.stationary and (spec.diffuse or spec.held):
             text = (
@@ -211,6 +211,7 @@ class FitResults(Forecasting, ResidualChecks):
         reps: int = DEFAULT_REPS,
         seed: Any = None,
         n_jobs: int | None = None,
+        near_unit_roots: bool = False,
     ) -> Any:
         """Return the values of each order that a test does not reject.
 
@@ -224,9 +225,10 @@ class FitResults(Forecasting, ResidualChecks):
             A list of ``(low, high)`` pieces for one order, or a dict of them for several.
         """
         method, chosen = Inference.requested(inference, reps, seed, n_jobs), Variant(variant, trim)
-        if method.resamples or bounds is not None:
+        if method.resamples or bounds is not None or near_unit_roots:
             tests = self._fitted.order_tests(chosen, method)
-            return order_sets(tests, alpha, order, self._bounds if bounds is None else bounds)
+            bounds = self._bounds if bounds is None else bounds
+            return order_sets(tests, alpha, order, bounds, near_unit_roots)
         sets = copy.deepcopy(self._order_sets(chosen, checks.level(alpha), order, method))
         return next(iter(sets.values())) if len(sets) == 1 else sets
 
@@ -351,6 +353,7 @@ class FitResults(Forecasting, ResidualChecks):
         problem, sample = fitted.judged_problem, fitted.spec.sample
         space = fitted.settings.space(fitted.spec, problem)
         x = space.coordinates(np.append(fitted.process.d, fitted.process.tau))
+        checks.warn_all([doubt for doubt in self._doubts if doubt.kind == OMITTED_SEASONS])
         with working("outliers"):
             found = find_outliers(problem, space, x, alpha)
         if found is None:
