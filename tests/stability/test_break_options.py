@@ -25,14 +25,15 @@ def test_a_breaks_size_has_its_error_when_the_orders_break_too(options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["level", "all"])
-@pytest.mark.parametrize("orders", [(0.4, 0.4), (1, 1), (0.4, 1), (1, 0.4)], ids=str)
+@pytest.mark.parametrize(
+    ("kind", "orders"),
+    [("level", (d, d)) for d in (0.4, 1)] + [("all", (a, b)) for a in (0.4, 1) for b in (0.4, 1)],
+    ids=str,
+)
 def test_intervals_for_a_breaks_size_cover(kind, orders):
-    if kind == "level" and orders[0] != orders[1]:
-        pytest.skip("a level break alone has one order")
     rng, lags, covered = np.random.default_rng(0), np.arange(200), []
     weights = [special.binom(d, lags) * (-1.0) ** lags for d in orders]
-    for _ in range(400):
+    for _ in range(1500):
         x = rng.normal(size=200)
         for t in lags:
             x[t] -= weights[int(t >= 100)][1 : t + 1] @ x[:t][::-1]
