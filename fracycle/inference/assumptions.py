@@ -67,8 +67,9 @@ def departures(
 ) -> Departures:
     """Run the checks at orders `d`, with the noise fitted there unless `tau` is given.
 
-    `seasons` lists the seasonal periods to look for. The residuals of a false null fail every check. So when the data reject a null, what was found
-    there must show again at the orders that fit.
+    `seasons` lists the seasonal periods to look for. The residuals of a false null fail every
+    check. So when the data reject a null, what was found there must show again at the orders that
+    fit.
     """
     found = _check(problem, d, tau, seasons)
     if estimated or found.seasons or not replace(found, shift=None):

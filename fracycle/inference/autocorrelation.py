@@ -1,4 +1,4 @@
-"""Autocorrelation and seasons that a model has left in its residuals, and what would remove them."""
+"""The autocorrelation and the seasons that are left in residuals, and what would remove them."""
 
 from __future__ import annotations
 

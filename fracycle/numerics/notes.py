@@ -11,6 +11,7 @@ GENERAL = "general"
 METHOD = "method"
 AUTOCORRELATION = "autocorrelation"
 CHANGING_VARIANCE = "changing_variance"
+CONTRADICTED = "contradicted"
 FALSE_CYCLE = "false_cycle"
 LEVEL_SHIFT = "level_shift"
 NO_INTERCEPT = "no_intercept"
@@ -106,6 +107,16 @@ def failed_checks(doubts: Iterable[Note]) -> str:
     kinds = {doubt.kind for doubt in doubts}
     *others, last = [words for kind, words in FAILED_CHECKS.items() if kind in kinds] or [""]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def together(notes: Iterable[Note]) -> list[Note]:
+    """Return remarks that are no doubts as one note, or none."""
+    notes = list(dict.fromkeys(notes))
+    if len(notes) < 2:
+        return notes
+    findings, advice = zip(*((note.finding, note.advice) for note in notes), strict=True)
+    joined = (" ".join(filter(None, dict.fromkeys(texts))) for texts in (findings, advice))
+    return [Note("remarks", *joined)]
 
 
 def shared_notes(

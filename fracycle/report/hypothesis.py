@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.inference.laws import Law, Simulated
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import CONTRADICTED, GENERAL, Note, failed_checks
 from fracycle.report.cells import fixed, joined, probability
 from fracycle.report.tables import Reportable, Summary, Table
 
@@ -74,14 +74,18 @@ class HypothesisTest(Reportable):
         critical = joined(
             "; ", (f"{level}: " + joined(" and ", own) for level, own in ends.items())
         )
-        rejected = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        conclusion = f"the null is {'rejected' if self.pvalue <= 0.05 else 'not rejected'} at 5%"
+        if any(note.kind == CONTRADICTED for note in self.notes):
+            conclusion = "none, because the likelihood ratio contradicts this test; see the notes"
+        elif failed := failed_checks(note for note in self.notes if note.kind != GENERAL):
+            conclusion += f", but that is in doubt because of {failed}"
         outcome = {
             "Null": self.null_hypothesis,
             "Alternative": self.alternative_hypothesis,
             "Statistic": fixed(self.stat, 4),
             "P-value": probability(self.pvalue) + f" ({self._law})",
             "Critical values": critical,
-            "Conclusion": f"the null is {rejected} at 5%",
+            "Conclusion": conclusion,
         }
         notes: list[str] = list(self.notes)
         if (

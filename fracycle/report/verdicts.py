@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from fracycle.numerics.notes import Note, failed_checks
 from fracycle.process.spectra import ar2_periods
 
 TREND_WORDS = {
@@ -45,6 +47,11 @@ def implication(pieces: Any) -> str:
     if high < 1:
         return f"mean-reverting{memory}; it may be stationary or not"
     return f"undecided: it may be stationary, and {about(1, 'a unit root')}"
+
+
+def withheld(doubts: Iterable[Note]) -> str:
+    """Return what stands in place of a verdict when the model fails a check."""
+    return f"none, because of {failed_checks(doubts)}; see the notes"
 
 
 def describe_ar2(phi1: float, phi2: float) -> str:

@@ -15,6 +15,7 @@ from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import (
     AUTOCORRELATION,
     CHANGING_VARIANCE,
+    CONTRADICTED,
     FALSE_CYCLE,
     LEVEL_SHIFT,
     NO_INTERCEPT,
@@ -223,7 +224,7 @@ def contradicted(null: str, score: float, ratio: float, robust: bool = False) ->
         )
     else:
         return []
-    return [Note.measured("contradicted", text, _shown(ratio), "Rely on variant='lr'.")]
+    return [Note.measured(CONTRADICTED, text, _shown(ratio), "Rely on variant='lr'.")]
 
 
 def departure_doubts(

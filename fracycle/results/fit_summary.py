@@ -6,83 +6,131 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
+from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import Note, failed_checks, together
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
 from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.tables import Summary, Table
-from fracycle.report.verdicts import describe_ar2, implication
+from fracycle.report.verdicts import describe_ar2, implication, withheld
+from fracycle.results.doubts import autocorrelation_doubt, contradicted
 from fracycle.results.fitted import Fitted
-from fracycle.results.residual_checks import checks_table
+from fracycle.results.residual_checks import checks_table, portmanteau_test
+from fracycle.scores.variants import Variant
 
 if TYPE_CHECKING:
     from fracycle.results.fits import FitResults
+
+# Pieces of two sets whose ends are this close are one piece.
+_SAME_PIECE = 0.15
 
 
 def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
     """Lay out the estimates, the tests of the orders, their meaning and the residual checks."""
     fitted, level = results._fitted, percent(1 - alpha)
-    spec, settings = fitted.spec, fitted.settings
+    spec, settings, doubts = fitted.spec, fitted.settings, list(results._doubts)
     method = settings.estimator.label + (", robust standard errors" if settings.robust else "")
     facts = spec.facts(fitted.process.factors) | {"Method": method, "Fit": results._criteria()}
-    tables = [Table.facts(facts), _coefficients(results, alpha, with_sets)]
-    notes: list[str] = list(results.notes)
-    sets: dict[str, ConfidenceSet] = {}
-
-    if with_sets and spec.has_data and set(spec.order_names) - set(settings.fixed):
-        table, sets, remarks = _order_table(results, alpha)
-        tables.append(table)
-        notes += remarks
-    tables.append(Table.facts(implications(fitted, sets, alpha)))
-    if spec.has_data:
-        tests = [results.test_serial_correlation("robust"), results.test_normality()]
-        tables.append(checks_table([*tests, results.test_heteroskedasticity()]))
-
+    tables, remarks = [_coefficients(results, alpha, with_sets)], results.notes[len(doubts) :]
     for name in results._free_periods if with_sets else ():
         pieces = results.period_confidence_set(alpha, name)
-        text = (
-            f"{name} has no standard error, as its estimate is not normal. Its {level} set by "
-            f"simulated profile likelihood is {pieces}. The p-values and sets of the cycle's order "
-            "allow for the search."
-        )
-        notes.append(Note("period_search", text, "The model's cycle_test() does so in full."))
-        notes += pieces.remarks(name)
-    return Summary(f"{spec.kind} results", tables, notes)
+        facts[f"Set for {name}"] = interval(pieces) + f", {level}, by the profile likelihood"
+        remarks += pieces.remarks(name)
+
+    sets: dict[str, ConfidenceSet] = {}
+    if with_sets and spec.has_data and set(spec.order_names) - set(settings.fixed):
+        sets = results._order_sets(settings.inverted, alpha)
+        facts["Tests"] = _tests_in_words(fitted)
+        table, disagreements = _order_table(results, sets, alpha)
+        tables.append(table)
+        remarks += [*disagreements, *(n for name in sets for n in sets[name].remarks(name))]
+
+    verdicts, checked = implications(fitted, sets, alpha), []
+    if spec.has_data:
+        left = fitted.portmanteau()
+        tests = [portmanteau_test(left), results.test_normality()]
+        checked = [checks_table([*tests, results.test_heteroskedasticity()])]
+        if left.pvalue <= WARNING_LEVEL and not failed_checks(doubts):
+            # The fit was made on other data, or by a release that lacked this check.
+            doubts.insert(0, autocorrelation_doubt(left, "", "Fit the model again for a remedy."))
+        elif left.pvalue <= 0.05:
+            caveat = ", unless the slight autocorrelation below is real"
+            verdicts = {name: verdict + caveat for name, verdict in verdicts.items()}
+    if failed_checks(doubts):
+        verdicts = {"Verdict": withheld(doubts)}
+    verdicts |= _near_unit_roots(results, sets, alpha)
+    if isinstance(spec.noise, AR) and spec.noise.p == 2:
+        verdicts["AR(2) noise"] = describe_ar2(*fitted.process.tau)
+    tables = [Table.facts(facts), *tables, Table.facts(verdicts), *checked]
+    return Summary(f"{spec.kind} results", tables, [*doubts, *together(remarks)])
+
+
+def _tests_in_words(fitted: Fitted) -> str:
+    """Say where the sets of the orders and the p-values beside them come from."""
+    settings = fitted.settings
+    text = "robust score" if settings.robust else "likelihood ratio"
+    if not settings.robust and not settings.estimator.matches_ratio:
+        text += " of modified CSS"
+        text += "" if fitted.judged_problem is fitted.problem else " under a diffuse start"
+    if fitted.searched_orders:
+        text += ", allowing for the period's search"
+    return f"{text}; r is Robinson's statistic{', made robust' if settings.robust else ''}"
 
 
 def _order_table(
-    results: FitResults, alpha: float
-) -> tuple[Table, dict[str, ConfidenceSet], list[str]]:
-    """Return the table of each free order's set and score tests, the sets, and notes on them."""
-    fitted = results._fitted
-    robust = fitted.settings.robust
-    sets = results._order_sets(fitted.settings.inverted, alpha)
-    rows = [
-        [name, interval(sets[name]), fixed(r0), probability(p0), fixed(r1), probability(p1)]
-        for name, (_, r0, p0, r1, p1) in results._score_tests(
-            "robust" if robust else "corrected"
-        ).iterrows()
-    ]
-    kind = fitted.settings.inverted.statistic.words
-    header = ["Order", f"{percent(1 - alpha)} {kind} set"]
-    header += ["r (d = 0)", "p-value", "r (d = 1)", "p-value"]
-    notes: list[str] = [note for name, pieces in sets.items() for note in pieces.remarks(name)]
-    notes.append(
-        f"The verdicts follow the {kind} confidence set, which in short samples is more reliable "
-        f"than the interval from the standard error. r is Robinson's score test"
-        f"{', made robust' if robust else ''}."
-    )
-    if not robust and not fitted.settings.estimator.matches_ratio:
-        start = "" if fitted.judged_problem is fitted.problem else " under a diffuse start"
-        notes.append(f"The likelihood ratio is that of modified CSS{start}.")
-    notes += [
-        f"The set for {name} was stretched to hold the estimate, which the ratio itself rejects."
-        for name, pieces in sets.items()
-        if results.params[name] in set(np.ravel(pieces)) - {0.0, *results._bounds}
-    ]
-    return Table(rows, header), sets, notes
+    results: FitResults, sets: dict[str, ConfidenceSet], alpha: float
+) -> tuple[Table, list[Note]]:
+    """Return each free order's set, with the tests that it inverts and Robinson's statistics.
+
+    The notes say where another test or the estimate disagrees.
+    """
+    settings, rows, notes = results._fitted.settings, [], []
+    tests = results._fitted.order_tests(settings.inverted, Inference())
+    scores = results._score_tests("robust" if settings.robust else "corrected")
+    for name, pieces in sets.items():
+        cells = []
+        for null in (0, 1):
+            score = scores.loc[name, f"pvalue_{null}"]
+            pvalue = score if settings.robust else tests[name].pvalue(null)
+            # A set may be stretched to the estimate, or lose a piece that the likelihood rules out.
+            side = f">{alpha:g}" if null in pieces else f"<{alpha:g}"
+            cells.append(probability(pvalue) if (pvalue > alpha) == (null in pieces) else side)
+            if settings.robust and score > 0.05:
+                ratio = results._fitted.order_tests(Variant("lr"), Inference())[name].pvalue(null)
+                notes += contradicted(f"{name} = {null}", score, ratio, robust=True)
+            elif not settings.robust:
+                notes += contradicted(f"{name} = {null}", score, pvalue)
+        statistics = (fixed(scores.loc[name, f"stat_{null}"]) for null in (0, 1))
+        rows.append([name, interval(pieces), *cells, *statistics])
+        if results.params[name] in set(np.ravel(pieces)) - {0.0} and (
+            tests[name].pvalue(results.params[name]) < alpha
+        ):
+            text = f"The set for {name} was stretched to hold the estimate, which its test rejects."
+            notes.append(Note("stretched_set", text))
+    header = ["Order", f"{percent(1 - alpha)} {settings.inverted.statistic.words} set"]
+    return Table(rows, [*header, "p (d = 0)", "p (d = 1)", "r (d = 0)", "r (d = 1)"]), notes
+
+
+def _near_unit_roots(
+    results: FitResults, sets: dict[str, ConfidenceSet], alpha: float
+) -> dict[str, str]:
+    """Return a line for each set that gains a piece once a noise root may be near one."""
+    fitted, lines = results._fitted, {}
+    if not sets or fitted.settings.robust or not fitted.spec.noise.size:
+        return {}
+    for name, test in fitted.order_tests(fitted.settings.inverted, Inference()).items():
+        if test.freed_ratio.reaches_beyond(test.tested[0], sets[name], normal_limit(alpha)):
+            wide = test.widened(sets[name], alpha, *results._bounds)
+            # The piece around the estimate moves a little too, and is shown only if it joins another.
+            moved = (np.abs(np.subtract(sets[name], piece)).max(axis=1).min() for piece in wide)
+            new = ConfidenceSet(p for p, far in zip(wide, moved, strict=True) if far > _SAME_PIECE)
+            text = " if a noise root is near one; a verdict assumes that none is"
+            if new:
+                lines[f"{name} may also be"] = "in " + interval(new) + text
+    return lines
 
 
 def _coefficients(results: FitResults, alpha: float, with_sets: bool) -> Table:
@@ -91,7 +139,7 @@ def _coefficients(results: FitResults, alpha: float, with_sets: bool) -> Table:
     rows = results._rows(ends, results._fitted.absorbed)
     for name in periods if with_sets else ():
         if len(results.period_confidence_set(alpha, name)) > 1:
-            rows[name][-2:] = ["(pieces,", "see note)"]
+            rows[name][-2:] = ["(pieces,", "see above)"]
     return results._table(rows, alpha)
 
 
@@ -129,8 +177,6 @@ def implications(fitted: Fitted, sets: dict[str, ConfidenceSet], alpha: float) -
             else ""
         )
         out[label] = wald + implication(np.round(ends, 12))
-    if isinstance(process.noise, AR) and process.noise.p == 2:
-        out["AR(2) noise"] = describe_ar2(*process.tau)
     return out
 
 

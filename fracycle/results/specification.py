@@ -19,7 +19,6 @@ from fracycle.numerics.notes import Note
 from fracycle.process.factors import (
     Cycle,
     Factor,
-    Nyquist,
     Seasonal,
     Zero,
     check_identified,
@@ -256,25 +255,12 @@ class Specification:
                     f"The regressor {old!r} is listed as {new!r}, since a parameter has its name."
                 )
                 notes.append(Note("renamed", text))
-        if self.held:
-            text = f"The first {self.held} observation(s) are held back, and have no residuals."
-            notes.append(Note(START, text))
-        if self.diffuse and self._term_at_pole:
+        if self.sample.holes and self.sample.holes[0] < self.held:
             text = (
-                "Under the diffuse start a term at a pole, such as the intercept at frequency "
-                "zero, also absorbs the series' past. It is poorly determined when the order is "
-                "near 1."
+                "The likelihood is conditional on the rows held back, so the missing values among "
+                "them were filled from their neighbours."
             )
             notes.append(Note(START, text))
-        if holes := self.sample.holes:
-            text = (
-                f"{len(holes)} period(s) lack a value, the first at "
-                f"{show(self.sample.index[holes[0]])}. The likelihood is that of the values "
-                "observed, and the holes have no residuals."
-            )
-            if holes[0] < self.held:
-                text += " Those among the rows held back were filled from their neighbours."
-            notes.append(Note("missing_values", text))
         return notes
 
     def facts(self, factors: Sequence[Factor] | None = None) -> dict[str, str]:
@@ -296,12 +282,6 @@ class Specification:
     def order_position(self, name: Any) -> int:
         """Return the position of the order with this name."""
         return self.order_names.index(checks.choice("order", name, self.order_names))
-
-    @property
-    def _term_at_pole(self) -> bool:
-        """Whether the formula seems to have a term that the diffuse start would otherwise add."""
-        at_zero = any(not isinstance(factor, Cycle | Nyquist) for factor in self.factors)
-        return bool(self.exog_names) and (at_zero or self._waves or self.sample.design.follows)
 
     @property
     def _waves(self) -> bool:

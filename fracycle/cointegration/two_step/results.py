@@ -31,7 +31,6 @@ from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import TREND_WORDS, implication
 from fracycle.results import storage
 from fracycle.results.columns import Column
-from fracycle.results.doubts import rival_notes
 from fracycle.results.scans import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
@@ -135,7 +134,7 @@ def fit_steps(
             for test, error in zip(tests, second.errors, strict=True)
         ],
         weak=weakly_identified([*first.orders, second.errors[0]]),
-        mirrored=[str(o.series.name) for o in first.orders if rival_notes(o.fitted)],
+        mirrored=[str(o.series.name) for o in first.orders if o.fitted.estimate.rival is not None],
         objections=first.unequal() | first.objections(model.d, drifts=model.d is None),
     )
     return CointegrationResults(model, findings)
