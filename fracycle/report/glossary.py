@@ -17,7 +17,7 @@ from fracycle.report.latex.symbols import Symbol
 
 # A name that is also an English word, such as "trend" or "a", is the word in these places.
 _ARTICLE = re.compile(r"\b(?:an?|the|its|each|every|no|this|that) $", re.IGNORECASE)
-_MARKED = re.compile(r"([-\d].*[\d\]])(\*{1,3}|†{1,3}|')")
+_MARKED = re.compile(r"([-\d].*[\d\]])((?:\*{1,3}|†{1,3})\??|['?])")
 
 
 def given_text(argument: str, value: Any) -> str:

@@ -16,6 +16,9 @@ TREND_WORDS = {
     "ct": "a linear trend",
     "ctt": "a quadratic trend",
 }
+# What a table puts after an order that it cannot vouch for.
+DOUBTED = "?"
+DOUBTED_LEGEND = "A question mark shows a model that fails a check, whose orders may be wrong."
 
 
 def implication(pieces: Any) -> str:

@@ -11,11 +11,12 @@ import pandas as pd
 from fracycle.inference.laws import Normal
 from fracycle.inputs.frame import distinct
 from fracycle.numerics import checks
-from fracycle.numerics.notes import Note, shared_notes
+from fracycle.numerics.notes import Note, failed_checks, shared_notes
 from fracycle.process.noise import ARMA, SeasonalAR
 from fracycle.process.parameters import PLACES, VARIANCE, Parameter
 from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
 from fracycle.report.tables import ResultTable, Summary, Table
+from fracycle.report.verdicts import DOUBTED, DOUBTED_LEGEND
 from fracycle.results.columns import Column, Criteria, as_sets
 
 _CRITERIA = {"Log-likelihood": "llf", "AIC": "aic", "BIC": "bic"}
@@ -26,6 +27,7 @@ def compare(
 ) -> ResultTable:
     """Set estimates side by side, with standard errors or confidence sets.
 
+    A question mark follows the orders of a model that fails a check.
     Stars always test against zero. A test of an order against any other `null` is marked with
     daggers.
 
@@ -158,6 +160,7 @@ def _tested(title: str, column: Column, null: float, alpha: float | None) -> pd.
     untested = searched | (rows["kind"] == "variance")
     rows["pvalue"] = rows["pvalue"].mask(orders, wald).mask(untested)
     rows = rows[["model", "parameter", "estimate", "bse", "null", "pvalue", "fixed", "kind"]]
+    rows = rows.assign(adequate=not failed_checks(column.doubts))
     if alpha is None:
         return rows
     found = column.sets(alpha)
@@ -169,7 +172,8 @@ def _estimates(frame: pd.DataFrame, titles: list[str], digits: int) -> list[list
 
     def above(row: Any) -> str:
         marks = sum(row.pvalue <= level for level in (0.1, 0.05, 0.01))
-        return coefficient(row.estimate, digits) + ("†" if row.null else "*") * marks
+        doubt = DOUBTED if row.kind == "order" and not row.adequate and not row.fixed else ""
+        return coefficient(row.estimate, digits) + ("†" if row.null else "*") * marks + doubt
 
     def below(row: Any) -> str:
         if row.fixed:
@@ -226,6 +230,8 @@ def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: floa
         starred = null == 0 and "order" in set(frame["kind"])
         orders = ", which for an order is d = 0" if starred else ""
         parts.append(f"Stars are two-sided tests of zero{orders} (* 10%, ** 5%, *** 1%).")
+    if (~frame["adequate"] & ~frame["fixed"] & (frame["kind"] == "order")).any():
+        parts.append(DOUBTED_LEGEND)
     return " ".join([*parts, *dict.fromkeys(own.legend for own in columns if own.legend)])
 
 

@@ -165,7 +165,7 @@ def blocks(
         )
     cells = [cell for table in tables for row in table.rows for cell in row]
     marks = (re.search(r"\\rlap\{\$\^\{(.*)\}\$\}$", cell) for cell in cells)
-    hang = 0.45 * max((len(re.findall(r"\*|\\", m[1])) for m in marks if m), default=0)
+    hang = 0.45 * max((len(re.findall(r"[*?]|\\", m[1])) for m in marks if m), default=0)
     gap = max(1.0, hang + 0.4)
     panels, length = arranged(tables, gap)
     count = max((sum(panel.spans) for panel in panels), default=1)

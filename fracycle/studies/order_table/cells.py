@@ -12,7 +12,7 @@ from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import checks
-from fracycle.numerics.notes import CHANGING_VARIANCE, Note
+from fracycle.numerics.notes import CHANGING_VARIANCE, Note, failed_checks
 from fracycle.process.factors import Cycle, Nyquist, Zero
 from fracycle.process.noise import Noise
 from fracycle.process.parameters import Parameter
@@ -89,10 +89,16 @@ class Plan:
         with checks.held_warnings() as held, naming(series.name):
             local = self._local(fit, selected) if self.semiparametric else []
         warned = robust or any(note.kind == CHANGING_VARIANCE for note in doubts[selected])
+        orders = [
+            row | {"adequate": not failed_checks(doubts[case])}
+            for case, own in fits.items()
+            for row in self._orders(own, case, selected)
+        ]
+        local = [row | {"adequate": not failed_checks(note for note, _ in held)} for row in local]
         return SeriesCells(
             series.name,
             str(noise),
-            [row for case, own in fits.items() for row in self._orders(own, case, selected)],
+            orders,
             selected,
             doubts,
             changes,
@@ -143,7 +149,7 @@ class Plan:
                 continue
             pole = {} if at_zero else {"period": getattr(factor, "period", 2)}
             found = LOCAL_ESTIMATORS[estimator](
-                spec.sample.values.y, self.m, trend="c" if case == "n" else case, **pole
+                spec.sample.series, self.m, trend="c" if case == "n" else case, **pole
             )
             pieces = ConfidenceSet([found.conf_int(self.alpha)])
             rows.append(_row(name, found.d, pieces) | {"estimator": found._title, "m": found.m})

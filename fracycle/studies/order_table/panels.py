@@ -14,6 +14,7 @@ from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.numerics.notes import CHANGING_VARIANCE, Note, shared_notes
 from fracycle.report.cells import Verbatim, coefficient, fixed, interval, percent, set_legend
 from fracycle.report.tables import Summary, Table
+from fracycle.report.verdicts import DOUBTED, DOUBTED_LEGEND
 from fracycle.studies.order_table.cells import Plan, SeriesCells
 
 CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadratic trend"}
@@ -56,8 +57,9 @@ def _with_noise(noise: str) -> str:
     return noise.removesuffix(" noise") + " noise"
 
 
-def _cell(row: dict[str, Any], digits: int) -> str:
-    return fixed(row["estimate"], digits) + " " + interval(row["confidence_set"], digits)
+def _cell(row: dict[str, Any], digits: int, starred: bool = False) -> str:
+    marks = ("*" if starred else "") + ("" if row["adequate"] else DOUBTED)
+    return fixed(row["estimate"], digits) + " " + interval(row["confidence_set"], digits) + marks
 
 
 def _order_rows(found: list[SeriesCells], local: bool, digits: int) -> list[list[str]]:
@@ -66,7 +68,7 @@ def _order_rows(found: list[SeriesCells], local: bool, digits: int) -> list[list
         parameters = dict.fromkeys(row["parameter"] for row in one.orders)
         for name in parameters:
             own = [row for row in one.orders if row["parameter"] == name]
-            cells = [_cell(row, digits) + ("*" if row["selected"] else "") for row in own]
+            cells = [_cell(row, digits, row["selected"]) for row in own]
             other = (_cell(row, digits) for row in one.local if row["parameter"] == name)
             stub = f"{one.name}: {name}" if len(parameters) > 1 else Verbatim(one.name)
             cells += [next(other, "")] if local else []
@@ -108,6 +110,8 @@ def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
         *(["Coefficients have their t-ratios in parentheses."] if coefficients else []),
         *set_legend(row["confidence_set"] for one in found for row in one.orders),
     ]
+    if not all(row["adequate"] for one in found for row in (*one.orders, *one.local)):
+        parts.append(DOUBTED_LEGEND)
     if widths := sorted({row["m"] for one in found for row in one.local}):
         span = f"{widths[0]} to {widths[-1]}" if len(widths) > 1 else widths[0]
         others = any(one.regressors != one.terms for one in found)

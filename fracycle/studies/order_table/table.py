@@ -80,7 +80,8 @@ def order_table(
     case whose highest term has a t-ratio beyond 1.96, or else the smallest case. An order above
     1 can hide a drift. So where a unit root with AR(1) noise fits better than I(d) does, the
     Newey-West t-ratio of the mean change counts too. The starred cells' warnings are issued, and
-    those of every cell are in the notes. A last panel has the starred models' coefficients.
+    those of every cell are in the notes. A question mark follows a cell whose model fails a check.
+    A last panel has the starred models' coefficients.
 
     Parameters
     ----------
