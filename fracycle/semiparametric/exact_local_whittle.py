@@ -26,6 +26,7 @@ from fracycle.semiparametric.local_results import (
     bandwidth,
     detrended,
 )
+from fracycle.semiparametric.omitted_terms import omitted_terms
 
 # For each way to remove the level, the orders at which the estimate is consistent and normal.
 _VALID = {"two-step": (-0.5, 2.0), "mean": (-0.5, 0.75), "first": (0.5, 2.0)}
@@ -68,7 +69,8 @@ def exact_local_whittle(
     SpecificationWarning
         If d seems to lie outside the range where the chosen `mean` is valid, or if ``trend="n"``
         leaves a level in the series. The range is -0.5 to 2 for "two-step", -0.5 to 0.75 for
-        "mean" and 0.5 to 2 for "first", and ends at 1.75 once a trend is removed.
+        "mean" and 0.5 to 2 for "first", and ends at 1.75 once a trend is removed. Also if a trend,
+        or seasonal means among the frequencies used, are left in the series.
 
     Examples
     --------
@@ -81,8 +83,9 @@ def exact_local_whittle(
     most = (sample.nobs - 2) // 2
     width = bandwidth(m, int(sample.nobs**0.65), most)
     estimator, check = partial(_exact, y, mean), partial(_doubts, y, width, mean, trend)
+    omitted = omitted_terms(sample, trend, 0.0, width)
     return SemiparametricResult(
-        "Exact local Whittle", sample, estimator, width, most, AT_ZERO, True, check
+        "Exact local Whittle", sample, estimator, width, most, AT_ZERO, True, omitted, check
     )
 
 

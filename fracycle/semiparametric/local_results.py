@@ -17,12 +17,12 @@ from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import Note, failed_checks
 from fracycle.process.parameters import order
 from fracycle.report.cells import fixed, percent, probability
 from fracycle.report.figures import scans
 from fracycle.report.tables import Reportable, Summary, Table
-from fracycle.report.verdicts import implication
+from fracycle.report.verdicts import implication, withheld
 from fracycle.results.columns import Column
 
 OUT_OF_RANGE, AT_ZERO = "out_of_range", "frequency zero"
@@ -56,13 +56,14 @@ class SemiparametricResult(Reportable):
         most: int,
         pole: str,
         exact: bool,
+        omitted: list[Note],
         check: Callable[[float], list[Note]] | None = None,
     ) -> None:
         self._title, self._sample, self._estimator = title, sample, estimator
         self._most, self._pole = most, pole
         self.m, self.nobs = m, sample.nobs
         self.d, self.bse = map(float, estimator(m))
-        doubts = []
+        doubts = list(omitted)
         if min(abs(self.d - bound) for bound in BOUNDS) < 1e-6:
             text = f"The estimate is on a bound of {BOUNDS}."
             doubts.append(Note(OUT_OF_RANGE, text, "Difference or integrate the series first."))
@@ -108,10 +109,11 @@ class SemiparametricResult(Reportable):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimate, with its tests against 0 and 1."""
+        failed = failed_checks(self._own_notes)
         facts = self._sample.facts() | {
             "Pole": self._pole,
             "Bandwidth": self.m,
-            "Implies": implication(self.conf_int(alpha)),
+            "Verdict": withheld(self._own_notes) if failed else implication(self.conf_int(alpha)),
         }
         pvalues = [probability(Normal().pvalue((self.d - null) / self.bse)) for null in (0, 1)]
         row = [
@@ -135,8 +137,13 @@ class SemiparametricResult(Reportable):
             pd.DataFrame(row | {"fixed": False}, ["d"]),
             lambda alpha: {"d": ConfidenceSet([self.conf_int(alpha)])},
             facts if self._pole == AT_ZERO else facts | {"Pole": self._pole},
-            self.notes[: len(self.notes) - len(self._sample.notes)],
+            self._own_notes,
         )
+
+    @property
+    def _own_notes(self) -> list[Note]:
+        """The warnings on the estimate, which come before the notes on the data."""
+        return self.notes[: len(self.notes) - len(self._sample.notes)]
 
 
 def detrended(x: Any, trend: str, time: Any, missing: str) -> tuple[Sample, Array]:

@@ -19,6 +19,7 @@ from fracycle.semiparametric.local_results import (
     bandwidth,
     detrended,
 )
+from fracycle.semiparametric.omitted_terms import omitted_terms
 
 
 def near_pole(
@@ -49,9 +50,10 @@ def near_pole(
         default = min(int(nobs**exponent), max(most // 2, 2))
     width = bandwidth(m, default, most)
     check_ordinates(sides[:, :width], ordinates.mean())
+    omitted = omitted_terms(sample, trend, pole, width)
     where = AT_ZERO if pole == 0 else f"period {period:g}"
     return SemiparametricResult(
-        title, sample, partial(_on_sides, estimator, sides), width, most, where, False
+        title, sample, partial(_on_sides, estimator, sides), width, most, where, False, omitted
     )
 
 

@@ -16,7 +16,14 @@ from fracycle.inputs.time.dates import show
 from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import CHANGING_VARIANCE, LEVEL_SHIFT, METHOD, OTHER_SAMPLE, Note
+from fracycle.numerics.notes import (
+    AUTOCORRELATION,
+    CHANGING_VARIANCE,
+    LEVEL_SHIFT,
+    METHOD,
+    OTHER_SAMPLE,
+    Note,
+)
 from fracycle.process.factors import pole_loadings
 from fracycle.process.parameters import Parameter
 from fracycle.process.start import unspanned
@@ -139,9 +146,9 @@ class BreakModel:
 
     def doubts(self, results: BrokenFit, robust: bool) -> list[Note]:
         """Return the warnings that no break accounts for."""
-        found = (
-            results._doubts if self.kind in BREAK_TERMS else self.plain._doubts + results._doubts
-        )
+        found = results._doubts
+        if self.kind not in BREAK_TERMS:
+            found = [doubt for doubt in self.plain._doubts if doubt.kind != AUTOCORRELATION] + found
         doubts = [doubt for doubt in found if doubt.kind not in (LEVEL_SHIFT, CHANGING_VARIANCE)]
         if not robust and any(doubt.kind == CHANGING_VARIANCE for doubt in found):
             text = "Changing variance: it can pass for a break."

@@ -14,6 +14,7 @@ from fracycle.estimation.covariance import unseen_share
 from fracycle.estimation.estimators import Estimate, gaussian_llf
 from fracycle.estimation.smoothing import Predictor, Smoother
 from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.parameter_draws import WeightedDraws
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
@@ -25,7 +26,7 @@ from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note
 from fracycle.process.parameters import VARIANCE, Parameter
 from fracycle.report.tables import Summary, Table
 from fracycle.results.columns import Column
-from fracycle.results.doubts import absorbed_notes
+from fracycle.results.doubts import absorbed_notes, autocorrelation_doubt
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.forecasting import Forecasting
 from fracycle.results.residual_checks import ResidualChecks
@@ -35,6 +36,8 @@ REGIME_NOTE = (
     "Each regime has its own orders, estimated by the conditional likelihood. In a short sample "
     "that puts them below the default fit's."
 )
+# What a file keeps although it could be worked out again, since that needs the data.
+_KEPT = ("df_model", "notes", "_doubts", "_absorbed")
 
 
 @dataclass(frozen=True)
@@ -182,6 +185,8 @@ class RegimeResults(Forecasting, ResidualChecks):
             for own in orders
             if self.params[own.name] in ORDER_BOUNDS and own.name not in self.fixed_params
         ]
+        if spec.has_data and (left := self._fitted.portmanteau()).pvalue <= WARNING_LEVEL:
+            self._doubts.append(autocorrelation_doubt(left, "", "Try a richer noise."))
         errors = "The standard errors allow for a changing variance, but not for the search."
         self.notes = [*self._doubts, Note(METHOD, f"{REGIME_NOTE} {errors}")]
         self._absorbed = self._fitted.absorbed
@@ -246,12 +251,12 @@ class RegimeResults(Forecasting, ResidualChecks):
         estimate = self._with_model()._estimate
         if remove_data:
             estimate = replace(estimate, resid=np.full(self.nobs, np.nan))
-        return {"estimate": asdict(estimate), "df_model": self.df_model}
+        return {"estimate": asdict(estimate), "kept": {name: vars(self)[name] for name in _KEPT}}
 
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> RegimeResults:
         results = cls(model, RegimeEstimate(**state["estimate"]))
-        results.df_model = state["df_model"]
+        vars(results).update(state["kept"])
         return results
 
     @property

@@ -21,7 +21,7 @@ from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression, dot, project_out, shifts
 from fracycle.numerics.batches import CHUNK, chunks, one_blas_thread
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import METHOD, PAST, WEAK_IDENTIFICATION, Note
+from fracycle.numerics.notes import METHOD, OMITTED_SEASONS, PAST, WEAK_IDENTIFICATION, Note
 from fracycle.process.factors import check_identified, pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.process.start import unspanned
@@ -238,9 +238,9 @@ def rolling(
         stops = np.arange(window, sample.nobs + 1, step)
         starts = np.zeros_like(stops) if expanding else stops - window
         check_identified(fitted.process.factors, window)
-        return RollingResults(
-            fitted, starts, stops, n_jobs, [] if expanding else _start_doubts(fitted)
-        )
+        doubts = [doubt for doubt in results._doubts if doubt.kind == OMITTED_SEASONS]
+        doubts += [] if expanding else _start_doubts(fitted)
+        return RollingResults(fitted, starts, stops, n_jobs, doubts)
 
 
 def _start_doubts(fitted: Fitted) -> list[Note]:
