@@ -46,7 +46,7 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
         facts["Tests"] = _tests_in_words(fitted)
         table, disagreements = _order_table(results, sets, alpha)
         tables.append(table)
-        remarks += [*disagreements, *(n for name in sets for n in sets[name].remarks(name))]
+        remarks = [*disagreements, *remarks, *(n for own in sets for n in sets[own].remarks(own))]
 
     verdicts, checked = implications(fitted, sets, alpha), []
     if spec.has_data:
@@ -124,7 +124,7 @@ def _near_unit_roots(
     for name, test in fitted.order_tests(fitted.settings.inverted, Inference()).items():
         if test.freed_ratio.reaches_beyond(test.tested[0], sets[name], normal_limit(alpha)):
             wide = test.widened(sets[name], alpha, *results._bounds)
-            # The piece around the estimate moves a little too, and is shown only if it joins another.
+            # The piece around the estimate moves a little too, and is shown only if it grows.
             moved = (np.abs(np.subtract(sets[name], piece)).max(axis=1).min() for piece in wide)
             new = ConfidenceSet(p for p, far in zip(wide, moved, strict=True) if far > _SAME_PIECE)
             text = " if a noise root is near one; a verdict assumes that none is"

@@ -25,10 +25,10 @@ _LONGEST = 10_000
 
 
 def omitted_terms(sample: Sample, trend: str, pole: float, m: int) -> list[Note]:
-    """Warn of seasonal means inside the band of `m` frequencies, and at frequency zero of a trend."""
+    """Warn of seasonal means inside the band of `m` frequencies, or else of a trend."""
     y = sample.values.y[:_LONGEST]
     band, time = 2 * np.pi * (m + _LEAKAGE) / sample.nobs, np.arange(1.0, y.size + 1)
-    terms, doubts = polynomial("ct", time)[0], []
+    terms = polynomial("ct", time)[0]
     width = max(m * y.size // sample.nobs, 2)
     d = _order(Regression.fit(y, terms).resid, width)
     fit = regress(filter_series(np.vstack([terms, y]), [d], [Zero()]))
@@ -41,17 +41,15 @@ def omitted_terms(sample: Sample, trend: str, pole: float, m: int) -> list[Note]
             f"Subtract each season's mean first, or fit a model with seasonal({season}) in its "
             "formula."
         )
-        doubts.append(seasons_doubt(pvalue, season, advice))
+        return [seasons_doubt(pvalue, season, advice)]
     if pole == 0 and TRENDS[trend] < 2:
         fit = regress(filter_series(np.vstack([terms, y]), [d + 0.5 / np.sqrt(width)], [Zero()]))
         # The spectrum near zero gives the slope's variance, whatever the short-run dynamics.
         level = 2 * np.pi * periodogram(fit.resid)[1 : width + 1].mean()
         if abs(ratio := fit.basis[-1] @ fit.y / np.sqrt(level)) > _DRIFT_T:
             text = "Omitted drift: a linear trend would be significant{}, and it passes for memory."
-            doubts.append(
-                Note.measured(OMITTED_DRIFT, text, f"t = {ratio:.3g}", "Pass trend='ct'.")
-            )
-    return doubts
+            return [Note.measured(OMITTED_DRIFT, text, f"t = {ratio:.3g}", "Pass trend='ct'.")]
+    return []
 
 
 def _order(x: Array, m: int) -> float:

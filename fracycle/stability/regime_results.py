@@ -256,7 +256,7 @@ class RegimeResults(Forecasting, ResidualChecks):
     @classmethod
     def _restore(cls, model: Any, state: dict[str, Any]) -> RegimeResults:
         results = cls(model, RegimeEstimate(**state["estimate"]))
-        vars(results).update(state["kept"])
+        results.__dict__.update(state["kept"])
         return results
 
     @property
