@@ -32,6 +32,7 @@ FORMER_PATHS = {
         coding designs expressions factor_values formulas memory spellings step2_time step4_design
         step5_sample time_sources""",
     "models": "cointegration given_params inference_methods loading testing",
+    "numerics": "krylov",
     "periodic": "frame_lengths",
     "process": "algebra batches checks minimize simulation transforms",
     "report": "latex latex_columns latex_layout paper_grid result_table symbols",
@@ -45,8 +46,8 @@ FORMER_PATHS = {
         ar2 filtering frame_scans hinich plotting portmanteau semiparametric simulating
         unit_cycles""",
     "studies": """
-        backtest_results backtests compared_columns forecasters order_findings order_tables
-        selection simulations table_series""",
+        backtest_results backtests compared_columns forecasters monte_carlo_results order_findings
+        order_tables selection simulations table_series""",
 }
 # The classes that have another name today, or that were folded into another.
 RENAMED = {

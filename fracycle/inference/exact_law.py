@@ -2,6 +2,10 @@
 
 Each is a ratio e'Ae / e'Be in the regression's residuals, so it exceeds c when the quadratic
 form in A - cB is positive. That probability comes from the form's characteristic function.
+
+The spectra of large matrices come from products with vectors alone. A spectrum here is a set of
+values with signed multiplicities, such that the trace of any smooth function of the matrix is the
+weighted sum of that function over the values.
 """
 
 from __future__ import annotations
@@ -13,8 +17,7 @@ import numpy as np
 from scipy import fft, optimize, special
 
 from fracycle.inference.laws import Law
-from fracycle.numerics import krylov
-from fracycle.numerics.algebra import Regression
+from fracycle.numerics.algebra import Regression, project_out
 from fracycle.numerics.checks import Array
 from fracycle.scores.corrected import CorrectedScore, regression_moments
 from fracycle.scores.kernel import Score
@@ -25,6 +28,7 @@ DENSE_UP_TO = 400
 
 # From a value of the statistic to the eigenvalues of A - cB and their multiplicities.
 Spectrum = Callable[[float], tuple[Array, Array]]
+Operator = Callable[[Array], Array]
 
 
 class Exact(Law):
@@ -116,13 +120,13 @@ def _corrected_spectrum(kernel: CorrectedScore, regression: Regression) -> Spect
         return kernel.toeplitz.times(rows)[0]
 
     if nobs <= DENSE_UP_TO:
-        rest = krylov.complement(basis)
+        rest = complement(basis)
         values = np.linalg.eigvalsh(operator(rest) @ rest.T)
         counts = np.ones(values.size)
     else:
-        values, counts = krylov.toeplitz_spectrum(operator, nobs, _steps(nobs, 1))
+        values, counts = toeplitz_spectrum(operator, nobs, _steps(nobs, 1))
         if k:
-            matrix = krylov.krylov_space(operator, basis, _steps(nobs, k))[1]
+            matrix = krylov_space(operator, basis, _steps(nobs, k))[1]
             values, counts = _compress(values, counts, matrix, k)
     n = regression.df_resid
     mean = values @ counts / n
@@ -142,12 +146,10 @@ def _published_spectrum(kernel: PublishedScore, basis: Array) -> Spectrum:
     constant = np.full((int(drops_mean), nobs), nobs**-0.5)
     dense = nobs <= DENSE_UP_TO
     if dense:
-        space = krylov.complement(basis)
+        space = complement(basis)
         top = operator(space) @ space.T
     else:
-        space, top = krylov.krylov_space(
-            operator, np.vstack([basis, constant]), _steps(nobs, k + 1)
-        )
+        space, top = krylov_space(operator, np.vstack([basis, constant]), _steps(nobs, k + 1))
     loading = space @ constant.T
     bottom = np.eye(len(space)) - loading @ loading.T
 
@@ -168,4 +170,66 @@ def _compress(values: Array, counts: Array, matrix: Array, k: int) -> tuple[Arra
     """
     whole, rest = np.linalg.eigvalsh(matrix), np.linalg.eigvalsh(matrix[k:, k:])
     signs = np.repeat([-1.0, 1.0], [whole.size, rest.size])
-    return krylov.merge(np.concatenate([values, whole, rest]), np.concatenate([counts, signs]))
+    return merge(np.concatenate([values, whole, rest]), np.concatenate([counts, signs]))
+
+
+def krylov_space(operator: Operator, start: Array, steps: int) -> tuple[Array, Array]:
+    """Return an orthonormal basis of the powers of a matrix on `start`, and the matrix on it.
+
+    The first rows of the basis span the first rows of `start`, which must be orthonormal
+    apart from the last.
+    """
+    capacity = len(start) * steps
+    basis, matrix = np.empty((capacity, start.shape[-1])), np.zeros((capacity, capacity))
+    size, block = 0, start
+    for _ in range(steps):
+        first = size
+        for row in block:
+            length = float(np.linalg.norm(row))
+            for _ in range(2):
+                row = row - (basis[:size] @ row) @ basis[:size]
+            if np.linalg.norm(row) > 1e-9 * max(length, 1.0):
+                basis[size] = row / np.linalg.norm(row)
+                size += 1
+        if size == first:
+            break
+        block = operator(basis[first:size])
+        matrix[first:size, :size] = block @ basis[:size].T
+    lower = np.tril(matrix[:size, :size])
+    return basis[:size], lower + np.tril(lower, -1).T
+
+
+def toeplitz_spectrum(operator: Operator, nobs: int, steps: int) -> tuple[Array, Array]:
+    """Return the spectrum of a symmetric Toeplitz matrix.
+
+    By the Gohberg-Semencul formula, the inverse of a symmetric Toeplitz matrix with first
+    column x has trace sum (T - 2k) x_k^2 / x_0. On the Krylov space of the first unit vector
+    that makes the resolvent's trace rational, and its poles and residues are the spectrum.
+    """
+    basis, matrix = krylov_space(operator, np.eye(1, nobs), steps)
+    diagonal = nobs - 2.0 * np.arange(nobs)
+    form = np.array([basis @ (row * diagonal) for row in basis])
+    values, counts = [], []
+    for skip, sign in ((0, 1.0), (1, -1.0)):
+        ritz, vectors = np.linalg.eigh(matrix[skip:, skip:])
+        values.append(ritz)
+        counts.append(sign * np.einsum("ia,ij,ja->a", vectors, form[skip:, skip:], vectors))
+    return np.concatenate(values), np.concatenate(counts)
+
+
+def complement(basis: Array) -> Array:
+    """Return orthonormal rows that span everything orthogonal to the rows of `basis`."""
+    nobs = basis.shape[-1]
+    if len(basis) == 0:
+        return np.eye(nobs)
+    return project_out(np.linalg.qr(basis.T, mode="complete")[0].T[len(basis) :], basis)
+
+
+def merge(values: Array, counts: Array) -> tuple[Array, Array]:
+    """Join values that coincide, and drop those whose multiplicities cancel."""
+    order = np.argsort(values)
+    values, counts = values[order], counts[order]
+    first = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-11)
+    totals = np.add.reduceat(counts, first)
+    kept = np.abs(totals) > 1e-7
+    return values[first][kept], totals[kept]

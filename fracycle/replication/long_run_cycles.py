@@ -13,8 +13,7 @@ from fracycle.process.factors import Cycle, Zero
 from fracycle.replication.datasets import NELSON_PLOSSER
 from fracycle.replication.paper import Cells, Paper, Run
 from fracycle.series.differences import integrate
-from fracycle.studies.monte_carlo import monte_carlo
-from fracycle.studies.monte_carlo_results import MonteCarloResult
+from fracycle.studies.monte_carlo import MonteCarloResult, monte_carlo
 
 __all__ = ["TABLES", "table"]
 

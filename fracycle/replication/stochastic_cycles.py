@@ -13,8 +13,7 @@ from fracycle.process.factors import Cycle
 from fracycle.replication.datasets import NELSON_PLOSSER
 from fracycle.replication.paper import NOISES, Cells, Paper, Run
 from fracycle.series.simulate import simulate
-from fracycle.studies.monte_carlo import monte_carlo, monte_carlo_statistic
-from fracycle.studies.monte_carlo_results import MonteCarloResult
+from fracycle.studies.monte_carlo import MonteCarloResult, monte_carlo, monte_carlo_statistic
 
 __all__ = ["TABLES", "table"]
 

@@ -137,14 +137,3 @@ def time_axis(ax: Any, index: pd.Index) -> Any:
     if index.dtype.kind in "iu":
         _whole_ticks(ax)
     return index.to_numpy()
-
-
-def period_axis(ax: Any, low: float, high: float) -> None:
-    """Put a wide range of periods on a logarithmic axis with plain numbers."""
-    from matplotlib import ticker
-
-    if high > 8 * low:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-        ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())

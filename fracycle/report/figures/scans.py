@@ -8,16 +8,7 @@ from typing import Any
 import numpy as np
 
 from fracycle.numerics.checks import Array
-from fracycle.report.figures.canvas import (
-    INK,
-    MID,
-    PALE,
-    SHADE,
-    label,
-    panels,
-    period_axis,
-    with_orders,
-)
+from fracycle.report.figures.canvas import INK, MID, PALE, SHADE, label, panels, with_orders
 
 
 def curve(
@@ -143,3 +134,14 @@ def _strips(periods: Array) -> Array:
     gaps = np.diff(periods, prepend=-np.inf, append=np.inf)
     reach = 0.35 * np.minimum(np.minimum(gaps[:-1], gaps[1:]), 1)
     return np.column_stack([periods - reach, periods + reach])
+
+
+def period_axis(ax: Any, low: float, high: float) -> None:
+    """Put a wide range of periods on a logarithmic axis with plain numbers."""
+    from matplotlib import ticker
+
+    if high > 8 * low:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
