@@ -83,9 +83,9 @@ def positive_probability(values: Array, counts: Array) -> float:
         return float(counts @ (values / (1 - 2 * s * values))) - 1 / s
 
     top = next((s for s in edge * (1 - 0.5 ** np.arange(1, 40)) if slope(s) > 0), None)
-    saddle = (
-        0.99 * edge if top is None else optimize.brentq(slope, 1e-14 * edge, top, xtol=1e-9 * edge)
-    )
+    saddle = 0.99 * edge
+    if top is not None:
+        saddle = optimize.brentq(slope, 1e-14 * edge, top, xtol=1e-9 * edge)
     rates = 2 * values / (1 - 2 * saddle * values)
     log_height = -0.5 * counts @ np.log1p(-2 * saddle * values)
     if log_height < -750:

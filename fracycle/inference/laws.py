@@ -101,9 +101,8 @@ class Fisher(Law):
 
     def tails(self, stat: Any) -> tuple[Any, Any]:
         """Return the probabilities of a value at most, and at least, `stat`."""
-        return special.fdtr(self.df, self.df_denom, stat), special.fdtrc(
-            self.df, self.df_denom, stat
-        )
+        lower = special.fdtr(self.df, self.df_denom, stat)
+        return lower, special.fdtrc(self.df, self.df_denom, stat)
 
     def quantile(self, probability: float) -> float:
         """Return the value that is undercut with this probability."""

@@ -57,12 +57,10 @@ class PeriodProfile:
         """Return the periods whose ratio is below the cut-off."""
         grid, values = self.curve
 
-        def at(frequency: float) -> float:
-            return max(self.ratio(self._near(self._x, np.array([frequency]))[1])[0], 0.0)
-
         def between(frequency: float) -> float:
-            near = abs(frequency - self._x[self._coordinate]) <= 6
-            return at(frequency) if near else float(self.ratio(np.interp(frequency, grid, values)))
+            if abs(frequency - self._x[self._coordinate]) <= 6:
+                return max(self.ratio(self._near(self._x, np.array([frequency]))[1])[0], 0.0)
+            return float(self.ratio(np.interp(frequency, grid, values)))
 
         found = invert(grid, self.ratio(values), self.critical_value(alpha), between, xtol=1e-3)
         nobs = self._box.nobs
@@ -85,9 +83,8 @@ class PeriodProfile:
         box, x = self._box.resized(nobs), self._box.rescale(self._x, nobs)
         process = box.process(box.natural(x))
         low, high = box.lower[i], box.upper[i]
-        nearby = np.clip(
-            x[i] + np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8, -1.3, 1.3]), low, high
-        )
+        offsets = np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8, -1.3, 1.3])
+        nearby = np.clip(x[i] + offsets, low, high)
 
         def draw(rng: np.random.Generator, count: int) -> Array:
             shocks = rng.standard_normal((count, nobs))
@@ -97,17 +94,14 @@ class PeriodProfile:
             off = np.tile(x, (count, 1))
             off[:, box.cycles[i - box.frequencies.start]] = 0.0
             cycle_alone = objective.regression(off, np.arange(count)).resid
-            tops = period_search.peaks(
-                period_search.fine_periodogram(cycle_alone), nobs, low, high, 5
-            )
+            ordinates = period_search.fine_periodogram(cycle_alone)
+            tops = period_search.peaks(ordinates, nobs, low, high, 5)
             grid = np.hstack([np.tile(nearby, (count, 1)), tops])
             start = np.tile(x, (grid.size, 1))
             start[:, i] = grid.ravel()
             held = box.held(box.frequencies, start[:, box.frequencies])
-            found = objective.descend(
-                start, held, np.repeat(np.arange(count), grid.shape[1]), maxiter=1
-            )
-            values = found.value.reshape(grid.shape)
+            samples = np.repeat(np.arange(count), grid.shape[1])
+            values = objective.descend(start, held, samples, maxiter=1).value.reshape(grid.shape)
             return nobs * (values[:, 0] - values.min(axis=1))
 
         return Simulated(replicate(draw, CALIBRATION_REPS, 8 * nobs, seed=0), signed=False)

@@ -60,19 +60,14 @@ class _RatioKernel(Score):
     def at(self, problem: Problem, orders: Sequence[Any]) -> Array:
         points = np.stack(np.broadcast_arrays(*orders), axis=-1)
         flat, tested = points.reshape(-1, len(orders)), range(len(orders))
-        parts = [
-            self._ratio.ratios(tested, flat[part]) for part in chunks(len(flat), self.nobs // 8)
-        ]
-        return np.concatenate(parts).reshape(points.shape[:-1])
+        parts = chunks(len(flat), self.nobs // 8)
+        ratios = [self._ratio.ratios(tested, flat[part]) for part in parts]
+        return np.concatenate(ratios).reshape(points.shape[:-1])
 
     def forms(self, columns: Array) -> list[Array]:
         if self.noise.size == 0:
             return [tiny_matrices.gram(columns)]
-        whitened = self._nodes.whitened(columns)
-        return [
-            *self._spectral.forms(columns),
-            tiny_matrices.gram(whitened),
-        ]
+        return [*self._spectral.forms(columns), tiny_matrices.gram(self._nodes.whitened(columns))]
 
     def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         root = tiny_matrices.inverse_cholesky(forms[0])
@@ -98,27 +93,22 @@ class _RatioKernel(Score):
 
         def objective(x: Array, rows: Array) -> tuple[Array, Array]:
             grams = forms[2] if len(rows) == len(start) else forms[2].take(rows, axis=-1)
-            root = tiny_matrices.inverse_cholesky(
-                combined(grams, self._nodes.weights(noise.constrain(x)))
-            )
+            gram = combined(grams, self._nodes.weights(noise.constrain(x)))
+            root = tiny_matrices.inverse_cholesky(gram)
             slopes = np.einsum("c,cab,cdb->adb", powers, root, root)
             slopes = np.einsum("adb,adnb->nb", slopes, grams)
 
             moved = (noise.constrain(x + step) for step in 1e-30j * np.eye(noise.size))
-            gradient = (
-                np.column_stack([combined(slopes, self._nodes.weights(tau).imag) for tau in moved])
-                / 1e-30
-            )
+            changes = [combined(slopes, self._nodes.weights(tau).imag) for tau in moved]
             value = (_log_lengths(root, powers) + penalty(x)) / df
-            gradient = (gradient + central_slopes(penalty, x)) / df
+            gradient = (np.column_stack(changes) / 1e-30 + central_slopes(penalty, x)) / df
             return np.where(np.isnan(value), np.inf, value), gradient
 
         limit = np.full(noise.size, noise.limit)
         start = np.clip(noise.unconstrain(self._spectral.fitted(*forms[:2])[1]), -limit, limit)
         # With two minima, only the same first steps lead to the same one.
-        near, back = np.unique(
-            start.round(3), axis=0 if noise.size > 1 else None, return_inverse=True
-        )
+        axis = 0 if noise.size > 1 else None
+        near, back = np.unique(start.round(3), axis=axis, return_inverse=True)
         near = near.reshape(-1, noise.size)
         weights = noise.jacobian(near) @ noise.score_weights(noise.constrain(near), self.nobs)
         curvature = 2 * information(weights)[back.ravel()]

@@ -107,9 +107,8 @@ def _one_round(
     *first, curvature, usual = survey(start, own)
     values, axes = np.linalg.eigh(curvature)
     # A direction that has no curvature drops out of the problem, and must not run away.
-    axes = (
-        axes / np.sqrt(np.where(values > 1e-14 * usual[:, None], values, usual[:, None]))[:, None]
-    )
+    values = np.where(values > 1e-14 * usual[:, None], values, usual[:, None])
+    axes = axes / np.sqrt(values)[:, None]
 
     def rescaled(z: Array, rows: Array) -> tuple[Array, Array]:
         moved = len(rows) < len(start) or z.any()
@@ -150,10 +149,8 @@ def _newton_step(x: Array, gradient: Array, hessian: Array, lower: Array, upper:
     held = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
     if x.shape[1] == 1:
         return np.where(held, 0.0, -gradient / hessian[:, 0])
-    identity = np.eye(x.shape[1])
-    system = np.where(
-        held[:, :, None] | held[:, None, :], identity, hessian * (1 + 1e-12 * identity)
-    )
+    identity, pinned = np.eye(x.shape[1]), held[:, :, None] | held[:, None, :]
+    system = np.where(pinned, identity, hessian * (1 + 1e-12 * identity))
     slopes = np.where(held, 0.0, gradient)[..., None]
     try:
         return -np.linalg.solve(system, slopes)[..., 0]

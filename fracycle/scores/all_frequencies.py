@@ -48,11 +48,8 @@ def cycle_scores(regression: Regression, nuisance: Array) -> Array:
     variance = (squares[0] + np.append(squares, squares[0])) / 2
     if count := nuisance.shape[-2]:
         gram = information(nuisance)
-        gram = gram * (1 + 1e-8 * np.eye(count))
-        root = np.moveaxis(
-            tiny_matrices.inverse_cholesky(tiny_matrices.batch_last(gram, 2)), (0, 1), (-2, -1)
-        )
-        basis = root @ nuisance
+        gram = tiny_matrices.batch_last(gram * (1 + 1e-8 * np.eye(count)), 2)
+        basis = np.moveaxis(tiny_matrices.inverse_cholesky(gram), (0, 1), (-2, -1)) @ nuisance
         overlap = fft.rfft(basis * (taper * decay), size).real
         score = score - ((basis @ correlations[..., None]) * overlap).sum(axis=-2)
         variance = variance - (overlap**2).sum(axis=-2)

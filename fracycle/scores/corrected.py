@@ -52,9 +52,8 @@ class Toeplitz:
         single = np.empty((*applied.shape[:-2], *[columns.shape[-2]] * 2))
         single[..., :-1, :] = cross(applied, columns[..., None, :, :])
         single[..., -1, :-1] = single[..., :-1, -1]
-        single[..., -1, -1] = (
-            power(spectra[..., -1, :]) @ (self._symbol * self._transform.parseval()).T
-        )
+        weighted = self._symbol * self._transform.parseval()
+        single[..., -1, -1] = power(spectra[..., -1, :]) @ weighted.T
         double = np.einsum("...iat,...jbt->ijab...", applied, applied)
         return [tiny_matrices.gram(columns), tiny_matrices.batch_last(single, 3), double]
 
@@ -107,9 +106,8 @@ class CorrectedScore(Score):
     def from_forms(self, forms: Sequence[Array], growth: Callable[[], Array]) -> Moments:
         """Score from the output of `forms`."""
         gram, single, double = forms
-        return form_moments(
-            gram, single, double, self.toeplitz.traces()[..., None], self.nobs - len(gram) + 1
-        )
+        traces, df = self.toeplitz.traces()[..., None], self.nobs - len(gram) + 1
+        return form_moments(gram, single, double, traces, df)
 
 
 def form_moments(gram: Array, single: Array, double: Array, traces: Array, df: int) -> Moments:

@@ -129,9 +129,8 @@ class BloomfieldScore(_FittedScore):
         """Return the kernel with nodes that cover the noise fitted to some filtered columns."""
         tau, margin = fit_noise(self.noise, regress(columns).resid), LONGEST_STEP + 0.1
         kernel, tau = copy.copy(self), np.nan_to_num(tau)
-        kernel._nodes = NoiseNodes.between(
-            self.noise, self.nobs, tau.min() - margin, tau.max() + margin
-        )
+        low, high = tau.min() - margin, tau.max() + margin
+        kernel._nodes = NoiseNodes.between(self.noise, self.nobs, low, high)
         return kernel
 
     @cached_property
@@ -144,9 +143,8 @@ class BloomfieldScore(_FittedScore):
 
     def _moments_at(self, forms: Sequence[Array], tau: Array, scores: slice, df: int) -> Moments:
         (gram, single, double), weights = forms, self._nodes.weights(tau)
-        gram, single, double = (
-            combined(f, weights) for f in (gram, single[scores], double[scores, scores])
-        )
+        chosen = gram, single[scores], double[scores, scores]
+        gram, single, double = (combined(form, weights) for form in chosen)
         return form_moments(gram, single, double, self._all.traces()[scores, scores, None], df)
 
 
@@ -163,12 +161,9 @@ class AutoregressiveScore(_FittedScore):
         delayed = np.stack([delay(columns, lag) for lag in lags], axis=-3)
         own = cross(whitened[..., None, :, :], delayed[..., 1:, :, :])
         own = tiny_matrices.batch_last((own + own.swapaxes(-1, -2)) / 2, 3)
-        applied = self.toeplitz.times(delayed[..., :-1, :])
-        rows = [
-            tiny_matrices.batch_last(columns[..., :-1, :], 2),
-            tiny_matrices.batch_last(applied, 4),
-        ]
-        return [gram, np.concatenate([single, own]), double, *rows]
+        w = tiny_matrices.batch_last(columns[..., :-1, :], 2)
+        applied = tiny_matrices.batch_last(self.toeplitz.times(delayed[..., :-1, :]), 4)
+        return [gram, np.concatenate([single, own]), double, w, applied]
 
     def _moments_at(self, forms: Sequence[Array], tau: Array, scores: slice, df: int) -> Moments:
         gram, single, double, w, applied = forms
@@ -182,9 +177,8 @@ class AutoregressiveScore(_FittedScore):
             mixed = mixed[0] - np.einsum("hijacb,hb->ijacb", mixed[1:], phi)
             products = _blocks(combined(double, weights), mixed, products)
             fixed = np.repeat(self.toeplitz.traces()[..., None], len(tau), axis=-1)
-            traces = _blocks(
-                fixed, ((self.toeplitz.weights * taper) @ lag_weights).swapaxes(0, 1), traces
-            )
+            between = ((self.toeplitz.weights * taper) @ lag_weights).swapaxes(0, 1)
+            traces = _blocks(fixed, between, traces)
         gram, single = combined(gram, weights), combined(single[scores], weights)
         return form_moments(gram, single, products, traces, df)
 

@@ -110,9 +110,8 @@ def _panel(
         for i, (axis, part) in enumerate(zip(panel, block, strict=True)):
             values = [_along(axis.to_grid[part], value, i - len(shape)) for value in values]
         moments = assembled(values, take(axes, block))
-        stat[block], scale[block] = (
-            x.reshape(stat[block].shape) for x in (moments.statistic(), moments.scale)
-        )
+        stat[block] = moments.statistic().reshape(stat[block].shape)
+        scale[block] = moments.scale.reshape(stat[block].shape)
     return stat if _probes_agree(kernel, problem, axes, stat, scale) else None
 
 
@@ -194,12 +193,9 @@ def blocks(shape: Sequence[int], points: int) -> list[Block]:
         return [()]
     rows = max(points // math.prod(shape[1:]), 1)
     rows = math.ceil(shape[0] / math.ceil(shape[0] / rows))
+    outer = [slice(i, min(i + rows, shape[0])) for i in range(0, shape[0], rows)]
     inner = blocks(shape[1:], points)
-    return [
-        (slice(i, min(i + rows, shape[0])), *rest)
-        for i in range(0, shape[0], rows)
-        for rest in inner
-    ]
+    return [(first, *rest) for first in outer for rest in inner]
 
 
 def take(axes: Sequence[Array], block: Block) -> list[Array]:

@@ -101,9 +101,8 @@ class PublishedScore(Score):
         gram[:p, :p] = (psi @ psi.T)[..., None]
         for part in chunks(len(flat), 4 * root.size * self.noise.size):
             epsilon = self.noise.log_gradient(flat[part], self._freqs[kept]) * root
-            gram[p:, :p, part] = tiny_matrices.batch_last(
-                np.tensordot(epsilon, psi, axes=(2, 1)), 2
-            )
+            mixed = np.tensordot(epsilon, psi, axes=(2, 1))
+            gram[p:, :p, part] = tiny_matrices.batch_last(mixed, 2)
             gram[p:, p:, part] = np.einsum("bit,bjt->ijb", epsilon, epsilon)
         gram[:p, p:] = gram[p:, :p].swapaxes(0, 1)
         return tiny_matrices.eliminate(np.zeros_like(gram[0]), gram, p)[1].reshape(p, p, *batch)

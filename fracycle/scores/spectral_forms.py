@@ -29,10 +29,9 @@ class SpectralForms:
     def __init__(self, noise: Noise, nobs: int, weights: Array | None = None) -> None:
         weights = multiplicities(nobs)[None] if weights is None else weights
         lags = np.arange(_COSINES * noise.size) if noise.ar_lags is None else noise.ar_lags
+        spacing = lags[min(1, lags.size - 1)].clip(1)
         self.noise = noise
-        self.freqs = (
-            np.pi * (np.arange(lags.size) + 0.5) / (lags.size * lags[min(1, lags.size - 1)].clip(1))
-        )
+        self.freqs = np.pi * (np.arange(lags.size) + 0.5) / (lags.size * spacing)
         to_nodes = np.cos(np.outer(self.freqs, lags)) * (1 + (lags > 0)) / lags.size
         shares = to_nodes @ np.cos(np.outer(lags, fourier_frequencies(nobs)))
         # Real and imaginary parts alternate in a transform's view, so each weight is repeated.

@@ -23,11 +23,9 @@ _DEFAULT_POINTS = {1: 251, 2: 101, 3: 26}
 def check_grid(shape: Sequence[int]) -> None:
     """Refuse a grid whose statistics and p-values would not fit the size limit."""
     points = math.prod(shape)
-    batches.check_size(
-        2 * points,
-        f"A scan of {' x '.join(f'{size:,}' for size in shape)} = {points:,} points",
-        "Use a coarser or narrower grid, or fewer periods at a time",
-    )
+    what = f"A scan of {' x '.join(f'{size:,}' for size in shape)} = {points:,} points"
+    remedy = "Use a coarser or narrower grid, or fewer periods at a time"
+    batches.check_size(2 * points, what, remedy)
 
 
 def scan(
@@ -46,9 +44,8 @@ def scan(
     shape = tuple(axis.size for axis in increasing)
     interpolates = variant.kernel(problems[0]).has_forms or evaluate is not None
     points = _INTERPOLATED_POINTS if interpolates else max(_DIRECT_NUMBERS // problems[0].width, 1)
-    places = [
-        (i, block) for i in range(len(problems)) for block in interpolation.blocks(shape, points)
-    ]
+    blocks = interpolation.blocks(shape, points)
+    places = [(i, block) for i in range(len(problems)) for block in blocks]
     pieces = [(problems[i], interpolation.take(increasing, block)) for i, block in places]
 
     task = partial(_piece, evaluate or partial(_score, variant))
