@@ -22,9 +22,8 @@ from fracycle.report.verdicts import describe_ar2
 
 def fit_ar2(x: Array, terms: Array) -> Regression:
     """Return the least-squares AR(2) of each series, with its two lags as the last regressors."""
-    return Regression.fit(
-        x[..., 2:], stack_rows([terms[:, 2:], x[..., None, 1:-1], x[..., None, :-2]])
-    )
+    regressors = stack_rows([terms[:, 2:], x[..., None, 1:-1], x[..., None, :-2]])
+    return Regression.fit(x[..., 2:], regressors)
 
 
 def ahtola_tiao_statistic(x: Array, terms: Array) -> Array:
@@ -92,9 +91,8 @@ def ahtola_tiao(
     checks.choice("alternative", alternative, ALTERNATIVES)
     terms = polynomial(trend, np.arange(1.0, nobs + 1))[0]
     fit = fit_ar2(y, terms)
-    if fit.ssr <= 1e-24 * (y @ y) or fit.lengths.min() <= 1e-12 * np.linalg.norm(fit.w[-1]) * (
-        len(terms) == 0
-    ):
+    shortest = 0.0 if len(terms) else 1e-12 * np.linalg.norm(fit.w[-1])
+    if fit.ssr <= 1e-24 * (y @ y) or fit.lengths.min() <= shortest:
         raise ValueError(
             f"An AR(2) fits {sample.values.endog_name!r} exactly: the series is deterministic."
         )
@@ -103,20 +101,16 @@ def ahtola_tiao(
     null = Gegenbauer(float(np.arccos(cosine))) if period is None else Cycle(period)
 
     def draw(rng: np.random.Generator, count: int) -> Array:
-        return ahtola_tiao_statistic(
-            filter_series(rng.standard_normal((count, nobs)), [-1], [null]), terms
-        )
+        paths = filter_series(rng.standard_normal((count, nobs)), [-1], [null])
+        return ahtola_tiao_statistic(paths, terms)
 
-    law = Simulated(
-        batches.replicate(draw, checks.integer("reps", reps, 19), 3 * nobs, seed, n_jobs)
-    )
+    reps = checks.integer("reps", reps, 19)
+    law = Simulated(batches.replicate(draw, reps, 3 * nobs, seed, n_jobs))
     doubts = []
     if trend == "n" and abs(y.mean()) > y.std():
         text = "No intercept, but the mean of the series is far from zero."
         doubts.append(Note(NO_INTERCEPT, text, "Pass trend='c'."))
-    facts = sample.facts() | {
-        "AR(2)": filled("{}, {}: {}", fixed(phi1, 4), fixed(phi2, 4), describe_ar2(phi1, phi2)),
-    }
+    fitted = filled("{}, {}: {}", fixed(phi1, 4), fixed(phi2, 4), describe_ar2(phi1, phi2))
     other = {
         "two-sided": "phi_2 != -1",
         "smaller": "phi_2 < -1 (explosive)",
@@ -128,6 +122,6 @@ def ahtola_tiao(
         law,
         ("a unit-root cycle, phi_2 = -1", other[alternative]),
         alternative=alternative,
-        facts=facts,
+        facts=sample.facts() | {"AR(2)": fitted},
         notes=[*checks.warn_all(doubts), *sample.notes],
     )

@@ -41,13 +41,11 @@ class AR2Cycle(Reportable):
 
     def summary(self) -> Summary:
         """Return the cycle in words."""
+        kind = "stationary" if self.modulus < 1 else "not stationary"
         facts = {
             "Coefficients": f"{self.phi1:g}, {self.phi2:g}",
             "Cycle": describe_ar2(self.phi1, self.phi2),
-            "Modulus": (
-                fixed(self.modulus, 4)
-                + f" ({'stationary' if self.modulus < 1 else 'not stationary'})"
-            ),
+            "Modulus": fixed(self.modulus, 4) + f" ({kind})",
         }
         return Summary("Cycle of an AR(2)", [Table.facts(facts)])
 

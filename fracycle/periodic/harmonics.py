@@ -61,10 +61,8 @@ class Frames:
 
     def test(self, variant: str, spectral: bool, band: Array) -> tuple[Array, Law]:
         """Return the statistic over the harmonics that `band` marks, and its distribution."""
-        total, df = (
-            self.parts(variant, spectral)[..., band].sum(axis=-1),
-            int(self.df[1:][band].sum()),
-        )
+        total = self.parts(variant, spectral)[..., band].sum(axis=-1)
+        df = int(self.df[1:][band].sum())
         if variant == "corrected" and not spectral:
             return total / df, Fisher(df, (self.count - 1) * int(self.df.sum()))
         return total, ChiSquare(df)

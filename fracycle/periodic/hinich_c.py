@@ -60,9 +60,8 @@ def hinich_c(
     8
     """
     model_df = checks.integer("model_df", model_df, 0)
-    sample = read_series(
-        x, 8 if lags is None else checks.integer("lags", lags) + 2, "Hinich's C test", time, missing
-    )
+    needed = 8 if lags is None else checks.integer("lags", lags) + 2
+    sample = read_series(x, needed, "Hinich's C test", time, missing)
     lags = default_lags(sample.nobs) if lags is None else int(lags)
     if lags <= model_df:
         raise ValueError(f"lags ({lags}) must exceed model_df ({model_df}). Pass more lags.")

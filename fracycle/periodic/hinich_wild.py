@@ -72,19 +72,13 @@ class HinichWildResult(HypothesisTest):
                 "Every frame is the same at some harmonic: the series is deterministic, "
                 "with no noise to test against."
             )
-        k, df = np.arange(1, frame // 2 + 1), cut.df[1:]
-        parts, coherent, modulation = (
-            cut.parts(variant, spectral),
-            cut.coherent[1:],
-            cut.modulation[1:],
-        )
+        k, parts = np.arange(1, frame // 2 + 1), cut.parts(variant, spectral)
+        df, coherent, modulation = cut.df[1:], cut.coherent[1:], cut.modulation[1:]
         columns = {
             "period": frame / k,
             "contribution": parts,
             "df": df.astype(int),
             "pvalue": special.chdtrc(df, parts),
-        }
-        columns |= {
             "modulation": modulation,
             "coherence": coherent / np.maximum(coherent + (cut.count - 1) * modulation, 1e-300),
         }
@@ -109,28 +103,20 @@ class HinichWildResult(HypothesisTest):
         if not spectral and (lags := default_lags(resid.size)) < resid.size:
             whiteness = ChiSquare(lags).pvalue(portmanteau(resid, lags))
             facts["Whiteness"] = "Hinich's C has p-value " + probability(whiteness)
-        stat, law = tests[variant]
+        title, (stat, law) = "Hinich-Wild test", tests[variant]
         null = "stationary, with no periodic mean"
         hypotheses = null, f"a mean of period {frame}, perhaps randomly modulated"
         variants = Table(rows, ["Variant", "statistic", "distribution", "p-value"])
         tables, notes = [variants, self._harmonics_table()], [*self._doubts, *sample.notes]
         super().__init__(
-            "Hinich-Wild test",
-            float(stat),
-            law,
-            hypotheses,
-            facts=facts,
-            tables=tables,
-            notes=notes,
+            title, float(stat), law, hypotheses, facts=facts, tables=tables, notes=notes
         )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each harmonic's contribution under its 5% critical value. Returns the figure."""
         table = self.harmonics
-        names, limits = (
-            [f"{period:.3g}" for period in table["period"]],
-            special.chdtri(table["df"].to_numpy(), 0.05),
-        )
+        names = [f"{period:.3g}" for period in table["period"]]
+        limits = special.chdtri(table["df"].to_numpy(), 0.05)
         labels = ("period of the harmonic", "contribution", self._facts["Series"])
         return scans.bars(names, table["contribution"].to_numpy(), limits, labels, ax)
 
@@ -139,9 +125,8 @@ class HinichWildResult(HypothesisTest):
         for k, own in self.harmonics.iterrows():
             test = fixed(own.period, 2), fixed(own.contribution), probability(own.pvalue)
             rows.append([str(k), *test, fixed(own.modulation), fixed(own.coherence)])
-        return Table(
-            rows, ["Harmonic", "period", "contribution", "p-value", "modulation", "coherence"]
-        )
+        header = ["Harmonic", "period", "contribution", "p-value", "modulation", "coherence"]
+        return Table(rows, header)
 
 
 def hinich_wild(
@@ -241,9 +226,8 @@ def hinich_wild(
             "strong periodic mean."
         )
         doubts.append(Note("nonstationary", text, f"Difference it with diff={diff + 1}."))
-    result = HinichWildResult(
-        sample, resid, frame, order, spectral, _in_band(frame, band), variant, steps, doubts
-    )
+    inside = _in_band(frame, band)
+    result = HinichWildResult(sample, resid, frame, order, spectral, inside, variant, steps, doubts)
     checks.warn_all(result._doubts)
     return result
 

@@ -66,25 +66,16 @@ def simulate_modulated(
     """
     period = checks.integer("period", period, 2)
     means, shifts = checks.vector("amplitudes", amplitudes), checks.vector("phases", phases)
-    k = (
-        np.arange(1.0, means.size + 1)
-        if harmonics is None
-        else checks.vector("harmonics", harmonics)
-    )
-    if (
-        {means.size, shifts.size} - {1, k.size}
-        or (k % 1).any()
-        or k.min() < 1
-        or k.max() > period / 2
-    ):
+    k = checks.vector("harmonics", range(1, means.size + 1) if harmonics is None else harmonics)
+    unmatched = {means.size, shifts.size} - {1, k.size}
+    if unmatched or (k % 1).any() or k.min() < 1 or k.max() > period / 2:
         raise ValueError(
             f"harmonics must be whole numbers from 1 to {period // 2}, with one amplitude and one "
             "phase for each, or one for all."
         )
     spread, jitter = checks.real("amplitude_sd", amplitude_sd, 0), checks.real("jitter", jitter, 0)
-    background = path_generator(
-        nobs, 0, None, noise, noise_params, sigma, shocks, df, 200 * (noise is not None)
-    )
+    burn = 0 if noise is None else 200
+    background = path_generator(nobs, 0, None, noise, noise_params, sigma, shocks, df, burn)
     angles = np.outer(k, np.arange(period)) * Cycle(period).frequency
 
     def draw(rng: np.random.Generator, count: int) -> Array:

@@ -29,33 +29,25 @@ def _critical_values(run: Run) -> Cells:
     for nobs in (50, 100, 200, 300):
         draws = monte_carlo_cointegration(nobs, **_NO_TERMS, **run.simulation).stats
         cells = {f"{p:g}%": np.percentile(draws, p) for p in _PERCENTS}
-        cells |= {
-            "mean": draws.mean(),
-            "skewness": stats.skew(draws),
-            "kurtosis": stats.kurtosis(draws, fisher=False),
-        }
+        cells["mean"], cells["skewness"] = draws.mean(), stats.skew(draws)
+        cells["kurtosis"] = stats.kurtosis(draws, fisher=False)
         for row, value in cells.items():
             yield row, f"T={nobs}", value
 
 
 def _power(run: Run) -> Cells:
     """Judge ADF and GPH by their own critical values, and every score test by those of Table 1."""
-    tests: dict[str, dict[str, Any]] = {
-        "ADF": {"method": "adf", "lags": 4, "trend": "n", "resid_trend": "n"}
-    }
-    tests |= {
-        f"GPH {mu}": {"method": "gph", "m": int(_NOBS**mu), "trend": "n"}
-        for mu in (0.55, 0.575, 0.6)
-    }
+    tests: dict[str, dict[str, Any]] = {}
+    tests["ADF"] = {"method": "adf", "lags": 4, "trend": "n", "resid_trend": "n"}
+    for mu in (0.55, 0.575, 0.6):
+        tests[f"GPH {mu}"] = {"method": "gph", "m": int(_NOBS**mu), "trend": "n"}
     tests |= {f"score, {name}": _NO_TERMS | {"noise": noise} for name, noise in NOISES.items()}
+    design: dict[str, Any] = run.simulation | {"mixing": _MIXING, "burn": _BURN}
     for name, options in tests.items():
-        null = monte_carlo_cointegration(
-            _NOBS, **(options if "method" in options else _NO_TERMS), **run.simulation
-        )
+        judged_by = options if "method" in options else _NO_TERMS
+        null = monte_carlo_cointegration(_NOBS, **judged_by, **run.simulation)
         for d in np.arange(95, 0, -10) / 100:
-            study = monte_carlo_cointegration(
-                _NOBS, d, mixing=_MIXING, burn=_BURN, **options, **run.simulation
-            )
+            study = monte_carlo_cointegration(_NOBS, d, **design, **options)
             for level, alpha in (("5%", 0.05), ("10%", 0.1)):
                 yield f"{level}, {name}", f"d={d:g}", study.rejection_rate(alpha, null=null)[0]
 
@@ -84,9 +76,8 @@ def _scans(
 
 
 def _orders(run: Run) -> Cells:
-    for name, case, d, stat in _scans(
-        dict(_real(run).items()), list(NOISES)[:3], np.arange(2, 9) / 4
-    ):
+    series = dict(_real(run).items())
+    for name, case, d, stat in _scans(series, list(NOISES)[:3], np.arange(2, 9) / 4):
         yield f"{name}, {case}", f"d={d:g}", stat
 
 

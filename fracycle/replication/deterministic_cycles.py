@@ -28,13 +28,9 @@ def _rejections(truth: str, run: Run) -> Cells:
         tests = {0: ["two-sided"], 1: ["smaller", "larger"]}
     for nobs, noise, d in itertools.product((60, 120, 240, 360), _NOISES, tests):
         mean = waves(Cycle(6).frequency, np.arange(1.0, nobs + 1)).sum(axis=0)
+        cycle = {"mean": mean, "terms": "0 + cycle(6)"}
         designs: dict[str, dict[str, Any]] = {
-            "deterministic": {
-                "true_d": 0,
-                "true_noise": None,
-                "mean": mean,
-                "terms": "0 + cycle(6)",
-            },
+            "deterministic": {"true_d": 0, "true_noise": None, **cycle},
             "stationary": {"true_d": 0, "true_noise": AR(2), "noise_params": [0.55, -0.84]},
             "unit root": {"true_d": 1, "true_noise": None},
         }

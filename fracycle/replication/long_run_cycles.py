@@ -22,9 +22,8 @@ _SIX = [Zero(), Cycle(6)]
 
 
 def _study(run: Run, nobs: int, d: Any = (1, 1), period: int = 6, **truth: Any) -> MonteCarloResult:
-    return monte_carlo(
-        nobs, d, [Zero(), Cycle(period)], variant="robinson", trim=0, **truth, **run.simulation
-    )
+    factors = [Zero(), Cycle(period)]
+    return monte_carlo(nobs, d, factors, variant="robinson", trim=0, **truth, **run.simulation)
 
 
 def _critical_values(run: Run) -> Cells:
@@ -55,9 +54,8 @@ def _wrong_period(run: Run) -> Cells:
 def _lowest_statistics(run: Run) -> Cells:
     data = run.read("nelson_plosser.csv")
     for name in NELSON_PLOSSER:
-        scan = ZeroCycleModel(data[name], period=6, trend="n").scan(
-            _GRID, variant="robinson", trim=0
-        )
+        model = ZeroCycleModel(data[name], period=6, trend="n")
+        scan = model.scan(_GRID, variant="robinson", trim=0)
         for column, value in {**scan.best, "statistic": scan.best_stat}.items():
             yield name, column, value
 

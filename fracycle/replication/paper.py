@@ -57,9 +57,8 @@ class Paper:
 
     def published(self, number: int) -> pd.DataFrame:
         """Return the published cells of a table."""
-        with (
-            resources.files("fracycle.replication") / "published" / f"{self.key}.csv"
-        ).open() as file:
+        path = resources.files("fracycle.replication") / "published" / f"{self.key}.csv"
+        with path.open() as file:
             cells = pd.read_csv(file)
         return cells[cells.pop("table") == number]
 
@@ -107,9 +106,8 @@ class Paper:
         frame = ours.merge(self.published(number), how="left", on=["row", "column"], validate="1:1")
         frame["gap"] = frame["ours"] - frame["published"]
         note = f"Each line of ours stands over the figures published in {self.citation}."
-        return ResultTable(
-            Summary(f"Table {number}: {self.titles[number]}", [_paired(frame)], [note]), frame
-        )
+        title = f"Table {number}: {self.titles[number]}"
+        return ResultTable(Summary(title, [_paired(frame)], [note]), frame)
 
 
 def _paired(frame: pd.DataFrame) -> Table:

@@ -55,19 +55,14 @@ def _draw(
 
 
 def _rejections(designs: list[tuple[int, int]], amplitudes: list[float], run: Run) -> Cells:
-    for (nobs, frame), modulus, shocks in itertools.product(
-        designs, (0.2, 0.9), ("normal", "laplace", "uniform")
-    ):
+    cases = itertools.product(designs, (0.2, 0.9), ("normal", "laplace", "uniform"))
+    for (nobs, frame), modulus, shocks in cases:
         draw = partial(_draw, nobs, frame, amplitudes, modulus, shocks)
-        pvalues = ChiSquare(frame - 1).pvalue(
-            monte_carlo_statistic(partial(_statistic, frame), draw, **run.simulation).stats
-        )
+        study = monte_carlo_statistic(partial(_statistic, frame), draw, **run.simulation)
+        pvalues = ChiSquare(frame - 1).pvalue(study.stats)
         for level, alpha in (("5%", 0.05), ("1%", 0.01)):
-            yield (
-                f"N={nobs}, L={frame}, r={modulus}, {level}",
-                shocks,
-                float(np.mean(pvalues <= alpha)),
-            )
+            rate = float(np.mean(pvalues <= alpha))
+            yield f"N={nobs}, L={frame}, r={modulus}, {level}", shocks, rate
 
 
 def _cereal_prices(run: Run) -> Cells:
@@ -89,13 +84,10 @@ def _unit_roots(run: Run) -> Cells:
             months = (time % 12 == np.arange(1, 12)[:, None]).astype(float)
             yield f"{name}, DF", form, float(dickey_fuller(y, months[:0], 0))
             yield f"{name}, ADF", form, float(dickey_fuller(y, months[:0], lags))
-            for seasonal, trend in itertools.product((False, True), ("c", "ct")):
-                terms = np.vstack([polynomial(trend, time)[0], months[: 11 * seasonal]])
-                yield (
-                    f"{name}, ADF, {trend}" + (", seasonals" if seasonal else ""),
-                    form,
-                    float(dickey_fuller(y, terms, lags)),
-                )
+            for suffix, dummies in (("", months[:0]), (", seasonals", months)):
+                for trend in ("c", "ct"):
+                    stat = dickey_fuller(y, np.vstack([polynomial(trend, time)[0], dummies]), lags)
+                    yield f"{name}, ADF, {trend}{suffix}", form, float(stat)
 
 
 def _currency(name: str, run: Run) -> Cells:

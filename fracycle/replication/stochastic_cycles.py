@@ -28,17 +28,16 @@ def _rejections(period: int, run: Run) -> Cells:
     The text also allows the reverse reading, with the null fixed and the data varying. The two
     agree at the true period, and only this one gives the published rows for the others.
     """
+    truth: dict[str, Any] = {"true_d": 1, "true_factors": [Cycle(period)]}
+    options = truth | run.simulation
     for nobs, thetas in _THETAS.items():
         for other in sorted(_PERIODS, key=lambda value: value != period):
             for theta in thetas:
-                truth: dict[str, Any] = {"true_d": 1, "true_factors": [Cycle(period)]}
-                study = monte_carlo(
-                    nobs, 1 - theta, [Cycle(other)], variant="robinson", **truth, **run.simulation
-                )
-                sides = (
-                    ["smaller"] if theta < 0 else ["larger"] if theta > 0 else ["smaller", "larger"]
-                )
-                for side in [*sides * (other == period), "two-sided"]:
+                study = monte_carlo(nobs, 1 - theta, [Cycle(other)], variant="robinson", **options)
+                sides = ["smaller"] if other == period and theta <= 0 else []
+                if other == period and theta >= 0:
+                    sides.append("larger")
+                for side in [*sides, "two-sided"]:
                     rate = study.rejection_rate(alternative=side)[0]
                     yield f"T={nobs}, period={other}, {side}", f"theta={theta:g}", rate
 
@@ -57,20 +56,16 @@ def _ahtola_tiao(run: Run) -> Cells:
     for nobs, thetas in _THETAS.items():
         for period in _PERIODS:
             for theta in thetas:
-                yield (
-                    f"T={nobs}, period={period}",
-                    f"theta={theta:g}",
-                    study(nobs, 1 + theta, period).rejection_rate(null=limit)[0],
-                )
+                rate = study(nobs, 1 + theta, period).rejection_rate(null=limit)[0]
+                yield f"T={nobs}, period={period}", f"theta={theta:g}", rate
 
 
 def _nelson_plosser(cases: dict[str, dict], run: Run) -> Cells:
     data = run.read("nelson_plosser.csv")
     for label, options in cases.items():
         for name in NELSON_PLOSSER:
-            scan = GegenbauerModel(data[name], **options).scan(
-                1, period=_EMPIRICAL_PERIODS, variant="robinson"
-            )
+            model = GegenbauerModel(data[name], **options)
+            scan = model.scan(1, period=_EMPIRICAL_PERIODS, variant="robinson")
             for period, stat in zip(_EMPIRICAL_PERIODS, scan.stat[0], strict=True):
                 # The paper prints 9999 for anything larger.
                 yield f"{name}, {label}", f"period={period}", min(stat**2, 9999.0)
@@ -78,11 +73,8 @@ def _nelson_plosser(cases: dict[str, dict], run: Run) -> Cells:
 
 _PAPER = Paper("stochastic_cycles", "Gil-Alana (2000)", 10_000)
 for _number, _period in enumerate(_PERIODS, start=1):
-    _PAPER.add(
-        _number,
-        f"Rejections of a unit-root cycle of period {_period}",
-        partial(_rejections, _period),
-    )
+    _title = f"Rejections of a unit-root cycle of period {_period}"
+    _PAPER.add(_number, _title, partial(_rejections, _period))
 _PAPER.add(6, "Rejections by the Ahtola-Tiao test", _ahtola_tiao)
 _TRENDS = {f"trend={trend}": {"trend": trend} for trend in ("n", "c", "ct")}
 _PAPER.add(7, "Unit-root cycles in the Nelson-Plosser series", partial(_nelson_plosser, _TRENDS))

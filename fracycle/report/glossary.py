@@ -129,8 +129,7 @@ class Glossary:
             text, known = self._words[text], {*self._shown}
         else:
             known = {*self._shown, *self._own}
-        places = self._places(text, known)
-        found = [Symbol(*place, "", text[slice(*place)]) for place in places]
+        found = list(self._places(text, known))
         found = [s for s in found if self._renamed(s.name) or s.name in self._words]
         return self._assembled(text, found)
 
@@ -138,8 +137,7 @@ class Glossary:
         """Write the package's text. If `whole`, text that is all one symbol is that symbol."""
         found = list(symbols.find_symbols(text, self._symbols))
         if not (whole and any(s.name == text for s in found)):
-            places = self._places(text, self._own, english=True)
-            names = [Symbol(*place, "", text[slice(*place)]) for place in places]
+            names = list(self._places(text, self._own, english=True))
             first = [name for name in names if name.name in self._prevailing]
             unions = [s for s in found if s.source == symbols.UNION]
             found = unions + first + found + names
@@ -163,7 +161,7 @@ class Glossary:
         return symbol.source if self._latex else text[symbol.start : symbol.end]
 
     @staticmethod
-    def _places(text: str, names: set[str], english: bool = False) -> Iterator[tuple[int, int]]:
+    def _places(text: str, names: set[str], english: bool = False) -> Iterator[Symbol]:
         """Yield where names stand as whole words, but not as `english` words."""
         for name in filter(text.__contains__, names - {""}):
             for match in re.finditer(rf"(?<![\w.-]){re.escape(name)}(?![\w-]|\.\w)", text):
@@ -171,7 +169,7 @@ class Glossary:
                 word = english and name.isalpha() and _ARTICLE.search(before[-7:])
                 article = english and name in ("a", "A") and re.match(r" (?!and |\()", after)
                 if not (word or article):
-                    yield match.span()
+                    yield Symbol(*match.span(), "", name)
 
 
 def _listed(fact: str | None) -> Sequence[str]:

@@ -116,10 +116,8 @@ def _filter(
         out = filter_series(rows.astype(float), d, factors)
     else:
         flat = rows.reshape(-1, rows.shape[-1])
-        out = np.reshape(
-            [_filter_column(pd.Series(row, name="x"), d, factors, missing) for row in flat],
-            rows.shape,
-        )
+        filtered = [_filter_column(pd.Series(row, name="x"), d, factors, missing) for row in flat]
+        out = np.reshape(filtered, rows.shape)
     out = np.moveaxis(out, -1, axis)
     return type(x)(out.tolist()) if type(x) in (list, tuple) else out
 

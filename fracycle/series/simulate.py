@@ -32,9 +32,8 @@ def path_generator(
             f"sigma must be one standard deviation, or {nobs} of them, and not negative."
         )
     process = Process(as_orders(d, parts), parts, model, as_noise_params(model, noise_params))
-    return Generator(
-        process, nobs, Shocks.named(shocks, df), scale, checks.integer("burn", burn, 0)
-    )
+    law, burn = Shocks.named(shocks, df), checks.integer("burn", burn, 0)
+    return Generator(process, nobs, law, scale, burn)
 
 
 def simulate(

@@ -69,9 +69,8 @@ class MonteCarloResult(Reportable):
             reach = 2 * np.sqrt(p * (1 - p) / self.reps)
             low, value, high = np.quantile(self.stats, np.clip([p - reach, p, p + reach], 0, 1))
             rows[p] = [value, (high - low) / 4]
-        return pd.DataFrame(
-            list(rows.values()), pd.Index(list(rows), name="probability"), ["quantile", "se"]
-        )
+        index = pd.Index(list(rows), name="probability")
+        return pd.DataFrame(list(rows.values()), index, ["quantile", "se"])
 
     def critical_values(self, alternative: str | None = None) -> dict[str, Any]:
         """Return the critical values at "1%", "5%" and "10%". `quantiles` has their errors."""
@@ -105,9 +104,8 @@ class MonteCarloResult(Reportable):
             raise ValueError(
                 "This statistic has no nominal distribution. Pass null=, a study under the null."
             )
-        rate = float(
-            np.mean(law.pvalue(self.stats, self._alternative(alternative)) <= checks.level(alpha))
-        )
+        pvalues = law.pvalue(self.stats, self._alternative(alternative))
+        rate = float(np.mean(pvalues <= checks.level(alpha)))
         return rate, float(np.sqrt(rate * (1 - rate) / self.reps))
 
     def to_frame(self) -> pd.DataFrame:
@@ -124,34 +122,24 @@ class MonteCarloResult(Reportable):
 
     def summary(self) -> Summary:
         """Return the design, the rejection rates and the quantiles."""
-        moments = filled(
-            "mean {}, standard deviation {}", fixed(self.stats.mean()), fixed(self.stats.std())
-        )
+        mean, deviation = fixed(self.stats.mean()), fixed(self.stats.std())
+        moments = filled("mean {}, standard deviation {}", mean, deviation)
         tables = [Table.facts(self._facts | {"Replications": f"{self.reps:,}", "Moments": moments})]
         if self._nominal is not None:
-            groups = self.to_frame().groupby("alternative", sort=False)
             rows = []
-            for side, group in groups:
-                rates = (
-                    filled("{} ({})", fixed(r.rate, 4), fixed(r.se, 4)) for r in group.itertuples()
-                )
-                rows.append([side, *rates])
+            for side, group in self.to_frame().groupby("alternative", sort=False):
+                cells = [(fixed(row.rate, 4), fixed(row.se, 4)) for row in group.itertuples()]
+                rows.append([side, *(filled("{} ({})", *pair) for pair in cells)])
             tables.append(Table(rows, ["Rejection rate", *LEVELS]))
-        rows = [
-            [f"{p:g}", fixed(value), fixed(error)]
-            for p, (value, error) in self.quantiles().iterrows()
-        ]
+        quantiles = self.quantiles().itertuples()
+        rows = [[f"{p:g}", fixed(value), fixed(error)] for p, value, error in quantiles]
         tables.append(Table(rows, ["Probability", "quantile", "std err"]))
-        return Summary(
-            "Monte Carlo study", tables, ["Standard errors are those of the simulation."]
-        )
+        note = "Standard errors are those of the simulation."
+        return Summary("Monte Carlo study", tables, [note])
 
     def _alternative(self, alternative: str | None) -> str:
-        side = (
-            self._side
-            if alternative is None
-            else checks.choice("alternative", alternative, ALTERNATIVES)
-        )
+        side = self._side if alternative is None else alternative
+        checks.choice("alternative", side, ALTERNATIVES)
         if side == "smaller" and not self._law.signed:
             raise ValueError(
                 "This statistic rejects in its upper tail only; leave alternative out."
@@ -269,7 +257,7 @@ def monte_carlo(
     if generator.burn:
         design.append(f"after {generator.burn} earlier periods")
     facts |= {"Null": ", ".join(null), "Truth": ", ".join(design), "Statistic": chosen.label}
-    width = (generator.nobs + generator.burn) * (2 + len(w) * bool(spec.noise.size))
+    width = (generator.nobs + generator.burn) * (2 + len(w) if spec.noise.size else 2)
     stats = replicate(draw, reps, width, seed, n_jobs)
     return MonteCarloResult(stats, limit_law(len(parts)), facts, signed=len(parts) == 1)
 
@@ -279,11 +267,8 @@ def _model(
 ) -> MultiFactorModel:
     """Build the tested model on a stand-in series, to check the design and get its regressors."""
     y = np.random.default_rng(0).standard_normal(nobs)
-    places = (
-        []
-        if holes is None
-        else [checks.integer("Each position in holes", h) for h in np.ravel(holes)]
-    )
+    given = np.ravel([] if holes is None else holes)
+    places = [checks.integer("Each position in holes", place) for place in given]
     if max(places, default=0) > nobs - 2:
         raise ValueError(f"holes must be positions inside the sample, from 1 to {nobs - 2}.")
     y[places] = np.nan
@@ -359,11 +344,8 @@ def monte_carlo_cointegration(
         path_generator(nobs, order, None, None, None, 1.0, shocks, df, burn)
         for order in (d if d_resid is None else d_resid, d)
     )
-    matrix = (
-        np.vstack([np.ones(count), np.eye(count)[1:]])
-        if mixing is None
-        else np.asarray(mixing, dtype=float)
-    )
+    summed = np.vstack([np.ones(count), np.eye(count)[1:]])
+    matrix = summed if mixing is None else np.asarray(mixing, dtype=float)
     if matrix.shape != (count, count) or np.linalg.matrix_rank(matrix) < count:
         raise ValueError(f"mixing must be an invertible {count} x {count} matrix.")
     checks.enough(nobs, count + 2 * as_noise(noise).max_lag + 14, "a cointegration study")
@@ -371,9 +353,8 @@ def monte_carlo_cointegration(
     relation = Relation(polynomial(trend, np.arange(1.0, nobs + 1))[0])
 
     def draw(rng: np.random.Generator, size: int) -> Array:
-        series = matrix @ np.stack(
-            [errors.draw(rng, size), *(common.draw(rng, size) for _ in range(count - 1))], axis=1
-        )
+        noises = [errors.draw(rng, size), *(common.draw(rng, size) for _ in range(count - 1))]
+        series = matrix @ np.stack(noises, axis=1)
         stats = rule.statistics(relation.fit(series[:, 0], series[:, 1:])[1].resid)
         return stats[:, -1 if chosen.statistic.published else 0]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fracycle.process.parameters import order
@@ -20,15 +21,12 @@ _STRIP = "room for the legend"
 def panels(ax: Any, rows: int = 1, columns: int = 1) -> tuple[Any, list[Any]]:
     """Return a figure and its axes: new ones, those given, or one given axes divided up."""
     import matplotlib.pyplot as plt
-    import numpy as np
 
     count = rows * columns
     if ax is None:
         size = (4.8, 3.3) if count == 1 else (1.2 + 3.0 * columns, 0.5 + 2.1 * rows)
-        figure, axes = plt.subplots(
-            rows, columns, figsize=size, layout="constrained", squeeze=False
-        )
-        return figure, list(axes.ravel())
+        figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained")
+        return figure, list(np.ravel(axes))
     given = list(np.ravel(ax))
     if not all(isinstance(item, plt.Axes) for item in given):
         raise TypeError("ax must be a matplotlib Axes, or a sequence of them.")

@@ -34,13 +34,11 @@ def curve(
         strips = zip(np.unique(x), _strips(np.unique(x)), strict=True)
         pieces = [ends for at, ends in strips if any(low <= at <= high for low, high in pieces)]
     for i, limit in enumerate(limits):
-        ax.axhline(
-            limit, color=MID, linestyle="--", linewidth=0.9, label=None if i else "critical value"
-        )
+        name = None if i else "critical value"
+        ax.axhline(limit, color=MID, linestyle="--", linewidth=0.9, label=name)
     for i, (low, high) in enumerate(pieces):
-        ax.axvspan(
-            low, high, facecolor=PALE, edgecolor=SHADE, zorder=0, label=None if i else shaded
-        )
+        name = None if i else shaded
+        ax.axvspan(low, high, facecolor=PALE, edgecolor=SHADE, zorder=0, label=name)
     _finish(ax, x, labels, periods)
     return figure
 

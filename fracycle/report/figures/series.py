@@ -122,20 +122,16 @@ def fan(
 ) -> Any:
     """Draw forecasts after the observations, inside bands that are given widest first."""
     figure, (ax,) = panels(ax)
-    ahead = time_axis(ax, mean.index)
-    for (name, (low, high)), grey in zip(
-        bands.items(), np.linspace(0.88, 0.6, len(bands)), strict=True
-    ):
+    ahead, greys = time_axis(ax, mean.index), np.linspace(0.88, 0.6, len(bands))
+    for (name, (low, high)), grey in zip(bands.items(), greys, strict=True):
         ax.fill_between(ahead, low, high, color=str(grey), label=name)
         if len(mean) == 1:
             ax.vlines(ahead, low, high, color=str(grey), linewidth=8, zorder=1)
     if len(history):
         style = {"color": INK, "linewidth": 1.0} | _lone_points(history)
         ax.plot(time_axis(ax, history.index), history.to_numpy(), label="observed", **style)
-    marker = "o" if len(mean) == 1 else None
-    ax.plot(
-        ahead, mean.to_numpy(), "--", color=INK, linewidth=1.2, label="predicted", marker=marker
-    )
+    style = {"color": INK, "linewidth": 1.2, "marker": "o" if len(mean) == 1 else None}
+    ax.plot(ahead, mean.to_numpy(), "--", label="predicted", **style)
     label(ax, title=str(history.name), legend=True)
     return figure
 
@@ -167,11 +163,10 @@ def _lone_points(series: pd.Series) -> dict[str, Any]:
 
 def correlogram(ax: Any, x: Array, lags: int | None) -> None:
     """Draw the autocorrelations, in the band of white noise."""
-    lags = min(lags or 40, x.size - 1) if lags else min(40, x.size // 3)
+    lags = min(lags, x.size - 1) if lags else min(40, x.size // 3)
     products = lagged_products((x - x.mean())[None])
     ax.axhspan(-1.96 / np.sqrt(x.size), 1.96 / np.sqrt(x.size), color=PALE)
-    ax.vlines(
-        np.arange(1, lags + 1), 0, products[1 : lags + 1] / products[0], color=INK, linewidth=1.2
-    )
+    correlations = products[1 : lags + 1] / products[0]
+    ax.vlines(np.arange(1, lags + 1), 0, correlations, color=INK, linewidth=1.2)
     ax.axhline(0, color=MID, linewidth=0.6)
     label(ax, "lag", "", "Correlogram")

@@ -60,9 +60,9 @@ def escape(text: str) -> str:
     """Return text that LaTeX prints as it was written, and can break if a word is very long."""
 
     def word(letters: str) -> str:
-        long = len(letters) > _LONGEST_WORD
-        cuts = [0, *range(4, long * len(letters), 4)]
-        parts = (letters[i:j] for i, j in zip(cuts, [*cuts[1:], None], strict=True))
+        parts = [letters]
+        if len(letters) > _LONGEST_WORD:
+            parts = [letters[i : i + 4] for i in range(0, len(letters), 4)]
         return r"\allowbreak{}".join("".join(map(_character, part)) for part in parts)
 
     escaped = "".join(map(word, re.split(r"(\s)", unicodedata.normalize("NFC", text))))

@@ -178,11 +178,8 @@ def blocks(
             rows += _facts(table.rows, min(max(labels, default=0) + 1, 12))
         for place in (i for i, panel in enumerate(panels) if panel.table == position):
             rows += _panel(panels, place, count, edge)
-    rows += [
-        _Row(part, 0.85 * width(part) / _LINE, note=True)
-        for note in notes
-        for part in _paragraphs(note)
-    ]
+    for note in notes:
+        rows += [_Row(part, 0.85 * width(part) / _LINE, note=True) for part in _paragraphs(note)]
 
     # The type shrinks only as far as the document's own line needs.
     shrink = "".join(rf"\ifdim{length:.1f}em>\linewidth{size}\fi" for size in _SMALLER)

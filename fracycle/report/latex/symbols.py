@@ -78,12 +78,11 @@ def find_symbols(text: str, known: Mapping[str, str]) -> Iterator[Symbol]:
 
 def equation(text: str, chosen: Callable[[str], str | None]) -> str:
     """Return a model's equation as mathematics, with the symbols `chosen` for its orders."""
-    text = _polynomials(text)
-    text = re.sub(
-        r"\^(d(?:_(\w+))?) ",
-        lambda m: rf"^{{{chosen(m[1]) or order(m[2]).symbol}}}\allowbreak ",
-        text,
-    )
+
+    def exponent(match: re.Match[str]) -> str:
+        return rf"^{{{chosen(match[1]) or order(match[2]).symbol}}}\allowbreak "
+
+    text = re.sub(r"\^(d(?:_(\w+))?) ", exponent, _polynomials(text))
     return "$" + text.replace(",  ", r"$,\quad $") + "$"
 
 
