@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.cointegration.residual_doubts import variance_doubt
 from fracycle.cointegration.triangular.results import TriangularResults, fit_system
 from fracycle.cointegration.two_step.first_step import FirstStep
 from fracycle.cointegration.two_step.residual_tests import (
@@ -15,13 +16,13 @@ from fracycle.cointegration.two_step.residual_tests import (
     ResidualScore,
     ResidualTest,
     residual_rule,
-    residual_variant,
 )
 from fracycle.cointegration.two_step.results import (
     CointegrationResults,
     equal_orders_test,
     fit_steps,
     residual_test,
+    variance_doubts,
 )
 from fracycle.cointegration.two_step.second_step import SecondStep
 from fracycle.cointegration.two_step.series_orders import weak_doubts, weakly_identified
@@ -170,7 +171,8 @@ class FracCointegration(SampleModel):
             Robinson's test, the augmented Dickey-Fuller test, or the log-periodogram t-ratio.
             With ``d=None`` leave it out.
         variant, trim
-            The score statistic, as in the other models' `test`.
+            The statistic, as in the other models' `test`. "robust" holds under a changing
+            variance, and is shown beside any other once step 1 finds one.
         resid_trend : {"n", "c", "ct", "ctt"}
             The deterministic terms in the residuals' own regression.
         order_trend : {"n", "c", "ct", "ctt"}
@@ -194,14 +196,14 @@ class FracCointegration(SampleModel):
         Warns
         -----
         SpecificationWarning
-            If the series reject the given `d` or the noise model, or have a drift that the null
-            distribution lacks.
+            If the series reject the given `d` or the noise model, or have seasons, a drift or a
+            changing variance that the null distribution lacks.
         """
-        chosen, reps = residual_variant(variant, trim), checks.integer("reps", reps, 19)
+        chosen, reps = Variant(variant, trim), checks.integer("reps", reps, 19)
         first, facts = self._first_step(order_trend, chosen), self._facts()
         second = SecondStep(first, 1, None, resid_trend)
         facts["Residual terms"] = TREND_WORDS[resid_trend]
-        rule = self._rule(method, resid_trend, chosen, lags, m)
+        rule = self._rule(method, resid_trend, first, lags, m)
         if rule is None:
             unused = chosen.given | {"lags": lags is not None, "m": m is not None}
             checks.warn_unused("with d=None", **unused)
@@ -215,18 +217,25 @@ class FracCointegration(SampleModel):
                 doubts += weak_doubts(weakly_identified(compared))
                 orders = (f"{o.series.name} {o.fitted.process.d[0]:.3f}" for o in compared)
                 facts["Estimated orders"] = ", ".join(orders)
+            elif first.uneven:
+                doubts += variance_doubts(chosen, *outcome)
         notes = [*checks.warn_all(doubts), *self.notes]
         return residual_test(METHODS[method], chosen, self.d, *outcome, facts, notes)
 
-    def test_equal_orders(self, trend: str = "ct") -> HypothesisTest:
+    def test_equal_orders(self, trend: str = "ct", *, variant: str = "lr") -> HypothesisTest:
         """Test that the series, each about its own `trend`, have the same order.
 
         The likelihood ratio gives each series its own noise, and allows for the correlation
         between their innovations. It is conservative if they show signs of cointegration.
+        ``variant="robust"`` scales it for a changing variance.
         """
         first = self._first_step(checks.choice("trend", trend, TRENDS), Variant())
         with one_blas_thread():
-            return equal_orders_test(first.equal_stat, self._series_names)
+            if checks.choice("variant", variant, ("lr", "robust")) == "robust":
+                return equal_orders_test(first.robust_equal_stat, self._series_names)
+            doubt = variance_doubt("the likelihood ratio assumes", "Use variant='robust'.")
+            doubts = checks.warn_all([doubt] if first.uneven else [])
+            return equal_orders_test(first.equal_stat, self._series_names, doubts)
 
     def reverse(self, series: str | None = None) -> FracCointegration:
         """Return the model with one of the other series, by default the first, on the left."""
@@ -279,7 +288,7 @@ class FracCointegration(SampleModel):
             As `test` does, and if step 1 rejects equal orders or an order is weakly identified.
             With "ml", if there is little sign of cointegration.
         """
-        chosen, band, count = residual_variant(variant, trim), None, len(self._series_names)
+        chosen, band, count = Variant(variant, trim), None, len(self._series_names)
         if checks.choice("method", method, ("ols", "nbls", "ml")) == "nbls":
             default = max(int(np.sqrt(self.nobs)), count)
             band = default if m is None else checks.integer("m", m, count)
@@ -295,7 +304,7 @@ class FracCointegration(SampleModel):
                 checks.warn_unused("with method='ml'", **unused)
                 results: CointegrationResults | TriangularResults = fit_system(self, first)
             else:
-                rule = self._rule("score", resid_trend, chosen)
+                rule = self._rule("score", resid_trend, first)
                 second = SecondStep(first, count, band, resid_trend)
                 reps = checks.integer("reps", reps, 19)
                 results = fit_steps(self, second, rule, reps, seed, n_jobs)
@@ -355,16 +364,22 @@ class FracCointegration(SampleModel):
     def _first_step(self, trend: str, variant: Variant) -> FirstStep:
         values, trend = self._sample.values, checks.choice("order_trend", trend, TRENDS)
         series, terms = np.vstack([values.y, values.z[~self._fixed]]), values.z[self._fixed]
-        return FirstStep(self._series_names, series, trend, terms, self.noise, variant).validated()
+        options = self.noise, variant, self._sample.season
+        return FirstStep(self._series_names, series, trend, terms, *options).validated()
 
     def _rule(
-        self, method: str, resid_trend: str, variant: Variant, *settings: int | None
+        self,
+        method: str,
+        resid_trend: str,
+        first: FirstStep,
+        lags: int | None = None,
+        m: int | None = None,
     ) -> ResidualTest | None:
         """Return the test of the residuals against the given order, if there is one."""
         checks.choice("resid_trend", resid_trend, TRENDS)
         if self.d is not None:
-            options = self.nobs, self.d, self.noise, resid_trend, variant
-            return residual_rule(method, *options, *settings)
+            options = self.nobs, self.d, self.noise, resid_trend, first.variant
+            return residual_rule(method, *options, lags, m, first.uneven)
         if METHODS[checks.choice("method", method, METHODS)] is not ResidualScore:
             raise ValueError(
                 f"method={method!r} tests the residuals against a given order, and the model has "

@@ -34,6 +34,10 @@ FAILED_CHECKS = {
     CHANGING_VARIANCE: "a changing variance",
     "not_converged": "a search that did not converge",
     "out_of_range": "an order outside the estimator's range",
+    "wrong_order": "an order that the series reject",
+    "unequal_orders": "unequal orders",
+    "no_cointegration": "little sign of cointegration",
+    "explosive": "an explosive root",
     GENERAL: "the warning in the notes",
 }
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.two_step.residual_tests import Relation, residual_rule, residual_variant
+from fracycle.cointegration.two_step.residual_tests import Relation, residual_rule
 from fracycle.inference.laws import ALTERNATIVES, LEVELS, Law, Simulated, limit_law
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.restricted import with_filtered
@@ -339,7 +339,7 @@ def monte_carlo_cointegration(
     >>> fc.monte_carlo_cointegration(76, 0.4, reps=500, seed=2).rejection_rate(null=null)[0] > 0.9
     True
     """
-    count, chosen = checks.integer("regressors", regressors) + 1, residual_variant(variant)
+    count, chosen = checks.integer("regressors", regressors) + 1, Variant(variant)
     errors, common = (
         path_generator(nobs, order, None, None, None, 1.0, shocks, df, burn)
         for order in (d if d_resid is None else d_resid, d)
@@ -356,7 +356,7 @@ def monte_carlo_cointegration(
         noises = [errors.draw(rng, size), *(common.draw(rng, size) for _ in range(count - 1))]
         series = matrix @ np.stack(noises, axis=1)
         stats = rule.statistics(relation.fit(series[:, 0], series[:, 1:])[1].resid)
-        return stats[:, -1 if chosen.statistic.published else 0]
+        return stats[:, rule.scores.index(chosen.name) if method == "score" else 0]
 
     facts = {
         "Observations": nobs,

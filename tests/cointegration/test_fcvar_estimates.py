@@ -42,7 +42,7 @@ def test_reference_fits(data, options, fixed, orders, llf, beta, first):
     assert found.converged
     if not found.model.equal_orders:
         assert_allclose(found.rivals[["d", "b", "llf"]], [[0.857, 0.01, -821.927769]], atol=2e-5)
-        assert "rival maximum at d = 0.857" in found.notes[0]
+        assert "rival maximum at d = 0.857" in " ".join(found.notes)
 
 
 def test_reference_details(results):

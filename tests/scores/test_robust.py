@@ -45,10 +45,3 @@ def test_the_coefficients_under_the_null_get_whites_errors():
 def test_a_robust_fit_is_summarised_by_the_robust_set():
     results = fc.FractionalModel(fc.simulate(70, 0.6, sigma=SIGMA, seed=3)).fit(cov_type="robust")
     assert str(results.confidence_set(variant="robust")) in str(results.summary())
-
-
-@pytest.mark.parametrize("variant", ["lr", "robust"])
-def test_the_two_step_cointegration_test_refuses_the_other_variants(variant):
-    x, y = fc.simulate(80, 1, size=2, seed=1)
-    with pytest.raises(ValueError, match=f"variant='{variant}' is not available"):
-        fc.FracCointegration(y, x).test(variant=variant)

@@ -6,8 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fracycle.cointegration.fcvar.autocorrelation import whitener
 from fracycle.cointegration.fcvar.search import BOX
+from fracycle.cointegration.residual_doubts import omitted_seasons, variance_changes, variance_doubt
+from fracycle.inference.autocorrelation import WARNING_LEVEL
+from fracycle.numerics.algebra import Regression
 from fracycle.numerics.notes import METHOD, PAST, WEAK_IDENTIFICATION, Note
+from fracycle.results.doubts import autocorrelation_doubt
 
 if TYPE_CHECKING:
     from fracycle.cointegration.fcvar.model import FCVAR
@@ -21,10 +26,36 @@ _COLLINEAR = 1e-5
 _REMOTE_LEVEL, _LARGE_JUMP = 3, 10
 # The parameters that a note names before it counts the rest.
 _LISTED = 6
+# The lags that are worth trying before another cause of autocorrelation is sought.
+USUAL_LAGS = 4
+
+
+def residual_doubts(results: FCVARResults) -> list[Note]:
+    """Warn of omitted seasons, or else of autocorrelation and of a changing variance."""
+    left, found = results._portmanteau(), []
+    if seasons := seasons_doubts(results, left.pvalue <= WARNING_LEVEL):
+        return seasons
+    if left.pvalue <= WARNING_LEVEL:
+        advice = f"select_lags({max(results.k_ar_diff, USUAL_LAGS)}) says whether lags remove it."
+        found.append(autocorrelation_doubt(left, "", advice))
+    if variance_changes(np.linalg.norm(whitener(results._resid) @ results._resid, axis=0)):
+        advice = "For the rank use rank_test(inference='wild'), which allows for it."
+        found.append(variance_doubt("the standard errors and likelihood ratios assume", advice))
+    return found
+
+
+def seasons_doubts(results: FCVARResults, correlated: bool) -> list[Note]:
+    """Return the warning of omitted seasons. The lags mimic them, and so are estimated again."""
+    model = results.model
+    regressors = results._process.rows(model._series[None])[0, : -results.neqs]
+    pairs = zip(results.names, results._resid, strict=True)
+    fits = {name: Regression.fit(resid, regressors) for name, resid in pairs}
+    advice = "Remove each series' seasonal means first."
+    return omitted_seasons(fits, np.ones((1, model.nobs)), model._sample.season, correlated, advice)
 
 
 def fit_doubts(results: FCVARResults) -> list[Note]:
-    """Return what a fit warns of."""
+    """Return the warnings that the maximum itself deserves."""
     estimate, has_data = results._estimate, results.model._has_data
     found = _collinearity_doubts(results) if has_data else []
     if not results.converged:

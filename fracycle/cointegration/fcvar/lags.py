@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar.doubts import jump_doubts
+from fracycle.cointegration.fcvar.doubts import USUAL_LAGS, jump_doubts, seasons_doubts
+from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
-from fracycle.numerics.notes import METHOD, Note
+from fracycle.numerics.notes import AUTOCORRELATION, Note, failed_checks, together
 from fracycle.report.cells import fixed, probability
 from fracycle.report.tables import Reportable, Summary, Table
 
@@ -31,7 +32,8 @@ class LagChoice(Reportable):
         The lags that each criterion prefers, which `selected_orders` holds as a dict.
     table : DataFrame
         By lags: `d`, `b`, `llf`, the likelihood ratio `lr` against one lag fewer with its `pvalue`
-        (NaN at 0 lags), the criteria, and the p-value of the test of `whiteness`.
+        (NaN at 0 lags), the criteria, the p-values of the test of `whiteness` and of its
+        `robust` form, which decides the warnings, and whether the fit is `stable`.
 
     Examples
     --------
@@ -48,15 +50,13 @@ class LagChoice(Reportable):
         table.insert(3, "lr", ratio)
         table.insert(4, "pvalue", ChiSquare(fits[0].neqs ** 2).pvalue(ratio))
         table["whiteness"] = [fit.test_whiteness().pvalue for fit in fits]
+        table["robust"] = [fit._portmanteau().pvalue for fit in fits]
+        table["stable"] = [fit.is_stable for fit in fits]
         self.table, self._criterion, self._facts = table, criterion, fits[0].model._facts()
         self.selected_orders = {name: int(np.argmin(table[name])) for name in CRITERIA}
         self.aic, self.bic, self.hqic = self.selected_orders.values()
         self.k_ar_diff = self.selected_orders[criterion]
-        doubts = jump_doubts(fits[0].model, True)
-        if table.loc[self.k_ar_diff, "whiteness"] <= 0.05:
-            text = f"With the chosen {self.k_ar_diff} lag(s) the residuals are not white at 5%."
-            doubts.append(Note("autocorrelation", text, "Consider more lags, or criterion='aic'."))
-        rivals, explosive = [], []
+        doubts, remarks = [*self._choice_doubts(fits), *jump_doubts(fits[0].model, True)], []
         for fit in fits:
             lags = f"With {fit.k_ar_diff} lag(s)"
             if not fit.converged:
@@ -65,10 +65,38 @@ class LagChoice(Reportable):
             if len(fit.rivals):
                 d = fit.rivals["d"].iloc[0]
                 text = f"{lags} the likelihood has a rival maximum, at d = {d:.3f}."
-                rivals.append(Note("second_optimum", text))
-            if not fit.is_stable:
-                explosive.append(Note("explosive", f"{lags} the fit is explosive."))
-        self.notes = [*checks.warn_all(doubts), *rivals, *explosive, *fits[0].model.notes]
+                remarks.append(Note("second_optimum", text))
+        self.notes = [*checks.warn_all(doubts), *together([*remarks, *fits[0].model.notes])]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases had neither the robust check nor the column of stable fits.
+        super().__setstate__(state)
+        if "robust" not in self.table:
+            self.table = self.table.assign(robust=np.nan, stable=None)
+
+    def _choice_doubts(self, fits: list[FCVARResults]) -> list[Note]:
+        """Warn if the chosen fit fails a check, and name one that passes, if there is any."""
+        table, chosen = self.table, self.k_ar_diff
+        white = table["robust"] > WARNING_LEVEL
+        if seasons := seasons_doubts(fits[chosen], not white[chosen]):
+            return seasons
+        sound = table[white & table["stable"]]
+        if chosen in sound.index:
+            return []
+        kind, fault = AUTOCORRELATION, "autocorrelation is left in the residuals"
+        if white[chosen]:
+            kind, fault = "explosive", "the fit is explosive"
+        text = f"With the chosen {chosen} lag(s) {fault}."
+        if len(sound):
+            advice = f"Use k_ar_diff={sound[self._criterion].idxmin()}, which passes the checks."
+        elif len(fits) <= USUAL_LAGS and table["stable"].iloc[-1]:
+            advice = f"Try select_lags({USUAL_LAGS})."
+        else:
+            text += f" No number up to {len(fits) - 1} gives a stable fit without autocorrelation."
+            advice = (
+                "Look for outliers and breaks in a fit's plot_diagnostics(), not for more lags."
+            )
+        return [Note(kind, text, advice)]
 
     def to_frame(self) -> pd.DataFrame:
         """Return `table`."""
@@ -79,21 +107,21 @@ class LagChoice(Reportable):
         best = self.selected_orders
         rows = [
             [
-                str(lags),
+                str(lags) + (" (explosive)" if row["stable"] is False else ""),
                 fixed(row["d"], 2),
                 fixed(row["b"], 2),
                 fixed(row["llf"], 2),
                 probability(row["pvalue"], 3),
                 *(fixed(row[c], 1) + ("*" if best[c] == lags else "") for c in CRITERIA),
-                probability(row["whiteness"], 3),
+                probability(row["robust"], 3),
             ]
             for lags, row in self.table.iterrows()
         ]
         header = ["Lags", "d", "b", "log-lik.", "last lag", "AIC", "BIC", "HQIC", "white"]
         choice = {"Choice": f"{self.k_ar_diff} lag(s), by {self._criterion.upper()}"}
-        legend = (
-            "The fits have full rank. 'last lag' and 'white' are the p-values of one lag fewer and "
-            "of uncorrelated residuals."
-        )
+        choice["Fits"] = "of full rank"
+        choice["P-values"] = "'last lag' of one lag fewer; 'white' of the robust portmanteau test"
+        if failed_checks(self.notes):
+            choice["Choice"] += f", but that is in doubt because of {failed_checks(self.notes)}"
         tables = [Table.facts(self._facts | choice), Table(rows, header)]
-        return Summary("FCVAR lag choice", tables, [*self.notes, Note(METHOD, legend)])
+        return Summary("FCVAR lag choice", tables, self.notes)

@@ -160,8 +160,9 @@ class FCVAR(SampleModel):
         Warns
         -----
         SpecificationWarning
-            If another maximum is nearly as high, an order is on a bound, a parameter is not
-            identified, or the roots break the model's condition.
+            If the residuals have seasons, autocorrelation or a changing variance, another maximum
+            is nearly as high, an order is on a bound, a parameter is not identified, or the roots
+            break the model's condition.
         """
         results = self._fit([] if fixed is None else as_texts(fixed, "fixed"))
         checks.warn_all(results._doubts)

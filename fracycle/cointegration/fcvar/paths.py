@@ -8,6 +8,7 @@ import numpy as np
 
 from fracycle.cointegration.fcvar.likelihood import Filtered, Form
 from fracycle.cointegration.fcvar.params import Parts
+from fracycle.numerics.algebra import convolve
 from fracycle.numerics.checks import Array
 
 
@@ -18,11 +19,15 @@ class VectorProcess:
     form: Form
     parts: Parts
 
-    def residuals(self, series: Array) -> Array:
-        """Return the innovations of series ``(B, p, T)``, after the rows held back."""
+    def rows(self, series: Array) -> Array:
+        """Return the regressors and left sides of series ``(B, p, T)``, in the rows kept."""
         first = series[..., :1]
         filtered = self.form.filtered(series - first, self.parts.orders)
-        return self.parts.operator @ self.form.rows(filtered, self.parts.level - first[..., 0])
+        return self.form.rows(filtered, self.parts.level - first[..., 0])
+
+    def residuals(self, series: Array) -> Array:
+        """Return their innovations."""
+        return self.parts.operator @ self.rows(series)
 
     def continued(self, history: Array, shocks: Array) -> Array:
         """Return the values ``(B, p, steps)`` that follow `history`, given their innovations."""
@@ -47,6 +52,12 @@ class VectorProcess:
         impulses = np.zeros((size, 1, size, steps + 1))
         impulses[:, 0, :, 0] = np.eye(size)
         return self._recursion(weights, impulses[..., :0], impulses).transpose(1, 3, 2, 0)
+
+    def shocks_behind(self, paths: Array) -> Array:
+        """Return each model's innovations for paths ``(N, p, T)`` with no deterministic part."""
+        weights = self.form.weights(self.parts.orders, paths.shape[-1])
+        filtered = convolve(paths, weights[:, :, None, None])
+        return np.einsum("beji,bjnit->bnet", self.form.by_filter(self.parts.operator), filtered)
 
     def roots(self) -> Array:
         """Return the first model's roots in u = 1 - (1 - z)^b, apart from the p - r at one."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,26 +11,30 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.fcvar import doubts
+from fracycle.cointegration.fcvar.autocorrelation import system_portmanteau
 from fracycle.cointegration.fcvar.data import labelled
 from fracycle.cointegration.fcvar.estimate import SystemEstimate
 from fracycle.cointegration.fcvar.forecasts import SystemForecast
 from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
+from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.laws import ChiSquare
+from fracycle.inputs.sample import restored_note
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import METHOD, Note
+from fracycle.numerics.notes import Note, failed_checks, together
 from fracycle.process.parameters import Parameter
-from fracycle.report.cells import filled, fixed
+from fracycle.report.cells import Verbatim, filled, fixed
 from fracycle.report.figures import series as series_figures
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import ResultTable, Summary, Table
+from fracycle.report.verdicts import withheld
 from fracycle.results.columns import Column
 from fracycle.results.estimates import Estimates
-from fracycle.results.residual_checks import advised_checks
+from fracycle.results.residual_checks import advised_checks, checks_table, portmanteau_test
 
 if TYPE_CHECKING:
     from fracycle.cointegration.fcvar.model import FCVAR
@@ -94,7 +98,13 @@ class FCVARResults(Estimates):
     model: FCVAR
     _saved_as, _other_test = "fcvar", "Use test_restriction()."
 
-    def __init__(self, model: FCVAR, estimate: SystemEstimate, restrictions: list[str]) -> None:
+    def __init__(
+        self,
+        model: FCVAR,
+        estimate: SystemEstimate,
+        restrictions: list[str],
+        known_doubts: Sequence[Any] | None = None,
+    ) -> None:
         layout = replace(model._layout, pivots=tuple(estimate.pivots))
         names, form = layout.names, layout.form
         super().__init__(model, pd.Series(estimate.params.copy(), names), estimate.cov.copy())
@@ -127,8 +137,13 @@ class FCVARResults(Estimates):
         self.maxima = pd.DataFrame(estimate.maxima, columns=["d", "b", "llf"], copy=True)
         self.maxima["lr"] = 2 * (self.llf - self.maxima["llf"])
         self.rivals = self.maxima.iloc[1:][self.maxima["lr"].iloc[1:] < _RIVAL]
-        self._doubts = doubts.fit_doubts(self)
-        self.notes = [*self._doubts, *doubts.remarks(self), *model.notes]
+        if known_doubts is not None:
+            self._doubts = list(map(restored_note, known_doubts))
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """The warnings that the fit raised, and what was done to the data."""
+        return [*self._doubts, *doubts.remarks(self), *self.model.notes]
 
     @property
     def llf(self) -> float:
@@ -192,12 +207,16 @@ class FCVARResults(Estimates):
                 "The restricted fit is the higher, so the search missed this model's maximum. Try "
                 "fewer lags, or deterministic='ci'."
             )
-        new = [note.about("Under the null") for note in results._doubts if note not in self._doubts]
+        new = [
+            note.about("Under the null")
+            for note in doubts.fit_doubts(results)
+            if note not in self._doubts
+        ]
         facts, heights = self.model._facts(), (fixed(self.llf), fixed(results.llf))
         facts["Log-likelihood"] = filled("{}, and {} under the null", *heights)
         facts["Under the null"] = filled("d = {}, b = {}", fixed(results.d), fixed(results.b))
         title, law = "Likelihood-ratio test in the FCVAR", ChiSquare(wide.free - narrow.free)
-        hypotheses, notes = (null, "the fitted model"), checks.warn_all(new)
+        hypotheses, notes = (null, "the fitted model"), [*self._doubts, *checks.warn_all(new)]
         test = RestrictionTest(title, max(stat, 0.0), law, hypotheses, facts=facts, notes=notes)
         test.results = results
         return test
@@ -378,7 +397,9 @@ class FCVARResults(Estimates):
         """The relations at each date, about any level and with any constant inside them."""
         return labelled(self.model._sample, self._relations(), 0, self._layout.relations)
 
-    def test_whiteness(self, nlags: int | None = None, adjusted: bool = False) -> HypothesisTest:
+    def test_whiteness(
+        self, nlags: int | None = None, adjusted: bool = False, *, robust: bool = False
+    ) -> HypothesisTest:
         """Test the residuals' auto- and cross-correlations, by the portmanteau statistic.
 
         Parameters
@@ -387,6 +408,9 @@ class FCVARResults(Estimates):
             The last lag. By default `k_ar_diff` plus 10, or plus a fifth of a short sample.
         adjusted : bool
             Whether to weight the lags as Ljung and Box do.
+        robust : bool
+            Whether to allow for a changing variance, as the summary and the warnings do. By
+            default this form also covers the lags of one and two years, if the dates have seasons.
 
         Returns
         -------
@@ -394,9 +418,12 @@ class FCVARResults(Estimates):
         """
         white = self._standardised(self._root)
         (size, nobs), lags = white.shape, self.k_ar_diff
-        nlags = lags + min(10, nobs // 5) if nlags is None else nlags
+        usual, nlags = nlags is None, lags + min(10, nobs // 5) if nlags is None else nlags
         nlags = checks.integer("nlags", nlags, lags + 2)
         checks.enough(nobs, nlags + 1, f"a test of {nlags} lags")
+        if robust:
+            checks.warn_unused("with robust=True", adjusted=adjusted)
+            return portmanteau_test(self._portmanteau(None if usual else 1 + np.arange(nlags)))
         stat = sum(
             np.sum((white[:, lag:] @ white[:, :-lag].T) ** 2) / (nobs - lag if adjusted else nobs)
             for lag in range(1, nlags + 1)
@@ -426,9 +453,10 @@ class FCVARResults(Estimates):
     def diagnostics(self) -> ResultTable:
         """Return the residual checks as one table, with advice on any that fails at 5%."""
         advised = [
-            (self.test_whiteness(), "Try more lags; see select_lags()."),
+            (self.test_whiteness(), "It assumes a constant variance: read the robust test."),
             (self.test_normality(), "Forecast intervals assume normality."),
             (self.test_heteroskedasticity(), "Use inference='wild' in rank_test()."),
+            (self.test_whiteness(robust=True), "See select_lags()."),
         ]
         return advised_checks(advised)
 
@@ -480,23 +508,21 @@ class FCVARResults(Estimates):
         facts["Log-likelihood"] = fixed(self.llf)
         facts["AIC, BIC"] = fixed(self.aic) + ", " + fixed(self.bic)
         facts["Roots"] = "stable" if self.is_stable else "explosive"
-        tables, notes = [Table.facts(facts)], list[str](self.notes)
+        if self.coint_rank:
+            pairs = zip(layout.pivots, layout.relations, strict=True)
+            ones = ", ".join(f"1 for {layout.series[i]} in {relation}" for i, relation in pairs)
+            facts["Beta"] = Verbatim.listing(f"{ones}; z-ratios depend on that choice", self.names)
+        tables = [Table.facts(facts)]
         blocks = np.array(layout.blocks)
         for title in ("Orders", "Relations", "Loadings", "Lags", "Constants"):
             if rows := {name: cells[name] for name in self.params.index[blocks == title]}:
                 tables.append(self._table(rows, alpha, title))
-        if self.coint_rank:
-            pairs = zip(layout.pivots, layout.relations, strict=True)
-            ones = ", ".join(f"{layout.series[i]} in {relation}" for i, relation in pairs)
-            rest = ", and 0 in the other relations" if self.coint_rank > 1 else ""
-            text = (
-                f"Beta is 1 for {ones}{rest}. The z-ratios of alpha and beta depend on that "
-                "choice, and are small if it is a poor one."
-            )
-            notes.append(Note(METHOD, text, "test_restriction() does not depend on it."))
+        if failed_checks(self._doubts):
+            tables.append(Table.facts({"Verdict": withheld(self._doubts)}))
         if self.model._has_data:
-            checked = self.diagnostics().summary()
-            tables, notes = [*tables, *checked.tables], [*notes, *checked.notes]
+            tests = [self.test_whiteness(robust=True), self.test_normality()]
+            tables.append(checks_table([*tests, self.test_heteroskedasticity()]))
+        notes = [*self._doubts, *together(self.notes[len(self._doubts) :])]
         return Summary("FCVAR results", tables, notes, layout.series, self._parameters)
 
     def wald_test_terms(self, *args: Any, **options: Any) -> Any:
@@ -506,14 +532,31 @@ class FCVARResults(Estimates):
     t_test_pairwise = wald_test_terms
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.model, self._estimate, self.restrictions)
+        return type(self), (self.model, self._estimate, self.restrictions, self._doubts)
 
     @classmethod
     def _restore(cls, model: FCVAR, state: dict[str, Any]) -> FCVARResults:
-        return cls(model, SystemEstimate(**state["estimate"]), state["restrictions"])
+        return cls(
+            model, SystemEstimate(**state["estimate"]), state["restrictions"], state.get("doubts")
+        )
 
     def _state(self, remove_data: bool) -> dict[str, Any]:
-        return {"estimate": asdict(self._estimate), "restrictions": self.restrictions}
+        state = {"estimate": asdict(self._estimate), "restrictions": self.restrictions}
+        return state | {"doubts": [note.parts for note in self._doubts]}
+
+    @cached_property
+    def _doubts(self) -> list[Note]:  # type: ignore[override]
+        checked = doubts.residual_doubts(self) if self.model._has_data else []
+        return [*checked, *doubts.fit_doubts(self)]
+
+    def _portmanteau(self, lags: Array | None = None) -> Portmanteau:
+        """Return the robust test of the autocorrelation left, by default at the usual lags."""
+        layout, nobs = self._layout, self.nobs_effective
+        if lags is None:
+            lags = usual_lags(nobs, self.k_ar_diff + 1, self.model._sample.season)
+        free = ~self._estimate.fixed & (np.array(layout.blocks) != "Constants")
+        basis = np.zeros((0, nobs))
+        return system_portmanteau(layout, self._estimate.params, free, self._resid, lags, basis)
 
     @cached_property
     def _parameters(self) -> list[Parameter]:

@@ -11,24 +11,30 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.equilibrium import TESTED, Equilibrium
+from fracycle.cointegration.residual_doubts import portmanteau, variance_changes, variance_doubt
 from fracycle.cointegration.triangular.system import SMALLEST_GAP, Triangular
-from fracycle.cointegration.two_step.first_step import FirstStep, wrong_noise
-from fracycle.cointegration.two_step.series_orders import weak_doubts, weakly_identified
+from fracycle.cointegration.two_step.first_step import FirstStep
+from fracycle.cointegration.two_step.series_orders import (
+    SeriesOrder,
+    weak_doubts,
+    weakly_identified,
+)
 from fracycle.estimation.space import mimicking_root
 from fracycle.inference.confidence_sets import ConfidenceSet, invert, normal_limit
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import restrictions
 from fracycle.numerics import checks
+from fracycle.numerics.algebra import Regression
 from fracycle.numerics.batches import one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
-from fracycle.numerics.notes import METHOD, Note
+from fracycle.numerics.notes import Note, failed_checks, together
 from fracycle.process.factors import Zero
 from fracycle.process.parameters import Parameter
 from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
-from fracycle.report.verdicts import TREND_WORDS, implication
+from fracycle.report.verdicts import TREND_WORDS, implication, withheld
 from fracycle.results.columns import Column
 from fracycle.results.estimates import Estimates
 
@@ -62,12 +68,16 @@ def fit_system(model: FracCointegration, first: FirstStep) -> TriangularResults:
     others = replace(first, names=first.names[1:], series=first.series[1:])
     system = _system(model, others.terms)
     found = system.estimate()
-    (params,), (root,), innovations = system.coefficients(found.x)
-    doubts = [
-        *others.objections(model.d, drifts=True).values(),
-        *wrong_noise(model.noise, ["the residuals"], innovations).values(),
-        *_fit_doubts(system, found, others),
-    ]
+    (params,), (root,), batch = system.coefficients(found.x)
+    own, values = Regression.fit(batch.y[0], batch.w[0]), model._sample.values
+    left = portmanteau(own, model.noise, system.equations.taus(found.x)[0, 0], first.season)
+    errors = pd.Series(values.y - params @ values.z)
+    alone = SeriesOrder(errors, "c", model.noise, first.variant, season=first.season)
+    doubts = list(others.objections(model.d, True, (alone, own, left.pvalue)).values())
+    doubts += _fit_doubts(system, found, others)
+    if variance_changes(own.resid):
+        advice = "fit() tests for cointegration regardless. For the vector, fit a steadier stretch."
+        doubts.append(variance_doubt("the likelihood ratios assume", advice))
     rough = np.linalg.norm(root, axis=1)
     fit = SystemFit(first.trend, others.terms, found.x[0], found.value[0], params, rough, doubts)
     return TriangularResults(model, fit)
@@ -244,26 +254,29 @@ class TriangularResults(Equilibrium, Estimates):
         """Return the regression, the orders, and what they imply."""
         ends = self.conf_int(alpha)
         pieces = self._pieces if alpha == 0.05 else self.confidence_set(alpha)
-        meaning = "see the notes" if self._doubts else implication(pieces)
-        found = fixed(self.d_resid), percent(1 - alpha), interval(pieces), meaning
+        order = filled("{}, {} set {}", fixed(self.d_resid), percent(1 - alpha), interval(pieces))
+        verdict = implication(pieces)
+        if self._doubts:
+            verdict = withheld(self._doubts) if failed_checks(self._doubts) else "see the notes"
+        facts = self.model._facts() | {
+            "Estimator": "maximum likelihood",
+            "Series' terms": TREND_WORDS[self._findings.order_trend],
+            "Tests and sets": "likelihood ratios, which assume cointegration",
+        }
         tables = [
-            Table.facts(self.model._facts() | {"Estimator": "maximum likelihood"}),
+            Table.facts(facts),
             self._table(self._rows(ends), alpha, "Regression"),
             Table.of(self.orders, digits=3),
-            Table.facts({"Residuals' order": filled("{}, {} set {}: {}", *found)}),
+            Table.facts({"Residuals' order": order, "Verdict": verdict}),
         ]
-        notes = [*self.notes, *pieces.remarks("the residuals' order")]
+        notes = [*self.model.notes, *pieces.remarks("the residuals' order")]
         if np.isinf(ends.to_numpy()).any():
             text = "An interval has an infinite end: no value on that side is rejected."
             notes.append(Note("set_at_edge", text))
         for name in self._scattered if alpha == 0.05 else self._in_pieces(ends, alpha):
             text = f"Some values of {name} beyond its interval are not rejected either."
             notes.append(Note("set_in_pieces", text))
-        text = (
-            "The p-values, intervals and set are likelihood ratios, and assume cointegration. The "
-            f"series on the right have {TREND_WORDS[self._findings.order_trend]}."
-        )
-        notes.append(Note(METHOD, text, "The model's test() examines that assumption."))
+        notes = [*self._doubts, *together(notes)]
         title = "Fractional cointegration: the triangular system"
         return Summary(title, tables, notes, parameters=self.model.noise.parameters)
 

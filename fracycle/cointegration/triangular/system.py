@@ -64,18 +64,18 @@ class Triangular:
         loadings = self.equations.loadings
         return x[:, : len(loadings)] @ loadings
 
-    def coefficients(self, x: Array) -> tuple[Array, Array, Array]:
+    def coefficients(self, x: Array) -> tuple[Array, Array, Regression]:
         """Return the regression's coefficients at each sample's point.
 
-        Also return a square root of their covariance were the point known, and the first
-        equation's innovations net of the others'.
+        Also return a square root of their covariance were the point known, and the regression
+        that gives the first equation's innovations net of the others'.
         """
         _, innovations, (own, *_) = self.equations.solve(x, np.arange(len(x)))
         fit, k = Regression.fit(own.y, stack_rows([own.w, innovations[:, 1:]])), self.z.shape[1]
         shift = (self._units @ fit.coefficients[:, :k, None])[..., 0]
         root = self._units @ np.linalg.cholesky(fit.inverse_gram[:, :k, :k])
         root *= np.sqrt(fit.ssr / fit.df_resid)[:, None, None]
-        return self._ols.coefficients + shift, root, fit.resid
+        return self._ols.coefficients + shift, root, fit
 
     def loglike(self, x: Array) -> float:
         """Return one sample's Gaussian log-likelihood, with the coefficients that minimise Q."""

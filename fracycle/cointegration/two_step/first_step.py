@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from fracycle.cointegration.joint_likelihood import Equations
-from fracycle.cointegration.two_step.series_orders import SeriesOrder
+from fracycle.cointegration.residual_doubts import omitted_seasons, variance_changes
+from fracycle.cointegration.two_step.series_orders import SeriesOrder, noise_doubts
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.laws import ChiSquare, Fisher, Normal
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics.algebra import Regression, dot, stack_rows
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import OMITTED_DRIFT, Note
 from fracycle.process.factors import Zero
 from fracycle.process.filters import apply_filter
 from fracycle.process.noise import WHITE, Noise
@@ -37,38 +37,20 @@ UNEQUAL = Note(
 _LOW, _HIGH = np.array(ORDER_BOUNDS)[:, None]
 # The usual level does for a sign of cointegration, since a false one only costs power.
 _SIGN_LEVEL = 0.05
+# A series' model, the regression that gives its innovations, and their autocorrelation's p-value.
+Equation = tuple[SeriesOrder, Regression, float]
+
+SEASONS_ADVICE = "Add seasonal({0}) to the formula, as in 'y ~ x + seasonal({0})'."
 
 
-def wrong_order(d: float, names: Sequence[str]) -> Note:
+def wrong_order(d: float, names: Sequence[str], noise: Noise) -> Note:
     """Say that the named series reject the given order."""
+    other = "" if noise.size else ", or allow for autocorrelation with noise=fc.AR(1) or the like"
     return Note(
         "wrong_order",
         f"Step 1 rejects d = {d:g} for {', '.join(names)}, and the model assumes it.",
-        "Use d=None to estimate the orders, or allow for autocorrelation with noise=fc.AR(1) or "
-        "the like.",
+        f"Use d=None to estimate the orders{other}.",
     )
-
-
-def wrong_noise(noise: Noise, names: Sequence[str], innovations: Array) -> dict[str, Note]:
-    """Return the objection to the noise model, if the named innovations are autocorrelated."""
-    used = 1 + noise.size
-    # Few lags find a missing autoregression, and more find a seasonal pattern.
-    lags = sorted({used + 3, used + int(np.clip(innovations.shape[-1] // 5, 3, 12))})
-    rejected = [
-        name
-        for name, row in zip(names, innovations, strict=True)
-        if acorr_ljungbox(row, lags=lags, model_df=used)["lb_pvalue"].min()
-        <= LEVEL / (len(names) * len(lags))
-    ]
-    text = (
-        f"The noise model ({noise}) is rejected for {', '.join(rejected)}: autocorrelation is left "
-        "(Ljung-Box), which biases the orders and the p-values."
-    )
-    advice = (
-        f"Give the model a richer noise, such as noise=fc.AR({noise.ar_degree + 1}). If none "
-        "helps, the cause may be a changing variance."
-    )
-    return {"the noise model": Note("autocorrelation", text, advice)} if rejected else {}
 
 
 @dataclass(frozen=True)
@@ -79,6 +61,8 @@ class FirstStep:
     ----------
     deterministic : ndarray
         The regression's deterministic rows.
+    season : int or None
+        The periods in the dates' seasonal cycle.
     """
 
     names: Sequence[str]
@@ -87,6 +71,7 @@ class FirstStep:
     deterministic: Array
     noise: Noise
     variant: Variant = Variant()
+    season: int | None = None
 
     def validated(self) -> FirstStep:
         """Refuse a series of which the terms and the later series leave nothing."""
@@ -104,7 +89,7 @@ class FirstStep:
     @cached_property
     def orders(self) -> list[SeriesOrder]:
         """The model of each series."""
-        options = self.trend, self.noise, self.variant, self._others
+        options = self.trend, self.noise, self.variant, self._others, self.season
         return [
             SeriesOrder(pd.Series(row, name=name), *options)
             for name, row in zip(self.names, self.series, strict=True)
@@ -130,27 +115,55 @@ class FirstStep:
         ratios = equal_orders_ratio(self.series[None], self.terms, self.noise, np.array(own)[None])
         return float(ratios[0])
 
+    @cached_property
+    def uneven(self) -> bool:
+        """Whether the variance of some series' innovations changes."""
+        return any(map(variance_changes, self.innovations))
+
+    @property
+    def robust(self) -> bool:
+        """Whether the checks allow for a changing variance, which costs them some power."""
+        return self.variant.statistic.robust or self.uneven
+
+    @property
+    def robust_equal_stat(self) -> float:
+        """The ratio for equal orders, divided by what a changing variance multiplies it by."""
+        return self.equal_stat / float(np.mean([order.inflation for order in self.orders]))
+
     def unequal(self) -> dict[str, Note]:
         """Return the objection to equal orders, if there is one."""
-        rejected = ChiSquare(len(self.names) - 1).pvalue(self.equal_stat) <= LEVEL
+        stat = self.robust_equal_stat if self.robust else self.equal_stat
+        rejected = ChiSquare(len(self.names) - 1).pvalue(stat) <= LEVEL
         return {"equal orders": UNEQUAL} if rejected else {}
 
-    def objections(self, d: float | None, drifts: bool) -> dict[str, Note]:
+    def objections(
+        self, d: float | None, drifts: bool, errors: Equation | None = None
+    ) -> dict[str, Note]:
         """Return a warning for each assumption that the series reject, by the assumption's name.
 
         `drifts` says that step 2 gives the series the terms of step 1, not the regression's.
+        `errors` is one more equation to check. Omitted seasons spoil every other check.
         """
-        found = {}
+        named = dict(zip(self.names, self.orders, strict=True))
+        fits = {name: order.innovations for name, order in named.items()}
+        pvalues = {name: order.whiteness for name, order in named.items()}
+        if errors is not None:
+            name = "the residuals"
+            named[name], fits[name], pvalues[name] = errors
+        correlated, found = min(pvalues.values()) <= LEVEL, {}
+        for note in omitted_seasons(fits, self.terms, self.season, correlated, SEASONS_ADVICE):
+            return {"the absence of seasons": note}
         if d is not None and (rejected := self._rejecting(d)):
-            found[f"d = {d:g}"] = wrong_order(d, rejected)
-        found |= wrong_noise(self.noise, self.names, self.innovations)
+            found[f"d = {d:g}"] = wrong_order(d, rejected, self.noise)
+        for note in noise_doubts(pvalues, list(named.values())):
+            found["the noise model"] = note
         lacking = unspanned(self._polynomial("ct"), self.terms if drifts else self.deterministic)
         if lacking[1] and (drifting := self._drifting(d)):
             text = f"There is a drift in {', '.join(drifting)}, and the model has none."
             advice = "Put trend() in the formula, or use trend='ct' or d=None."
             if drifts:
                 advice = "Use order_trend='ct'."
-            found["the absence of drift"] = Note("drift", text, advice)
+            found["the absence of drift"] = Note(OMITTED_DRIFT, text, advice)
         return found
 
     @cached_property
@@ -163,12 +176,13 @@ class FirstStep:
 
     def _rejecting(self, d: float) -> list[str]:
         """Return the series that reject order `d` singly, or else all if they do so together."""
-        scores = np.array([order.score(d, "corrected") for order in self.orders])
+        single, joint = ("robust", "robust") if self.robust else ("corrected", "lr")
+        scores = np.array([order.score(d, single) for order in self.orders])
         if (singly := np.flatnonzero(Normal().pvalue(scores) <= LEVEL / scores.size)).size:
             return [self.names[i] for i in singly.tolist()]
         # A joint likelihood would not do: its order lies between the series' and the residuals'.
         # Innovations with correlation rho give statistics with correlation rho^2.
-        total = sum(order.score(d, "lr") for order in self.orders)
+        total = sum(order.score(d, joint) for order in self.orders)
         pooled = total / np.sqrt(np.sum(np.corrcoef(self.innovations) ** 2))
         together = ", ".join(self.names) + (" taken together" if scores.size > 1 else "")
         return [together] if Normal().pvalue(pooled) <= LEVEL else []

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from fracycle.estimation.near_pole import log_periodogram_order
+from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inputs.terms import polynomial
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, dot, stack_rows
@@ -18,12 +19,12 @@ from fracycle.process.factors import Zero
 from fracycle.process.filters import apply_filter, filter_series
 from fracycle.process.noise import Noise
 from fracycle.process.paths import Process
+from fracycle.process.problem import Problem
 from fracycle.process.spectra import fourier_frequencies, periodogram
-from fracycle.scores.corrected import CorrectedScore, fit_null
-from fracycle.scores.published import PublishedScore
-from fracycle.scores.variants import Variant
+from fracycle.scores.corrected import fit_null
+from fracycle.scores.variants import STATISTICS, Variant
 
-# The statistics whose null distribution the score test simulates, in the order of its columns.
+# The statistics whose null distribution the score test always simulates, as its first columns.
 SCORES = ("corrected", "robinson")
 _ZERO = (Zero(),)
 
@@ -49,15 +50,9 @@ class Relation:
         return slopes, Regression.fit(y - (slopes[..., None] * x).sum(axis=-2), self.deterministic)
 
 
-def residual_variant(name: str, trim: float = 1) -> Variant:
-    """Return the statistic of the two-step test, refusing those whose null law it cannot draw."""
-    variant = Variant(name, trim)
-    if name not in SCORES:
-        raise ValueError(
-            f"variant={name!r} is not available for the two-step test, whose null distribution is "
-            "simulated for the plain scores. Use 'corrected' or 'robinson'."
-        )
-    return variant
+def drawn_scores(variant: Variant, uneven: bool = False) -> tuple[str, ...]:
+    """Return the score test's columns. The robust one joins them under an `uneven` variance."""
+    return tuple(dict.fromkeys([*SCORES, variant.name, *["robust"][:uneven]]))
 
 
 @dataclass(frozen=True)
@@ -65,13 +60,15 @@ class ResidualTest:
     """A test that residuals are I(d), against smaller orders. Low values reject.
 
     `terms` are the deterministic rows of the residuals' own regression, and `setting` is the
-    method's one number. A subclass has a `title`, and names the `options` that it reads.
+    method's one number. `scores` are the statistics of the score test. A subclass has a `title`,
+    and names the `options` that it reads.
     """
 
     d: float
     noise: Noise
     terms: Array
     setting: Any
+    scores: tuple[str, ...] = SCORES
     title: ClassVar[str]
     options: ClassVar[tuple[str, ...]]
     setting_name: ClassVar[str] = ""
@@ -119,7 +116,7 @@ class ResidualTest:
 
 
 class ResidualScore(ResidualTest):
-    """Robinson's score test, corrected and as published. The setting is the latter's trimming."""
+    """Robinson's score test and its variants. The setting is the published one's trimming."""
 
     title, options = "Score", ("variant", "trim")
 
@@ -129,11 +126,19 @@ class ResidualScore(ResidualTest):
         return trim
 
     def statistics(self, resid: Array) -> Array:
-        """Return the statistics of `SCORES`."""
-        (y, w), nobs = self.filtered(resid), resid.shape[-1]
-        corrected = CorrectedScore(_ZERO, self.noise, nobs)(y, w)
-        published = PublishedScore(_ZERO, self.noise, nobs, self.setting)(y, w)
-        return np.stack([corrected.statistic(), published.statistic()], axis=-1)
+        """Return the statistics of `scores`."""
+        (y, w), nobs, found = self.filtered(resid), resid.shape[-1], []
+        for name in self.scores:
+            statistic = STATISTICS[name]
+            if statistic.is_score:
+                trim = {"trim": self.setting} if statistic.published else {}
+                found.append(statistic.kernel(_ZERO, self.noise, nobs, **trim)(y, w).statistic())
+            else:
+                net = Regression.fit(np.atleast_2d(resid), self.terms).resid
+                problem = Problem(net, self.terms, np.zeros(len(self.terms)), _ZERO, self.noise)
+                roots = LikelihoodRatio(problem).statistics([0], np.array([[self.d]]))
+                found.append(roots.reshape(resid.shape[:-1]))
+        return np.stack(found, axis=-1)
 
 
 class ResidualADF(ResidualTest):
@@ -199,6 +204,7 @@ def residual_rule(
     variant: Variant,
     lags: int | None = None,
     m: int | None = None,
+    uneven: bool = False,
 ) -> ResidualTest:
     """Check the options of a test on the residuals, and settle their defaults."""
     test = METHODS[checks.choice("method", method, METHODS)]
@@ -206,4 +212,6 @@ def residual_rule(
     unused = {name: given[name] for name in given if name not in test.options}
     checks.warn_unused(f"with method={method!r}", **unused)
     terms = polynomial(resid_trend, np.arange(1.0, nobs + 1))[0]
-    return test(d, noise, terms, test.settled(nobs, variant.trim, lags, m))
+    return test(
+        d, noise, terms, test.settled(nobs, variant.trim, lags, m), drawn_scores(variant, uneven)
+    )

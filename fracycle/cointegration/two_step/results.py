@@ -10,8 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.equilibrium import TESTED, Equilibrium, not_offered
+from fracycle.cointegration.residual_doubts import variance_doubt
 from fracycle.cointegration.two_step.first_step import UNEQUAL, wrong_order
-from fracycle.cointegration.two_step.residual_tests import SCORES, ResidualScore, ResidualTest
+from fracycle.cointegration.two_step.residual_tests import (
+    ResidualScore,
+    ResidualTest,
+    drawn_scores,
+)
 from fracycle.cointegration.two_step.second_step import SecondStep
 from fracycle.cointegration.two_step.series_orders import (
     SeriesOrder,
@@ -24,7 +29,7 @@ from fracycle.inference.laws import ChiSquare, Simulated
 from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import METHOD, Note
+from fracycle.numerics.notes import OMITTED_SEASONS, Note, together
 from fracycle.report.cells import fixed, interval, number, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
@@ -39,10 +44,21 @@ if TYPE_CHECKING:
     from fracycle.cointegration.model import FracCointegration
 
 
-def equal_orders_test(stat: float, names: list[str]) -> HypothesisTest:
+def equal_orders_test(stat: float, names: list[str], notes: Sequence[Note] = ()) -> HypothesisTest:
     """Return the test that the named series have the same order."""
     hypotheses = (f"{', '.join(names)} have the same order", "their orders differ")
-    return HypothesisTest("Test of equal orders", stat, ChiSquare(len(names) - 1), hypotheses)
+    law = ChiSquare(len(names) - 1)
+    return HypothesisTest("Test of equal orders", stat, law, hypotheses, notes=notes)
+
+
+def variance_doubts(variant: Variant, stats: Array, draws: Array) -> list[Note]:
+    """Warn, given a changing variance, unless the robust score comes to the same decision."""
+    if stats.size > 1:
+        columns = map(drawn_scores(variant, True).index, (variant.name, "robust"))
+        if len({Simulated(draws[:, i]).pvalue(stats[i], "smaller") <= 0.05 for i in columns}) == 1:
+            return []
+    advice = "Use the score test with variant='robust'."
+    return [variance_doubt("the p-value of step 2 assumes", advice)]
 
 
 def residual_test(
@@ -57,8 +73,9 @@ def residual_test(
     """Return the test of no cointegration, from the statistics and their simulated values."""
     laws, chosen, tables = [Simulated(column) for column in draws.T], 0, []
     if len(laws) > 1:
-        chosen, rows = SCORES.index(variant.name), []
-        for name, stat, law in zip(SCORES, stats, laws, strict=True):
+        names = drawn_scores(variant, True)[: len(laws)]
+        chosen, rows = names.index(variant.name), []
+        for name, stat, law in zip(names, stats, laws, strict=True):
             label = Variant(name, variant.trim).label + (" (used)" if name == variant.name else "")
             points = map(fixed, law.critical_values("smaller").values())
             rows.append([label, fixed(stat, 4), probability(law.pvalue(stat, "smaller")), *points])
@@ -79,7 +96,10 @@ def residual_test(
 
 @dataclass(frozen=True)
 class Findings:
-    """Everything that a cointegration fit computed, as plain values."""
+    """Everything that a cointegration fit computed, as plain values.
+
+    If the variance changes, `robust_orders` has the robust tests of the series and the residuals.
+    """
 
     method: str
     band: int | None
@@ -98,6 +118,8 @@ class Findings:
     weak: list[str]
     objections: Mapping[str, str] | None = None
     mirrored: Sequence[str] = ()
+    robust_orders: Sequence[dict[str, Any]] = ()
+    robust_equal_stat: float | None = None
 
 
 def fit_steps(
@@ -115,6 +137,14 @@ def fit_steps(
     slopes, rest = second.regressions[0]
     params = np.empty(model._fixed.size)
     params[~model._fixed], params[model._fixed] = slopes, rest.coefficients
+    objections = first.objections(model.d, drifts=model.d is None)
+    if all(note.kind != OMITTED_SEASONS for note in objections.values()):
+        objections = first.unequal() | objections
+    robust = first.variant.statistic.robust
+    rechecked = [*first.orders, second.errors[0]] if first.uneven and not robust else []
+    if rechecked and rule is not None:
+        for note in variance_doubts(first.variant, *outcomes[0]):
+            objections["a constant variance"] = note
     findings = Findings(
         method="ols" if second.band is None else "nbls",
         band=second.band,
@@ -125,7 +155,7 @@ def fit_steps(
         params=params,
         resid=rest.resid,
         orders=[order.row(d) for order in first.orders],
-        equal_stat=first.equal_stat,
+        equal_stat=first.robust_equal_stat if robust else first.equal_stat,
         resid_order=second.errors[0].row(d),
         stats=outcomes[0][0],
         draws=outcomes[0][1],
@@ -135,7 +165,9 @@ def fit_steps(
         ],
         weak=weakly_identified([*first.orders, second.errors[0]]),
         mirrored=[str(o.series.name) for o in first.orders if o.fitted.estimate.rival is not None],
-        objections=first.unequal() | first.objections(model.d, drifts=model.d is None),
+        objections=objections,
+        robust_orders=[order.row(d, Variant("robust")) for order in rechecked],
+        robust_equal_stat=first.robust_equal_stat if rechecked else None,
     )
     return CointegrationResults(model, findings)
 
@@ -190,11 +222,7 @@ class CointegrationResults(Equilibrium):
     def __init__(self, model: FracCointegration, findings: Findings) -> None:
         super().__init__(model, findings)
         names, self._variant = model._series_names, Variant(findings.variant, findings.trim)
-        rows = [
-            row | {"confidence_set": ConfidenceSet(*row["confidence_set"])}
-            for row in findings.orders
-        ]
-        self.orders = pd.DataFrame(rows, pd.Index(names, name="series"))
+        self.orders = _order_frame(findings.orders, names)
         self.equal_orders = equal_orders_test(findings.equal_stat, names)
         self._test = residual_test(
             ResidualScore, self._variant, model.d, findings.stats, findings.draws, {}, []
@@ -232,19 +260,21 @@ class CointegrationResults(Equilibrium):
     def to_frame(self) -> pd.DataFrame:
         """Return the orders of the series and of the residuals, whose test is simulated."""
         row = self._findings.resid_order | {"stat": self.stat, "pvalue": self.pvalue}
-        row["confidence_set"] = ConfidenceSet(*self._findings.resid_order["confidence_set"])
-        return pd.concat([self.orders, pd.DataFrame([row], pd.Index(["residuals"], name="series"))])
+        return pd.concat([self.orders, _order_frame([row], ["residuals"])])
 
     def summary(self) -> Summary:
         """Return both steps, and what they imply."""
         model, findings = self.model, self._findings
-        pieces = ConfidenceSet(*findings.resid_order["confidence_set"])
+        judged, equal = self._judged
+        pieces, kind = judged.iloc[-1]["confidence_set"], "confidence"
+        if findings.robust_orders or self._variant.statistic.robust:
+            kind = "robust"
         facts = model._facts() | {"Estimator": "least squares"}
         if findings.band is not None:
             facts["Estimator"] = f"narrow-band least squares, {findings.band} frequencies"
         orders = [
             [name, fixed(d), interval(found), fixed(stat), probability(pvalue)]
-            for name, d, _, stat, pvalue, found in self.orders.itertuples()
+            for name, d, _, stat, pvalue, found in judged.iloc[:-1].itertuples()
         ]
         directions = [
             [name, fixed(row.stat, 4), probability(row.pvalue), fixed(row.d_resid)]
@@ -258,18 +288,26 @@ class CointegrationResults(Equilibrium):
             size = "small" if self.pvalue <= 0.05 else "large"
             verdict = f"inconclusive: step 2's p-value is {size}, but step 1 rejects {rejected}"
             meaning = ""
-        equal = self.equal_orders
         outcome = {
             "Equal orders": fixed(equal.stat) + ", p-value " + probability(equal.pvalue),
             "No cointegration": verdict,
-            "Residuals' order": fixed(self.d_resid) + ", 95% set " + interval(pieces) + meaning,
+            "Residuals' order": fixed(self.d_resid)
+            + f", 95% {kind} set "
+            + interval(pieces)
+            + meaning,
         }
-        d, source = 1.0, "series with their own orders, by the wild bootstrap"
+        d, source = 1.0, "the wild bootstrap"
         if model.d is not None:
             d, source = model.d, f"independent I({model.d:g}) series"
         else:
             facts["Statistic"] = "the residuals' order less that of the left side"
-        header = ["Step 1: series", "d", "95% confidence set", f"r (d = {d:g})", "p-value"]
+        facts["Estimator"] += ", whose standard errors are not valid"
+        facts["Series' terms"] = TREND_WORDS[findings.order_trend]
+        facts["Residual terms"] = TREND_WORDS[findings.resid_trend]
+        facts["P-values"] = f"{len(findings.draws):,} draws of {source}"
+        if findings.robust_orders:
+            facts["Variance"] = "it changes, so the verdict rests on robust tests"
+        header = ["Step 1: series", "d", f"95% {kind} set", f"r (d = {d:g})", "p-value"]
         coefficients = [[name, number(value)] for name, value in self.params.items()]
         tables = [
             Table.facts(facts),
@@ -279,18 +317,9 @@ class CointegrationResults(Equilibrium):
             Table(directions, ["Left side", "statistic", "p-value", "d of residuals"]),
             Table.facts(outcome),
         ]
-        invalid = (
-            "The usual standard errors of a cointegrating regression are not valid, and none are "
-            "shown."
-        )
-        drawn = (
-            f"Step 2's p-values come from {len(findings.draws):,} draws of {source}. Its residuals "
-            f"have {TREND_WORDS[findings.resid_trend]}, and step 1's series "
-            f"{TREND_WORDS[findings.order_trend]}. The set for the residuals' order is asymptotic, "
-            "and assumes cointegration."
-        )
-        notes = [*self.notes, *pieces.remarks("the residuals' order")]
-        notes += [Note(METHOD, invalid, "fit('ml') has valid ones."), Note(METHOD, drawn)]
+        count = len(self._rejected()) + bool(findings.weak)
+        remarks = [*self.notes[count:], *pieces.remarks("the residuals' order")]
+        notes = [*self.notes[:count], *together(remarks)]
         return Summary("Fractional cointegration", tables, notes)
 
     def save(self, fname: Any) -> None:
@@ -302,7 +331,8 @@ class CointegrationResults(Equilibrium):
         """Return what `compare` shows."""
         rows = self.params.to_frame("estimate").assign(bse=np.nan, pvalue=np.nan, fixed=False)
         shown = [self.model.endog_names], self.nobs, self.model._parameters, rows
-        return Column(*shown, facts=self._order_fact, doubts=self._doubts, legend=TESTED)
+        doubts = list(dict.fromkeys([*self._rejected().values(), *self._doubts]))
+        return Column(*shown, facts=self._order_fact, doubts=doubts, legend=TESTED)
 
     @property
     def _errors(self) -> Array:
@@ -317,11 +347,26 @@ class CointegrationResults(Equilibrium):
         resid = pd.Series(self._findings.resid, self.model._sample.index, name="residuals")
         return SeriesOrder(resid, self._findings.resid_trend, self.model.noise, self._variant).spec
 
+    @property
+    def _judged(self) -> tuple[pd.DataFrame, HypothesisTest]:
+        """The orders and the test of their equality that decide: robust if the variance changes."""
+        findings, names = self._findings, self.model._series_names
+        rows = findings.robust_orders or [*findings.orders, findings.resid_order]
+        stat = findings.robust_equal_stat or findings.equal_stat
+        return _order_frame(rows, [*names, "residuals"]), equal_orders_test(stat, names)
+
     def _rejected(self) -> dict[str, Note]:
         """Return the assumptions that drew a warning, or that the summary shows rejected at 5%."""
-        found, d = {}, self.model.d
-        if self.equal_orders.pvalue <= 0.05:
+        found, d, (orders, equal) = {}, self.model.d, self._judged
+        if any(note.kind == OMITTED_SEASONS for note in self._objections.values()):
+            return self._objections
+        if equal.pvalue <= 0.05:
             found["equal orders"] = UNEQUAL
-        if d is not None and (names := list(self.orders.index[self.orders["pvalue"] <= 0.05])):
-            found[f"d = {d:g}"] = wrong_order(d, names)
+        if d is not None and (names := list(orders.iloc[:-1].query("pvalue <= 0.05").index)):
+            found[f"d = {d:g}"] = wrong_order(d, names, self.model.noise)
         return found | self._objections
+
+
+def _order_frame(rows: Sequence[dict[str, Any]], names: list[str]) -> pd.DataFrame:
+    rows = [row | {"confidence_set": ConfidenceSet(*row["confidence_set"])} for row in rows]
+    return pd.DataFrame(rows, pd.Index(names, name="series"))
