@@ -27,10 +27,11 @@ examples: $(VENV)/has-test
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/speed.py
 
-size: $(VENV)/has-base
+size: $(VENV)/has-bench
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/realistic.py
 	$(BIN)/python benchmarks/breaks.py
+	$(BIN)/python benchmarks/checks.py
 
 accuracy replicate cointegration fcvar: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py

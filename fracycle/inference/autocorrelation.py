@@ -175,7 +175,7 @@ def _judged(
         fit = regress(columns[:, skipped:])
         tau = fit.coefficients[: noise.size]
     nobs, size = fit.resid.size, len(fit.w)
-    if not noise.admissible(tau):
+    if np.abs(noise.roots(tau)["AR"]).max(initial=0) >= 1:
         return Remedy(noise, factor, np.inf, 0.0)
     weights = np.vstack([logs, noise.score_weights(tau, u.size)])
     test = Portmanteau.of(fit.resid, usual_lags(nobs, size, season), weights)
