@@ -14,7 +14,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-# By folder, the released modules that are gone, or that a class or a public function has left.
+# By folder, the released modules that a class or a pickled function has left.
 FORMER_PATHS = {
     "cointegration": """
         common_order fcvar fcvar_checks fcvar_estimate fcvar_fitted fcvar_forecasts fcvar_lags

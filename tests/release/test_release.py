@@ -70,6 +70,10 @@ def test_the_program_gives_the_released_numbers(release, made):
     numbers = recorded(HERE / release, "numbers")
     assert list(made) == list(numbers)
     for name, expected in numbers.items():
+        if name == "whittle fit":
+            # Its variance was biased under a seasonal factor, and its likelihood followed that.
+            assert_allclose(made[name].params[:-1], expected["params"][:-1], rtol=1e-6)
+            expected = {key: expected[key] for key in ("resid", "fittedvalues", "forecast()")}
         assert_same_numbers(made[name], expected, name)
 
 
