@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,9 @@ from fracycle.numerics import checks
 from fracycle.numerics.algebra import convolve, delay, power, recursion
 from fracycle.numerics.checks import Array
 from fracycle.process.parameters import Parameter
+
+# The largest partial autocorrelation or root that a search may reach.
+_LIMIT = 0.999
 
 
 class Noise:
@@ -114,6 +119,10 @@ class Noise:
         """Return what a stationary start adds to the log determinant of each polynomial's noise."""
         return np.zeros(tau.shape[:-1])
 
+    def within(self, radius: float) -> Noise:
+        """Return the same noise for a search among roots up to some modulus, if it has roots."""
+        return self
+
     def jacobian(self, x: Array) -> Array:
         """Return the derivatives of `constrain`, one row for each coordinate, by a complex step."""
         return self.constrain(x[..., None, :] + 1e-30j * np.eye(self.size)).imag / 1e-30
@@ -125,111 +134,196 @@ class Noise:
 WHITE = Noise()
 
 
+@dataclass(frozen=True)
+class _Polynomial:
+    """One lag polynomial of a noise: an autoregression or a `moving` average, at some `lags`."""
+
+    lags: tuple[int, ...]
+    moving: bool = False
+    seasonal: bool = False
+
+    @classmethod
+    def full(cls, order: int, step: int = 1, moving: bool = False) -> _Polynomial:
+        """Return the polynomial with every multiple of `step` up to this order."""
+        return cls(tuple(range(step, step * order + 1, step)), moving, step > 1)
+
+    @cached_property
+    def step(self) -> int:
+        """The power of L that it is a polynomial in."""
+        return math.gcd(*self.lags)
+
+    @cached_property
+    def powers(self) -> Array:
+        """The lags in units of the `step`."""
+        return np.array(self.lags) // self.step
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether some power below the highest is left out."""
+        return bool(self.powers[-1] > len(self.lags))
+
+    @property
+    def sign(self) -> float:
+        """What turns statsmodels' parameters into those of an autoregression, 1 - sum phi L^k."""
+        return -1.0 if self.moving else 1.0
+
+    def dense(self, phi: Array) -> Array:
+        """Return coefficients for every power, with zeros in the gaps."""
+        if not self.has_gaps:
+            return phi
+        out = np.zeros((*phi.shape[:-1], self.powers[-1]), phi.dtype)
+        out[..., self.powers - 1] = phi
+        return out
+
+    def spread(self, phi: Array) -> Array:
+        """Return one polynomial's coefficient at every lag from 0."""
+        out = np.zeros(self.lags[-1] + 1)
+        out[0], out[list(self.lags)] = 1.0, -phi.ravel()
+        return out
+
+    def reciprocal(self, phi: Array, n: int) -> Array:
+        """Return `n` weights of one over the polynomial."""
+        bands = np.empty((*phi.shape[:-1], -(-n // self.step), self.powers[-1] + 1))
+        bands[..., 1:] = -self.dense(phi)[..., None, :]
+        out = np.zeros((*phi.shape[:-1], n))
+        out[..., :: self.step] = recursion(bands)
+        return out
+
+    def times(self, x: Array, phi: Array) -> Array:
+        """Apply the polynomial to series ``(..., rows, T)``."""
+        batch = np.broadcast_shapes(x.shape[:-2], phi.shape[:-1])
+        out = np.array(np.broadcast_to(x, batch + x.shape[-2:]))
+        for i, lag in enumerate(self.lags):
+            out[..., lag:] -= phi[..., i, None, None] * x[..., :-lag]
+        return out
+
+    def over(self, x: Array, phi: Array) -> Array:
+        """Undo `times`."""
+        x = np.broadcast_to(x, np.broadcast_shapes(x.shape[:-2], phi.shape[:-1]) + x.shape[-2:])
+        if x.size == 0:
+            return np.array(x)
+        if phi.size == phi.shape[-1]:
+            return signal.lfilter([1.0], self.spread(phi), x)
+        return convolve(x, self.reciprocal(phi, x.shape[-1])[..., None, :])
+
+    def constrain(self, x: Array) -> Array:
+        """Map the optimiser's coordinates onto stationary coefficients.
+
+        They are partial autocorrelations, unless there are gaps. Then they are the coefficients
+        themselves, whose roots are drawn in to the unit circle if need be.
+        """
+        if not self.has_gaps:
+            return from_partials(x)
+        companion = np.tile(np.eye(self.powers[-1], k=-1), (*x.shape[:-1], 1, 1))
+        companion[..., 0, :] = self.dense(np.nan_to_num(x.real))
+        largest = np.abs(np.linalg.eigvals(companion)).max(axis=-1, keepdims=True)
+        return x * (_LIMIT / np.maximum(largest, _LIMIT)) ** self.powers
+
+
 class _Rational(Noise):
-    """phi(L^s) u_t = theta(L^s) e_t, with the signs that statsmodels uses."""
+    """Noise that is a ratio of lag polynomials, with the signs that statsmodels uses."""
+
+    # The largest root that `constrain` can give, counted in powers of each polynomial's step.
+    _radius = 1.0
 
     @property
     def _shape(self) -> tuple[int, int, int]:
         """The orders p and q, and the spacing s of the lags."""
         raise NotImplementedError
 
+    def _factored(self) -> list[_Polynomial]:
+        """Return the polynomials, in the order of their parameters."""
+        p, q, s = self._shape
+        return [_Polynomial.full(p, s), _Polynomial.full(q, s, moving=True)]
+
+    @cached_property
+    def _polynomials(self) -> list[_Polynomial]:
+        return [own for own in self._factored() if own.lags]
+
+    def _parts(self, tau: Array) -> Iterator[tuple[_Polynomial, Array]]:
+        """Yield each polynomial with its share of `tau`, signed as in an autoregression."""
+        first = 0
+        for own in self._polynomials:
+            yield own, own.sign * tau[..., first : first + len(own.lags)]
+            first += len(own.lags)
+
     @property
     def parameters(self) -> list[Parameter]:
-        p, q, s = self._shape
-        ar = ("ar.S", r"\Phi") if s > 1 else ("ar", r"\phi")
-        return _at_lags(*ar, range(s, s * p + 1, s)) + _at_lags("ma", r"\theta", range(1, q + 1))
+        found = []
+        for own in self._polynomials:
+            name, letter = ("ma", "theta") if own.moving else ("ar", "phi")
+            name, letter = (f"{name}.S", letter.title()) if own.seasonal else (name, letter)
+            found += _at_lags(name, rf"\{letter}", own.lags)
+        return found
 
     @property
     def size(self) -> int:
-        return sum(self._shape[:2])
+        return sum(len(own.lags) for own in self._polynomials)
 
     @property
     def has_moving_average(self) -> bool:
-        return self._shape[1] > 0
+        return any(own.moving for own in self._polynomials)
 
     @property
     def is_seasonal(self) -> bool:
-        return self._shape[2] > 1
+        return any(own.step > 1 or own.has_gaps for own in self._polynomials)
 
     @property
     def max_lag(self) -> int:
-        return self.size * self._shape[2]
+        return sum(own.lags[-1] for own in self._polynomials)
 
     @property
     def ar_lags(self) -> Array | None:
-        p, q, s = self._shape
-        return None if q else s * np.arange(p + 1)
+        parts = self._polynomials
+        if len(parts) > 1 or any(own.moving or own.has_gaps for own in parts):
+            return None
+        return np.array([0, *(lag for own in parts for lag in own.lags)])
 
     @property
     def ar_degree(self) -> int:
-        return self._shape[0] * self._shape[2]
+        return sum(own.lags[-1] for own in self._polynomials if not own.moving)
 
     @property
     def limit(self) -> float:
-        return 0.999
+        return super().limit if any(own.has_gaps for own in self._polynomials) else _LIMIT
 
-    def _polynomials(self, tau: Array) -> tuple[Array, Array]:
-        """Return the coefficients of phi and theta after their leading one."""
-        p = self._shape[0]
-        return -tau[..., :p], tau[..., p:]
+    def within(self, radius: float) -> Noise:
+        return _Bounded(tuple(self._polynomials), radius)
 
-    def _reciprocal(self, polynomial: Array, n: int) -> Array:
-        s = self._shape[2]
-        bands = np.empty((*polynomial.shape[:-1], -(-n // s), polynomial.shape[-1] + 1))
-        bands[..., 1:] = polynomial[..., None, :]
-        out = np.zeros((*polynomial.shape[:-1], n))
-        out[..., ::s] = recursion(bands)
-        return out
-
-    def _spread(self, polynomial: Array) -> Array:
-        s = self._shape[2]
-        out = np.zeros(polynomial.size * s + 1)
-        out[0], out[s::s] = 1.0, polynomial
-        return out
-
-    def _filter(self, x: Array, top: Array, bottom: Array) -> Array:
-        batch = np.broadcast_shapes(x.shape[:-2], top.shape[:-1])
-        out = np.array(np.broadcast_to(x, batch + x.shape[-2:]))
-        for i in range(top.shape[-1]):
-            lag = self._shape[2] * (i + 1)
-            out[..., lag:] += top[..., i, None, None] * x[..., :-lag]
-        if bottom.size == 0 or out.size == 0:
-            return out
-        if bottom.size == bottom.shape[-1]:
-            return signal.lfilter([1.0], self._spread(bottom.ravel()), out)
-        return convolve(out, self._reciprocal(bottom, x.shape[-1])[..., None, :])
+    def _filter(self, x: Array, tau: Array, whitening: bool) -> Array:
+        for own, phi in self._parts(tau):
+            x = own.over(x, phi) if own.moving == whitening else own.times(x, phi)
+        return x
 
     def whiten(self, x: Array, tau: Array) -> Array:
-        return self._filter(x, *self._polynomials(tau))
+        return self._filter(x, tau, True)
 
     def colour(self, x: Array, tau: Array) -> Array:
-        return self._filter(x, *self._polynomials(tau)[::-1])
+        return self._filter(x, tau, False)
 
     def score_weights(self, tau: Array, n: int) -> Array:
         rows = []
-        for polynomial in self._polynomials(tau):
-            if order := polynomial.shape[-1]:
-                weights = self._reciprocal(polynomial, n)
-                rows += [delay(weights, self._shape[2] * (i + 1)) for i in range(order)]
+        for own, phi in self._parts(tau):
+            weights = own.reciprocal(phi, n)
+            rows += [delay(weights, lag) for lag in own.lags]
         return np.stack(rows, axis=-2) if rows else super().score_weights(tau, n)
 
-    def _responses(self, tau: Array, freqs: Array) -> list[tuple[Array, Array]]:
-        """Return, for phi and theta, each lag's wave and the polynomial's frequency response."""
-        out = []
-        for polynomial in self._polynomials(tau):
-            lags = self._shape[2] * np.arange(1, polynomial.shape[-1] + 1)
-            waves = np.exp(-1j * np.outer(lags, freqs))
-            out.append((waves, 1 + polynomial @ waves if lags.size else np.ones(freqs.size)))
-        return out
+    def _responses(self, tau: Array, freqs: Array) -> Iterator[tuple[bool, Array, Array]]:
+        """Yield whether each polynomial is a moving average, its lags' waves and its response."""
+        for own, phi in self._parts(tau):
+            waves = np.exp(-1j * np.outer(own.lags, freqs))
+            yield own.moving, waves, 1 - phi @ waves
 
     def inverse_spectrum(self, tau: Array, freqs: Array) -> Array:
-        (_, ar), (_, ma) = self._responses(tau, freqs)
-        return power(ar) / power(ma)
+        out = super().inverse_spectrum(tau, freqs)
+        for moving, _, response in self._responses(tau, freqs):
+            out = out / power(response) if moving else out * power(response)
+        return out
 
     def log_gradient(self, tau: Array, freqs: Array) -> Array:
         out = np.empty((*tau.shape, freqs.size))
         row = 0
-        for waves, response in self._responses(tau, freqs):
+        for _, waves, response in self._responses(tau, freqs):
             scale = 2 / np.maximum(power(response), 1e-300)
             real, imag = response.real * scale, response.imag * scale
             for wave in waves:
@@ -238,31 +332,51 @@ class _Rational(Noise):
         return out
 
     def constrain(self, x: Array) -> Array:
-        p = self._shape[0]
-        return np.concatenate([from_partials(x[..., :p]), -from_partials(-x[..., p:])], axis=-1)
+        parts = (o.sign * o.constrain(own) * self._radius**o.powers for o, own in self._parts(x))
+        return np.concatenate([x[..., :0], *parts], axis=-1)
 
     def unconstrain(self, tau: Array) -> Array:
-        p = self._shape[0]
-        return np.concatenate([to_partials(tau[..., :p]), -to_partials(-tau[..., p:])], axis=-1)
+        parts = [tau[..., :0]]
+        for own, phi in self._parts(tau):
+            phi = phi / self._radius**own.powers
+            parts.append(own.sign * (phi if own.has_gaps else to_partials(phi)))
+        return np.concatenate(parts, axis=-1)
+
+    def _partials(self, tau: Array) -> tuple[Array, Array]:
+        """Return every polynomial's partial autocorrelations, and each one's place from 1."""
+        parts = [tau[..., :0], *(to_partials(own.dense(phi)) for own, phi in self._parts(tau))]
+        return np.concatenate(parts, axis=-1), np.hstack(
+            [1 + np.arange(p.shape[-1]) for p in parts]
+        )
 
     def admissible(self, tau: Array) -> Array:
-        return np.abs(self.unconstrain(tau)).max(axis=-1, initial=0) < 1
+        return np.abs(self._partials(tau)[0]).max(axis=-1, initial=0) < 1
 
     def roots(self, tau: Array) -> dict[str, Array]:
-        ar, ma = (np.roots(self._spread(polynomial)) for polynomial in self._polynomials(tau))
-        return {"AR": ar, "MA": ma}
+        found = {"AR": np.zeros(0), "MA": np.zeros(0)}
+        for own, phi in self._parts(tau):
+            kind = "MA" if own.moving else "AR"
+            found[kind] = np.append(found[kind], np.roots(own.spread(phi)))
+        return found
 
     def start_logdet(self, tau: Array) -> Array:
-        return -np.log(np.maximum(1 - self.unconstrain(tau) ** 2, 1e-12)) @ self._ranks
+        partials, places = self._partials(tau)
+        return -np.log(np.maximum(1 - partials**2, 1e-12)) @ places
 
     def beyond_clipping(self, tau: Array) -> Array:
-        return np.abs(self.unconstrain(tau))[..., self._ranks > 1].max(axis=-1, initial=0) >= 1
+        partials, places = self._partials(tau)
+        return np.abs(partials)[..., places > 1].max(axis=-1, initial=0) >= 1
 
-    @property
-    def _ranks(self) -> Array:
-        """Each parameter's place in its own polynomial, from 1."""
-        p, q, _ = self._shape
-        return np.concatenate([np.arange(1, p + 1), np.arange(1, q + 1)])
+
+@dataclass(frozen=True)
+class _Bounded(_Rational):
+    """A noise whose search reaches only roots up to some modulus."""
+
+    parts: tuple[_Polynomial, ...]
+    _radius: float
+
+    def _factored(self) -> list[_Polynomial]:
+        return list(self.parts)
 
 
 @dataclass(frozen=True)
@@ -271,30 +385,37 @@ class AR(_Rational):
 
     Parameters
     ----------
-    p : int
-        The order.
+    p : int or list of int
+        The order, or the only lags to include.
 
     Examples
     --------
     >>> import fracycle as fc
-    >>> fc.AR(2).names
-    ['ar.L1', 'ar.L2']
+    >>> fc.AR(2).names, fc.AR([1, 12]).names
+    (['ar.L1', 'ar.L2'], ['ar.L1', 'ar.L12'])
     """
 
-    p: int
+    p: Any
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "p", checks.integer("The AR order p", self.p, 0))
+        if np.ndim(self.p) == 0:
+            object.__setattr__(self, "p", checks.integer("The AR order p", self.p, 0))
+            return
+        lags = tuple(sorted(checks.integer("Each lag of AR([...])", lag) for lag in self.p))
+        if len(set(lags)) < len(lags):
+            raise ValueError(
+                f"AR({list(self.p)}) repeats a lag. List each once, as in AR([1, 12])."
+            )
+        object.__setattr__(self, "p", lags if max(lags, default=0) > len(lags) else len(lags))
 
-    @property
-    def _shape(self) -> tuple[int, int, int]:
-        return self.p, 0, 1
+    def _factored(self) -> list[_Polynomial]:
+        return [_Polynomial(self.p) if isinstance(self.p, tuple) else _Polynomial.full(self.p)]
 
     def __str__(self) -> str:
-        return f"AR({self.p})"
+        return f"AR({list(self.p) if isinstance(self.p, tuple) else self.p})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ARMA(_Rational):
     """ARMA noise, u_t = sum phi_i u_(t-i) + e_t + sum theta_j e_(t-j), as in statsmodels.
 
@@ -302,27 +423,51 @@ class ARMA(_Rational):
     ----------
     p, q : int
         The autoregressive and moving-average orders.
+    seasonal : (P, Q, s), optional
+        The orders of seasonal polynomials in L^s, which multiply the ordinary ones.
 
     Examples
     --------
     >>> import fracycle as fc
     >>> fc.ARMA(1, 1).names
     ['ar.L1', 'ma.L1']
+    >>> fc.ARMA(1, 0, seasonal=(0, 1, 12)).names
+    ['ar.L1', 'ma.S.L12']
     """
 
     p: int
     q: int
+    seasonal: tuple[int, int, int] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", checks.integer("The AR order p", self.p, 0))
         object.__setattr__(self, "q", checks.integer("The MA order q", self.q, 0))
+        if self.seasonal is None:
+            return
+        if np.shape(self.seasonal) != (3,):
+            raise ValueError(
+                f"seasonal must be (P, Q, s), as in (1, 0, 12), not {self.seasonal!r}. Seasonal "
+                "differences are the factor Seasonal(s)."
+            )
+        orders = [checks.integer("Each seasonal order", own, 0) for own in self.seasonal[:2]]
+        s = checks.integer("The seasonal period s", self.seasonal[2], 2)
+        if (orders[0] and self.p >= s) or (orders[1] and self.q >= s):
+            raise ValueError(f"Lag {s} is both ordinary and seasonal. Keep p and q below {s}.")
+        object.__setattr__(self, "seasonal", (*orders, s) if any(orders) else None)
 
-    @property
-    def _shape(self) -> tuple[int, int, int]:
-        return self.p, self.q, 1
+    def _factored(self) -> list[_Polynomial]:
+        big_p, big_q, s = self.seasonal or (0, 0, 1)
+        shapes = (self.p, 1, False), (self.q, 1, True), (big_p, s, False), (big_q, s, True)
+        return [_Polynomial.full(*shape) for shape in shapes]
 
     def __str__(self) -> str:
-        return f"ARMA({self.p}, {self.q})"
+        if self.seasonal is None:
+            return f"ARMA({self.p}, {self.q})"
+        return "ARMA({}, {}) x ({}, {})[{}]".format(self.p, self.q, *self.seasonal)
+
+    def __repr__(self) -> str:
+        seasonal = f", seasonal={self.seasonal}" if self.seasonal else ""
+        return f"ARMA(p={self.p}, q={self.q}{seasonal})"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -158,3 +159,11 @@ def set_legend(sets: Iterable[ConfidenceSet]) -> list[str]:
 def percent(share: float) -> str:
     """Write 0.95 as 95%."""
     return f"{100 * share:.6g}%"
+
+
+def as_code(part: Any) -> str:
+    """Write a factor or a noise as a user would type it, as in ``fc.AR(2)``."""
+    given = {name: value for name, value in asdict(part).items() if value is not None}
+    named = [f"{name}={given.pop(name)}" for name in ("seasonal",) if name in given]
+    values = (repr(list(value) if isinstance(value, tuple) else value) for value in given.values())
+    return f"fc.{type(part).__name__}({', '.join([*values, *named])})"

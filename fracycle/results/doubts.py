@@ -27,6 +27,7 @@ from fracycle.numerics.notes import (
 )
 from fracycle.process.factors import Cycle, Seasonal
 from fracycle.process.problem import Problem
+from fracycle.report.cells import as_code
 from fracycle.results.fitted import Fitted
 
 # A missing intercept or a missing factor spoils the residuals, and every check of them.
@@ -95,14 +96,14 @@ def _cause(fitted: Fitted) -> tuple[str, str]:
         advice = "Look at plot_diagnostics(), and try select_order with a larger max_ar and max_ma."
         return "No small change to the model removes it.", advice + held
     noise, factor = remedy.noise, remedy.factor
-    change = f"noise=fc.{noise}" if noise.size else "noise=None"
+    change = f"noise={as_code(noise)}" if noise.size else "noise=None"
     cause = "short-run dynamics that the noise lacks"
     if noise.is_seasonal or isinstance(factor, Seasonal) or noise.ar_degree >= (spec.season or 99):
         cause = "a seasonal pattern that changes from year to year"
     elif isinstance(factor, Cycle):
         cause = f"a cycle of about {factor.period:.3g} periods"
     if factor is not None:
-        factors = ", ".join(f"fc.{own!r}" for own in (*spec.factors, factor))
+        factors = ", ".join(map(as_code, (*spec.factors, factor)))
         change = f"MultiFactorModel with factors=[{factors}], {change}, initialization='diffuse'"
     return f"The likely cause is {cause}.", f"Try {change}.{held}"
 

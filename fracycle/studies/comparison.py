@@ -12,7 +12,7 @@ from fracycle.inference.laws import Normal
 from fracycle.inputs.frame import distinct
 from fracycle.numerics import checks
 from fracycle.numerics.notes import Note, failed_checks, shared_notes
-from fracycle.process.noise import ARMA, SeasonalAR
+from fracycle.process.noise import ARMA
 from fracycle.process.parameters import PLACES, VARIANCE, Parameter
 from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
 from fracycle.report.tables import ResultTable, Summary, Table
@@ -127,7 +127,7 @@ def _foreign(fit: Any) -> Column:
         llf = getattr(fit, "llf", np.nan)
     names = [*map(str, names)]
     shared = [VARIANCE, *ARMA(len(names), len(names)).parameters]
-    shared += [own for s in (4, 7, 12) for own in SeasonalAR(len(names), s).parameters]
+    shared += [own for s in (4, 7, 12) for own in ARMA(0, 0, (3, 3, s)).parameters]
     known = {own.name: own for own in shared if own.name not in regressors}
     known |= {name: Parameter(name, "intercept") for name in ("const", "Const", "Intercept")}
     rest = "coefficient" if not hasattr(model, "volatility") else "dynamics"

@@ -27,6 +27,8 @@ OPTIONS = {
         "arma": fc.ARMA(1, 1),
         "sar": fc.SeasonalAR(1, 4),
         "bloomfield": fc.Bloomfield(1),
+        "lags": fc.AR([1, 3]),
+        "product": fc.ARMA(1, 0, seasonal=(0, 1, 4)),
     },
     "start": {"zero": {}, "diffuse": {"initialization": "diffuse"}, "held": {"hold_back": 5}},
     "holes": {"none": [], "early": [1, 2], "gap": [19, 20, 21, 60], "late": [NOBS - 2]},

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import integrate, special
 from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
@@ -86,3 +87,60 @@ def test_many_autocovariances_continue_a_few():
     exact = np.cumprod((lags - 0.7) / (lags - 0.3))
     found = autocovariances(5000, np.array([0.3]), [fc.Zero()], WHITE, np.zeros(0))
     assert_allclose(found[1:] / found[0], exact, rtol=1e-9)
+
+
+SEASONAL = {
+    "lags": (fc.AR([1, 4, 5]), [0.6, 0.5, -0.3], {"order": ([1, 4, 5], 0, 0)}),
+    "one lag": (fc.AR([4]), [0.5], {"order": ([4], 0, 0)}),
+    "product": (
+        fc.ARMA(1, 1, seasonal=(1, 1, 4)),
+        [0.5, 0.3, 0.6, -0.2],
+        {"order": (1, 0, 1), "seasonal_order": (1, 0, 1, 4)},
+    ),
+}
+
+
+@pytest.mark.parametrize(("noise", "tau", "orders"), SEASONAL.values(), ids=SEASONAL)
+def test_chosen_lags_and_seasonal_noise_are_statsmodels(noise, tau, orders):
+    y = fc.simulate(300, 0, noise=noise, noise_params=tau, burn=200, seed=1) + 5
+    theirs = sm.tsa.ARIMA(y, **orders).fit(method_kwargs={"maxiter": 500})
+    ours = fc.FractionalModel(y, noise=noise).fit("mle", fixed={"d": 0})
+    assert list(ours.params.drop("d").index) == theirs.param_names
+    assert 0 <= ours.llf - theirs.llf + 1e-6 < 0.01
+    same = sm.tsa.ARIMA(y, **orders).filter(ours.params.drop("d").to_numpy())
+    assert_allclose([ours.llf, *ours.forecast(6)], [same.llf, *same.forecast(6)], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("noise", "tau", "_"), SEASONAL.values(), ids=SEASONAL)
+def test_they_work_wherever_noise_does(noise, tau, _, tmp_path):
+    y = fc.simulate(160, 0.3, noise=noise, noise_params=tau, seed=2)
+    model = fc.FractionalModel(y, noise=noise, initialization="diffuse")
+    for variant in ("corrected", "robinson", "lr", "robust"):
+        test = model.test(0.3, variant=variant)
+        assert test.pvalue > 0.01 or variant == "robinson"
+        assert_allclose(model.scan([0.3, 1], variant=variant).stat[0], test.stat, atol=1e-4)
+    fit = model.fit()
+    fit.save(tmp_path / "fit")
+    assert fc.load(tmp_path / "fit").model.noise == noise and r"\phi" in fit.as_latex()
+    assert np.isfinite(fit.get_forecast(2, estimation_error=True).conf_int()).all()
+    assert fc.break_test(fit, "all", reps=19).results.params.index[-2] == noise.names[-1]
+
+
+def test_chosen_lags_stay_stationary_beside_a_unit_root():
+    noise = fc.AR([1, 3])
+    fit = fc.FractionalModel(fc.simulate(200, 1.6, seed=1), noise=noise).fit(fixed={"d": 0})
+    assert 0.99 < np.abs(np.roots([1, -fit.params["ar.L1"], 0, -fit.params["ar.L3"]])).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: fc.AR([1, 1]), "repeats a lag"),
+        (lambda: fc.AR([0, 2]), "at least 1"),
+        (lambda: fc.ARMA(1, 0, seasonal=(1, 0, 0, 12)), r"must be \(P, Q, s\)"),
+        (lambda: fc.ARMA(4, 0, seasonal=(1, 0, 4)), "both ordinary and seasonal"),
+    ],
+)
+def test_impossible_lags_are_refused(make, words):
+    with pytest.raises(ValueError, match=words):
+        make()
