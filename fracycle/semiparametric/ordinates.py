@@ -21,6 +21,9 @@ from fracycle.semiparametric.local_results import (
 )
 from fracycle.semiparametric.omitted_terms import omitted_terms
 
+# An ordinate this far below the average is zero.
+_ROUNDING = 1e-26
+
 
 def near_pole(
     title: str,
@@ -58,8 +61,8 @@ def near_pole(
 
 
 def check_ordinates(used: Array, typical: float) -> None:
-    """Refuse ordinates that are zero, up to rounding."""
-    if used.min() <= 1e-26 * typical:
+    """Refuse a band that is mostly zero, up to rounding."""
+    if np.mean(used <= _ROUNDING * typical) >= 0.5:
         raise ValueError(
             "The periodogram is zero near the pole: the series is deterministic there."
         )
@@ -69,4 +72,6 @@ def _on_sides(
     estimator: Callable[..., tuple[float, float]], sides: Array, m: int
 ) -> tuple[float, float]:
     offsets = 2 * np.pi * np.arange(1, m + 1) / (sides.shape[1] + 1)
-    return estimator(sides[:, :m].ravel(), np.tile(offsets, len(sides)))
+    # Subtracting each season's mean empties the seasonal ordinates, which then say nothing.
+    kept = sides[:, :m] > _ROUNDING * sides.mean()
+    return estimator(sides[:, :m][kept], np.tile(offsets, (len(sides), 1))[kept])
