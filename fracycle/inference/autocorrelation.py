@@ -57,7 +57,14 @@ class Portmanteau:
         spreads = np.sqrt([squares[k:] @ squares[:-k] for k in lags])
         spreads = np.where(spreads > 0, spreads, np.inf)
         if basis is not None:
-            products += cross_products(basis * squares[-basis.shape[-1] :], basis).sum(axis=0)[lags]
+            # The residuals' covariance is (I - P) V (I - P), with V from their own squares.
+            left = np.maximum(1 - (basis**2).sum(axis=0), 1e-2)
+            scaled = basis * (squares[-left.size :] / left)
+            partner = scaled - (scaled @ basis.T) @ basis / 2
+            products += (cross_products(partner, basis) + cross_products(basis, partner)).sum(0)[
+                lags
+            ]
+            spreads = spreads / np.sqrt(left.mean())
         z, directions = products / spreads, (weights[:, lags] / spreads).T
         directions = directions / np.maximum(np.linalg.norm(directions, axis=0), 1e-300)
         explained = directions @ np.linalg.lstsq(directions, z, 1e-10)[0]
@@ -121,11 +128,14 @@ class Remedy:
     pvalue: float
 
 
-def likely_remedy(problem: Problem, d: Array, free: Array, season: int | None) -> Remedy | None:
+def likely_remedy(
+    problem: Problem, d: Array, free: Array, season: int | None, factors: bool = True
+) -> Remedy | None:
     """Return the change to a model with the lowest BIC among those that leave no autocorrelation.
 
     Each is judged by one regression on the filtered series' lags and on the slopes of the `free`
-    orders, which is the first step of fitting it. None passes if the answer is None.
+    orders, which is the first step of fitting it. Further `factors` are tried too, if allowed.
+    The answer is None if no change passes.
     """
     problem = problem.head(_REMEDY_NOBS)
     plain = Regression.fit(*problem.filtered(problem.identified(d)))
@@ -135,7 +145,7 @@ def likely_remedy(problem: Problem, d: Array, free: Array, season: int | None) -
     noises: list[Noise] = [AR(p) for p in range(longest + 1)]
     noises += [SeasonalAR(p, season) for p in (1, 2) if season and 5 * p * season <= nobs]
     found = [_judged(plain.resid, logs, noise, None, season, longest) for noise in noises]
-    for factor in _further_factors(problem, plain, logs, season):
+    for factor in _further_factors(problem, plain, logs, season) if factors else ():
         wider = np.vstack([logs, factor.log_weights(nobs)])
         for order in _TRIED_ORDERS:
             u = filter_series(plain.resid, [order], [factor])

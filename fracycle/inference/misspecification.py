@@ -11,7 +11,7 @@ import numpy as np
 
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.near_pole import local_whittle_order
-from fracycle.estimation.space import Space, mimicking_root
+from fracycle.estimation.space import NEAR_UNIT, Space, mimicking_root
 from fracycle.numerics.algebra import Regression, dot, project_out
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import (
@@ -73,7 +73,7 @@ def specification_warnings(
 
 def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> Note | None:
     root = mimicking_root(problem.factors, problem.noise, tau, nobs)
-    if root is None:
+    if root is None or problem.noise.largest_root(tau) <= NEAR_UNIT:
         return None
     return Note(
         WEAK_IDENTIFICATION,

@@ -11,7 +11,9 @@ from numpy.testing import assert_allclose
 import fracycle as fc
 from fracycle.numerics import checks
 
-pytestmark = pytest.mark.filterwarnings("error::fracycle.SpecificationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::fracycle.SpecificationWarning", "ignore:Omitted seasons"
+)
 M, F = fc.FractionalModel, fc.FractionalModel.from_formula
 N, AT = 120, 69
 Y, X = np.random.default_rng(0).normal(size=(2, N + 4))

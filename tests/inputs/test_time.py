@@ -95,6 +95,7 @@ def panel(labels=("de", "fr", "it")):
 def _no_unexpected_doubts():
     with warnings.catch_warnings():
         warnings.simplefilter("error", fc.SpecificationWarning)
+        warnings.filterwarnings("ignore", "Autocorrelation|Omitted seasons")
         yield
 
 

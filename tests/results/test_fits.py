@@ -52,12 +52,13 @@ def test_statsmodels_table_makers_accept_the_results(macro):
 
 
 def test_summary_states_the_model_its_tests_and_their_meaning():
-    text, tests = words(RESULTS.summary()), RESULTS.order_tests()
+    fit = fc.ZeroCycleModel(fc.simulate(400, (0.75, 0.25), BOTH, seed=2), period=6).fit()
+    text, tests = words(fit.summary()), fit.order_tests()
     assert "(1 - L)^d_zero (1 - 2cos(2pi/6)L + L^2)^d_cycle x_t = u_t" in text
     assert "d_zero: nonstationary but mean-reverting" in text
     assert "d_cycle: stationary, with long memory" in text
-    assert str(RESULTS.confidence_set(variant="lr")["d_cycle"]) in text
-    assert tests.loc["d_zero", "stat_1"] == pytest.approx(RESULTS.model.test({"d_zero": 1}).stat)
+    assert str(fit.confidence_set(variant="lr")["d_cycle"]) in text
+    assert tests.loc["d_zero", "stat_1"] == pytest.approx(fit.model.test({"d_zero": 1}).stat)
     assert "neither stationary" in words(
         fc.FractionalModel(fc.simulate(300, 1.4, seed=3)).fit().summary()
     )

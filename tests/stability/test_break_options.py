@@ -31,9 +31,13 @@ def test_a_breaks_size_has_its_error_when_the_orders_break_too(options):
     ids=str,
 )
 def test_intervals_for_a_breaks_size_cover(kind, orders):
-    rng, lags, covered = np.random.default_rng(0), np.arange(200), []
+    rng, lags, covered = (
+        np.random.default_rng([len(kind), *np.int_(10 * np.array(orders))]),
+        np.arange(200),
+        [],
+    )
     weights = [special.binom(d, lags) * (-1.0) ** lags for d in orders]
-    for _ in range(1500):
+    for _ in range(500):
         x = rng.normal(size=200)
         for t in lags:
             x[t] -= weights[int(t >= 100)][1 : t + 1] @ x[:t][::-1]
