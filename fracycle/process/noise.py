@@ -115,6 +115,10 @@ class Noise:
         """Return the inverse roots of the noise's polynomials, by their kind."""
         return {}
 
+    def largest_root(self, tau: Array) -> float:
+        """Return the largest inverse root's modulus; of a seasonal polynomial, as one in L^s."""
+        return 0.0
+
     def start_logdet(self, tau: Array) -> Array:
         """Return what a stationary start adds to the log determinant of each polynomial's noise."""
         return np.zeros(tau.shape[:-1])
@@ -286,6 +290,10 @@ class _Rational(Noise):
     @property
     def limit(self) -> float:
         return super().limit if any(own.has_gaps for own in self._polynomials) else _LIMIT
+
+    def largest_root(self, tau: Array) -> float:
+        roots = (np.abs(np.roots(o.spread(phi))) ** o.step for o, phi in self._parts(tau))
+        return max((float(own.max(initial=0)) for own in roots), default=0.0)
 
     def within(self, radius: float) -> Noise:
         return _Bounded(tuple(self._polynomials), radius)
@@ -584,6 +592,8 @@ def to_partials(coefficients: Array) -> Array:
         last, rest = coefficients[..., i, None], coefficients[..., :i]
         partials[..., i] = last[..., 0]
         coefficients = (rest + last * rest[..., ::-1]) / np.maximum(1 - last**2, 1e-12)
+        # Beyond the stationary region they would grow until they overflow.
+        coefficients = np.clip(coefficients, -1e50, 1e50)
     return partials
 
 
