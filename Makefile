@@ -32,6 +32,7 @@ size: $(VENV)/has-bench
 	$(BIN)/python benchmarks/realistic.py
 	$(BIN)/python benchmarks/breaks.py
 	$(BIN)/python benchmarks/checks.py
+	$(BIN)/python benchmarks/selection.py
 
 accuracy replicate cointegration fcvar: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py

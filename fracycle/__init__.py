@@ -27,6 +27,7 @@ from fracycle.process.factors import Cycle, Nyquist, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, Bloomfield, SeasonalAR
 from fracycle.report.cells import Latex
 from fracycle.results.scans import scan_table
+from fracycle.selection.auto import auto_model
 from fracycle.selection.criteria import select_order
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
@@ -70,6 +71,7 @@ __all__ = [
     "ZeroCycleModel",
     "ahtola_tiao",
     "ar2_cycle",
+    "auto_model",
     "backtest",
     "break_test",
     "compare",

@@ -11,9 +11,11 @@ from fracycle.cointegration.two_step.results import CointegrationResults
 from fracycle.models.base import SampleModel
 from fracycle.results import storage
 from fracycle.results.fits import FitResults
+from fracycle.selection.auto import AutoResults
 from fracycle.stability.regime_results import RegimeResults
 
 _RESULTS: list[Any] = [
+    AutoResults,
     FitResults,
     RegimeResults,
     CointegrationResults,

@@ -13,13 +13,15 @@ from statsmodels.tsa.arima.model import ARIMA
 from fracycle.inputs.extension import future_regressors
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.terms import Clock
+from fracycle.models.classes import FractionalModel
 from fracycle.models.factor_model import FactorModel
-from fracycle.models.fit_arguments import fit_model
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.predictions import Prediction, predictions, uncertain_laws
+from fracycle.selection.auto import AutoResults
+from fracycle.selection.search import choose
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class FactorForecaster:
         checks.enough(int(past.observed.sum()), spec.fewest, "this model")
         past.check_variation()
         check_identified(spec.factors, past.nobs)
-        return fit_model(spec, self._settings.sparing(spec), None)
+        return Fitted.of(spec, self._settings.sparing(spec))
 
     def forecast(self, origin: int, steps: int, alpha: float, first: Fitted, refit: bool) -> Issued:
         """Forecast from `origin`, given the `first` origin's fit."""
@@ -85,6 +87,19 @@ class FactorForecaster:
         clock = Clock(frame.index, home.first, early.span if early else nobs, home.home or home)
         design = early.design if early else whole.design.on((frame, clock))
         return Sample.cut(design, frame, [], whole.labelled, clock=clock)
+
+
+class AutoForecaster(FactorForecaster):
+    """The formula and the options of `auto_model`, which chooses its model afresh at an origin."""
+
+    def __init__(self, auto: AutoResults, uncertain: bool) -> None:
+        sample, self._options = auto.model._sample, auto._chosen.options
+        base = sample.under(sample.design.rewritten(auto._chosen.formula))
+        super().__init__(FractionalModel(base), Settings(), uncertain)
+
+    def estimate(self, origin: int) -> Fitted:
+        """Choose and fit a model on the observations before `origin`."""
+        return choose(self._before(origin), self._options)[0]._fitted
 
 
 class ArimaForecaster:
@@ -136,6 +151,8 @@ Forecaster = FactorForecaster | ArimaForecaster
 
 def forecaster(name: str, given: Any, uncertain: bool) -> Forecaster:
     """Wrap a model, or the model of a fit, whose estimates are not used."""
+    if isinstance(given, AutoResults):
+        return AutoForecaster(given, uncertain)
     model = getattr(given, "model", given)
     if isinstance(model, FactorModel):
         settings = given._fitted.settings if model is not given else Settings()
@@ -148,6 +165,6 @@ def forecaster(name: str, given: Any, uncertain: bool) -> Forecaster:
             )
         return ArimaForecaster(model)
     raise TypeError(
-        f"The model {name!r} is a {type(given).__name__}. backtest takes the four factor models "
-        "and statsmodels' ARIMA."
+        f"The model {name!r} is a {type(given).__name__}. backtest takes the four factor models, "
+        "the results of auto_model, and statsmodels' ARIMA."
     )

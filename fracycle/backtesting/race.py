@@ -41,7 +41,8 @@ def backtest(
     ----------
     models : dict
         By name, factor models or statsmodels' ``ARIMA``, each built on the whole series. Pass one
-        of our fits in a model's place to use its options, such as its method.
+        of our fits in a model's place to use its options, such as its method. The results of
+        `auto_model` choose their model afresh wherever they are estimated.
     start : label
         The first period to forecast, read as in `predict`. A holiday means the next trading day.
     steps : int

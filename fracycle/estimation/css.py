@@ -229,7 +229,7 @@ class SumOfSquares:
         short = self.on_head()
         head = short.problem
         # Minima of the first observations are only starting points.
-        rough = short if short is self else replace(short, tol=1e-8)
+        rough = short if short is self else replace(short, tol=max(self.tol, 1e-8))
         found = rough.local_minima(box.resized(head.nobs))
         if not np.isfinite(found.value).any():
             raise ValueError(INADMISSIBLE)

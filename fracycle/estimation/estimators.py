@@ -131,10 +131,11 @@ class Estimator:
         robust: bool = False,
         variant: Variant | None = None,
         maxiter: int = 200,
+        tol: float = SumOfSquares.tol,
     ) -> Estimate:
         """Fit the model. `start` holds ``[orders, periods, tau]``, NaN where none is given."""
         space = self.box(space)
-        squares = SumOfSquares(problem, space, self.modified, maxiter)
+        squares = SumOfSquares(problem, space, self.modified, maxiter, tol=tol)
         starts = _starts(squares.filled, start)
         if problem.hold_back and space.cycles:
             settled = tuple(space.process(space.natural(starts[0])).factors)

@@ -17,7 +17,7 @@ from fracycle.process.problem import Problem
 ORDER_BOUNDS = (-1.0, 3.0)
 # The likelihood ratio by which a mirror image must win.
 _MIRROR_RATIO = 6.0
-_NEAR_UNIT = 0.9
+NEAR_UNIT = 0.9
 
 
 @dataclass(frozen=True)
@@ -176,7 +176,7 @@ def mimicking_root(
     """Return the kind and modulus of a noise root that can stand in for a unit of memory."""
     poles = pole_loadings(factors)[0]
     for kind, roots in noise.roots(tau).items():
-        for root in roots[np.abs(roots) > _NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
+        for root in roots[np.abs(roots) > NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
             if np.abs(poles - abs(np.angle(root))).min() < 0.15:
                 return kind, abs(root)
     return None

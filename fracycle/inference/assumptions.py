@@ -134,17 +134,27 @@ def shift_limit(nobs: int, uneven: bool) -> float:
     return (_SHIFT_RATIO + 2 * np.log(nobs)) * (2 if uneven else 1)
 
 
-def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -> int | None:
-    """Return the date of a shift whose likelihood ratio is beyond about its 0.5% point."""
+def best_shift(problem: Problem, d: Array, tau: Array, worth: float = 0.0) -> tuple[int, float]:
+    """Return the best date for a level shift and its likelihood ratio, from a fit with none.
+
+    If a few orders show that the ratio is unlikely to reach `worth`, it is left as zero.
+    """
     squares = replace(BreakSquares.of(problem, BREAK_TERMS["level"]), tol=0.05 / problem.nobs)
     allowed = middle(problem.nobs, first=problem.hold_back)
-    limit = shift_limit(problem.nobs, variance is not None) / squares.scale
+    allowed[list(problem.holes)] = False
     start = squares.space.coordinates(np.append(d + 0.01, tau))
-    if squares.rough_fall(start, allowed) < _PROMISING * limit:
-        return None
+    if worth and squares.scale * squares.rough_fall(start, allowed) < _PROMISING * worth:
+        return 0, 0.0
     x, null = squares.unbroken(start)
     date, _, value = squares.added((), x, allowed)
-    return int(date[0]) if null[0] - value[0] > limit else None
+    return int(date[0]), float(squares.scale * (null[0] - value[0]))
+
+
+def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -> int | None:
+    """Return the date of a shift whose likelihood ratio is beyond about its 0.5% point."""
+    limit = shift_limit(problem.nobs, variance is not None)
+    date, ratio = best_shift(problem, d, tau, limit)
+    return date if ratio > limit else None
 
 
 def _past_pvalue(problem: Problem, older: Problem, d: Array, tau: Array) -> float:

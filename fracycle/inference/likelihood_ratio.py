@@ -237,6 +237,7 @@ def walk(
     orders: Array,
     edges: Array,
     excess: Callable[[Array, Array], Array],
+    tol: float = 1e-7,
 ) -> Array:
     """Move one of the `orders` of each point towards its edge, until the profile leaves a limit.
 
@@ -249,7 +250,7 @@ def walk(
     sides = np.sign(edges - x[every, orders])
     old, new = x.copy(), x.copy()
     before = now = excess(objective.values(x, series), every)
-    before, going = before.copy(), (now < -1e-7) & (sides != 0)
+    before, going = before.copy(), (now < -tol) & (sides != 0)
     # The first step is the Wald interval's, along the ridge of the other parameters.
     free = space.lower < space.upper
     curvature = objective.curvature(x) * np.outer(free, free) + np.diag(1e-3 + ~free)
@@ -281,7 +282,7 @@ def walk(
         old[rows] = np.where(stays[:, None], old[rows], new[rows])
         new[rows], now[rows] = found.x, value
         gap = target - old[rows, orders[rows]]
-        going[rows] = (np.abs(value) > 1e-7) & (np.abs(gap) > 1e-8)
+        going[rows] = (np.abs(value) > tol) & (np.abs(gap) > tol / 10)
         going[rows] &= (value > 0) | (target != edges[rows])
         gap = np.where(going[rows], gap, 1.0)
         ridge[rows], slope[rows] = (

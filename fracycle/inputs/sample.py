@@ -154,7 +154,12 @@ class Sample:
 
     def with_terms(self, terms: Sequence[tuple[str, int]]) -> Sample:
         """Return the sample with more time terms, each a name such as "step" and an observation."""
-        design = self.design.with_dated([(term, self.written(row)) for term, row in terms])
+        return self.under(
+            self.design.with_dated([(term, self.written(row)) for term, row in terms])
+        )
+
+    def under(self, design: Design) -> Sample:
+        """Return the same rows under another design, which learns from them."""
         sample = Sample.learn(design, self.frame, [], self.labelled)
         return replace(sample, notes=self.notes, notation=self.notation)
 

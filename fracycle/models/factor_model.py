@@ -150,7 +150,7 @@ class FactorModel(SampleModel):
         settings = Settings(method, held, limits, cov_type, steps, variant, float(trim))
         start = fit_arguments.start_values(spec, start_params, settings)
         with working("fit"):
-            fitted = fit_arguments.fit_model(spec, settings, start)
+            fitted = Fitted.of(spec, settings, start)
             doubts = checks.warn_all(fit_doubts(fitted))
         if disp is not None and disp > 0:
             outcome = "converged" if fitted.estimate.converged else "did not converge"

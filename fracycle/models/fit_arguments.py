@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,8 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, check_identified, unknown_cycles
 from fracycle.process.start import pole_terms, unspanned, waves
-from fracycle.results.fitted import Fitted, Settings
+from fracycle.results.fitted import Settings
 from fracycle.results.specification import Specification
-from fracycle.scores.variants import Variant
 
 # Beyond this the filtered series' fourth moments overflow.
 _LARGEST_ORDER = 100.0
@@ -130,22 +128,6 @@ def start_values(spec: Specification, start: Any, settings: Settings) -> Array |
     for name in set(given) & set(spec.period_names):
         _check_period(spec, name, given[name])
     return np.array([(given | settings.fixed).get(name, np.nan) for name in spec.shape_names])
-
-
-def fit_model(spec: Specification, settings: Settings, start: Array | None) -> Fitted:
-    """Estimate the free parameters, and set the fixed ones among them."""
-    problem, variant = settings.problem(spec), Variant(settings.variant, settings.trim)
-    found = settings.estimator.estimate(
-        problem, settings.space(spec), start, settings.robust, variant, settings.maxiter
-    )
-    names = spec.param_names
-    solved = [name not in settings.fixed or name in spec.shape_names for name in names]
-    place = np.eye(len(names))[:, solved]
-    values = dict(zip(names, place @ found.params, strict=True)) | settings.fixed
-    params = np.array(list(values.values()))
-    cov, on_bound = place @ found.cov @ place.T, place @ found.on_bound > 0
-    whole = replace(found, params=params, cov=cov, on_bound=on_bound)
-    return Fitted(spec, settings, whole)
 
 
 def _check_order(name: str, value: float) -> None:

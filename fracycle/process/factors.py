@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fracycle.numerics import checks
-from fracycle.numerics.algebra import recursion
+from fracycle.numerics.algebra import convolve, recursion
 from fracycle.numerics.checks import Array
 from fracycle.process import parameters
 from fracycle.process.parameters import Parameter
@@ -149,6 +150,34 @@ class Seasonal(_Binomial):
     @property
     def _lag(self) -> int:
         return self.s
+
+
+@dataclass(frozen=True)
+class SeasonalSum(Factor):
+    """The polynomial 1 + L + ... + L^(s-1), which is 1 - L^s without its pole at zero."""
+
+    s: int
+    label = "seasonal"
+
+    def terms(self) -> list[tuple[int, Any]]:
+        """Return the ``(lag, coefficient)`` pairs of rho(L) - 1."""
+        return [(lag, 1.0) for lag in range(1, self.s)]
+
+    def weights(self, d: Array, n: int) -> Array:
+        """Return the first `n` coefficients of rho(L)^d."""
+        return convolve(Seasonal(self.s).weights(d, n), Zero().weights(-np.asarray(d), n))
+
+    def log_weights(self, n: int) -> Array:
+        """Return those of 1 - L^s less those of 1 - L."""
+        return Seasonal(self.s).log_weights(n) - Zero().log_weights(n)
+
+    def gain(self, freqs: Array) -> Array:
+        """Return the modulus of rho at the frequencies."""
+        return self.s * np.abs(special.diric(freqs, self.s))
+
+    def poles(self) -> Array:
+        """Return the seasonal frequencies."""
+        return Seasonal(self.s).poles()[1:]
 
 
 class Gegenbauer(Factor):

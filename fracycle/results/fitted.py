@@ -112,6 +112,31 @@ class Fitted:
     settings: Settings
     estimate: Estimate
 
+    @classmethod
+    def of(
+        cls,
+        spec: Specification,
+        settings: Settings,
+        start: Array | None = None,
+        tol: float = SumOfSquares.tol,
+    ) -> Fitted:
+        """Estimate the free parameters, and set the fixed ones among them.
+
+        `tol` is the fall in the objective that is too small to go on for.
+        """
+        problem, variant = settings.problem(spec), Variant(settings.variant, settings.trim)
+        found = settings.estimator.estimate(
+            problem, settings.space(spec), start, settings.robust, variant, settings.maxiter, tol
+        )
+        names = spec.param_names
+        solved = [name not in settings.fixed or name in spec.shape_names for name in names]
+        place = np.eye(len(names))[:, solved]
+        values = dict(zip(names, place @ found.params, strict=True)) | settings.fixed
+        params = np.array(list(values.values()))
+        cov, on_bound = place @ found.cov @ place.T, place @ found.on_bound > 0
+        whole = replace(found, params=params, cov=cov, on_bound=on_bound)
+        return cls(spec, settings, whole)
+
     @property
     def beta(self) -> Array:
         """The regression coefficients."""
@@ -246,6 +271,12 @@ class Fitted:
     def llf(self) -> float:
         """The Gaussian log-likelihood at these parameters."""
         return self.smoother.llf(self.sigma2)
+
+    def refit(self, spec: Specification, fixed: dict[str, float] | None = None) -> Fitted:
+        """Fit another model of the same rows with these options, starting at these periods."""
+        start = [self.periods.get(name, np.nan) for name in spec.shape_names]
+        settings = replace(self.settings, fixed=self.settings.fixed | (fixed or {}))
+        return Fitted.of(spec, settings, np.array(start) if self.periods else None)
 
     def portmanteau(self, lags: Array | None = None) -> Portmanteau:
         """Return the test of the autocorrelation left, by default at the usual lags."""

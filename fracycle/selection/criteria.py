@@ -14,15 +14,19 @@ from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
 from fracycle.numerics.notes import Note
 from fracycle.process.factors import Cycle, Zero, unknown_cycles
-from fracycle.process.noise import AR, ARMA
+from fracycle.process.noise import AR, Noise
 from fracycle.process.start import default_hold_back
-from fracycle.report.cells import fixed
-from fracycle.report.tables import Reportable, Summary, Table
+from fracycle.report.cells import fixed, interval
+from fracycle.report.tables import Summary, Table
 from fracycle.results.fits import FitResultsWrapper
+from fracycle.selection.noise_choice import NoiseChoice
+from fracycle.selection.search import small_noise
 
 
-class OrderSelection(Reportable):
+class OrderSelection(NoiseChoice):
     """Every candidate model with its criteria, and the one that was chosen.
+
+    Its `confidence_set` allows for the choice among the noises, given the cycles that were chosen.
 
     Attributes
     ----------
@@ -73,11 +77,22 @@ class OrderSelection(Reportable):
         table = Table(
             rows, ["Cycles", "AR", "MA", "periods", "log-lik.", "AIC", "BIC", "criterion"]
         )
+        facts = self.model._sample.facts()
+        if self.results._fitted.settings.fixed.keys() != {*self.model._spec.order_names}:
+            pieces = interval(self.confidence_set())
+            facts[f"Set for {self._default_name}"] = (
+                pieces + ", 95%, allowing for the choice of noise"
+            )
         return Summary(
             "Model selection",
-            [Table.facts(self.model._sample.facts()), table],
+            [Table.facts(facts), table],
             [*notes, *self.results.notes],
         )
+
+    @property
+    def _noises(self) -> list[Noise]:
+        alike = self.table[self.table["cycles"] == self.cycles]
+        return [small_noise(p, q) for p, q in zip(alike["ar"], alike["ma"], strict=True)]
 
 
 def select_order(
@@ -182,7 +197,7 @@ def _fit(
 ) -> FitResultsWrapper:
     cycles, p, q = candidate
     parts = factors + [Cycle()] * cycles
-    noise = ARMA(p, q) if q else AR(p)
+    noise = small_noise(p, q)
     with checks.held_warnings():
         # Most candidates are wrong by design; the chosen one warns later.
         model = MultiFactorModel(base._sample, factors=parts or [Zero()], noise=noise, **start)

@@ -11,9 +11,12 @@ from fracycle.numerics import checks
 from fracycle.process.factors import pole_loadings
 from fracycle.process.noise import AR
 from fracycle.results.fits import FitResultsWrapper
+from fracycle.results.fitted import Fitted
 
 _CRITICAL_T = 1.959963984540054
 _FEWEST = 20
+# The t-ratio that a trend must have, at an order this many standard errors above the estimate.
+TREND_T, _HIGHER = 2.0, 1.0
 _OF_CHANGES = {"ct": "c", "ctt": "ct"}
 
 
@@ -61,3 +64,21 @@ def _ratio_of_changes(fit: FitResultsWrapper, case: str) -> float:
     lags = int(4 * (y.size / 100) ** (2 / 9)) + 1
     changes = OLS(np.diff(y), terms.T).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
     return float(changes.tvalues[-1])
+
+
+def trend_ratio(fitted: Fitted, row: int) -> float:
+    """Return the t-ratio of the trend in a `row` of the regressors, allowing for the error in d.
+
+    A trend's standard error grows quickly with d, and a series that happens to drift has an
+    estimate of d that is too low. So the ratio is taken at a higher order, with the noise refitted.
+    """
+    squares, x = fitted.objective()
+    first = fitted.shape.start
+    x[0] += _HIGHER * np.sqrt(fitted.estimate.cov[first, first])
+    box = squares.space.held(
+        squares.space.orders, fitted.problem.identified(x[squares.space.orders])
+    )
+    fit = squares.regression(squares.descend(x[None], box).x[0])
+    i = fitted.problem.own(len(fit.w)).start + row
+    slope = fitted.problem.restore(fit.coefficients)[row]
+    return float(slope / np.sqrt(fit.inverse_gram[i, i] * fit.ssr / fit.df_resid))

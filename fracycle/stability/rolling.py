@@ -16,7 +16,6 @@ from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.time.dates import show
-from fracycle.models.fit_arguments import fit_model
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression, dot, project_out, shifts
 from fracycle.numerics.batches import CHUNK, chunks, one_blas_thread
@@ -194,7 +193,7 @@ class Window:
         )
         fixed = {name: x for name, x in settings.fixed.items() if name not in spec.period_names}
         spec = replace(spec, sample=sample, factors=tuple(self.whole.process.factors))
-        return fit_model(spec, replace(settings, fixed=fixed).sparing(spec), None)
+        return Fitted.of(spec, replace(settings, fixed=fixed).sparing(spec))
 
 
 def rolling(

@@ -157,7 +157,10 @@ class Formula(Design):
 
     def with_dated(self, terms: Sequence[tuple[str, Any]]) -> Formula:
         """Return the formula with more time terms, to learn from any rows."""
-        text = " + ".join([self.text, *(f"{term}({at!r})" for term, at in terms)])
+        return self.rewritten(" + ".join([self.text, *(f"{term}({at!r})" for term, at in terms)]))
+
+    def rewritten(self, text: str) -> Formula:
+        """Return another formula on the same columns and variables, to learn from any rows."""
         other = Formula(text, self.columns, self.namespace)
         vars(other).update({name: getattr(self, name) for name in _SETTINGS})
         return other

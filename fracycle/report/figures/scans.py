@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fracycle.numerics.checks import Array
-from fracycle.report.figures.canvas import INK, MID, PALE, SHADE, label, panels, with_orders
+from fracycle.report.figures.canvas import DASHES, INK, MID, PALE, SHADE, label, panels, with_orders
 
 
 def curve(
@@ -40,6 +40,30 @@ def curve(
         name = None if i else shaded
         ax.axvspan(low, high, facecolor=PALE, edgecolor=SHADE, zorder=0, label=name)
     _finish(ax, x, labels, periods)
+    return figure
+
+
+def envelope(
+    x: Array,
+    profiles: Mapping[str, Array],
+    limit: float,
+    pieces: Sequence[tuple[float, float]],
+    labels: tuple[str, str, str],
+    shaded: str,
+    ax: Any = None,
+) -> Any:
+    """Draw profile likelihoods under their envelope, leaving out any that stay far above it."""
+    figure, (ax,) = panels(ax)
+    shown = {name: own for name, own in profiles.items() if own.min() < 3 * limit}
+    for i, (name, own) in enumerate(shown.items()):
+        style = {"linestyle": DASHES[i % len(DASHES)], "color": (MID, SHADE)[i // len(DASHES) % 2]}
+        ax.plot(x, own, linewidth=1.0, label=name, **style)
+    ax.plot(x, np.min([*profiles.values()], axis=0), color=INK, linewidth=1.8, label="envelope")
+    ax.axhline(limit, color=INK, linewidth=0.6)
+    for i, (low, high) in enumerate(pieces):
+        ax.axvspan(low, high, facecolor=PALE, zorder=0, label=None if i else shaded)
+    ax.set_ylim(0, 4 * limit)
+    _finish(ax, x, labels, False)
     return figure
 
 

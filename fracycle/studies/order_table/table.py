@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import sys
-from collections import ChainMap
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from fracycle.estimation.estimators import ESTIMATORS
+from fracycle.models.base import caller_namespace
 from fracycle.models.classes import (
     FractionalModel,
     GegenbauerModel,
@@ -21,6 +20,7 @@ from fracycle.numerics import batches, checks
 from fracycle.process.noise import as_noise
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.scores.variants import Variant
+from fracycle.studies.order_table.automatic import OPTIONS, automatic_table
 from fracycle.studies.order_table.cells import LOCAL_ESTIMATORS, Plan, SeriesCells
 from fracycle.studies.order_table.panels import CASES, summarise
 from fracycle.studies.order_table.series import table_series
@@ -73,7 +73,7 @@ def order_table(
     by: Any = None,
     n_jobs: int | None = None,
     **options: Any,
-) -> OrderTable:
+) -> ResultTable:
     """Estimate the orders of many series, under each deterministic case.
 
     Each cell holds an estimate and the confidence set from `variant`. A star marks the largest
@@ -119,7 +119,8 @@ def order_table(
         Workers for the series, as in joblib.
     **options
         For the model: `noise`, `period`, `factors`, `initialization`, `hold_back` or `missing`.
-        A list of noises gives a panel for each.
+        A list of noises gives a panel for each. ``noise="auto"`` gives each series one row, from
+        `auto_model`, and takes its `season`, `max_cycles`, `outliers` and `missing`.
 
     Returns
     -------
@@ -140,6 +141,26 @@ def order_table(
     [31, 31]
     """
     alpha, digits = checks.level(alpha), checks.integer("digits", digits, 0)
+    namespace = caller_namespace(0)
+    if isinstance(options.get("noise"), str):
+        checks.choice("noise", options.pop("noise"), ["auto"])
+        given: dict[str, Any] = {
+            "model": model,
+            "method": method,
+            "variant": variant,
+            "trim": trim,
+            "m": m,
+        }
+        given |= {"trends": trends, "semiparametric": semiparametric}
+        defaults = order_table.__kwdefaults__ or {}
+        chosen = [name for name, value in given.items() if value != defaults[name]]
+        if chosen := chosen + [name for name in options if name not in OPTIONS]:
+            raise TypeError(
+                f"With noise='auto' each model is chosen for you, so drop {', '.join(chosen)}. "
+                f"The options that remain are {', '.join(OPTIONS)}."
+            )
+        series, notes = table_series(data, columns, by, time, namespace)
+        return automatic_table(series, options, alpha, digits, n_jobs, notes)
     checks.choice("method", method, ESTIMATORS)
     trends = [trends] if isinstance(trends, str) else trends
     cases = sorted(
@@ -157,12 +178,9 @@ def order_table(
     if not isinstance(semiparametric, bool):
         checks.choice("semiparametric", semiparametric, LOCAL_ESTIMATORS)
     checks.warn_unused("without semiparametric=", m=m is not None and not semiparametric)
-    given = options.pop("noise", None)
-    noises = dict.fromkeys(map(as_noise, given if isinstance(given, list | tuple) else [given]))
-    caller = sys._getframe(1)
-    series, notes = table_series(
-        data, columns, by, time, ChainMap(caller.f_locals, caller.f_globals)
-    )
+    noise = options.pop("noise", None)
+    noises = dict.fromkeys(map(as_noise, noise if isinstance(noise, list | tuple) else [noise]))
+    series, notes = table_series(data, columns, by, time, namespace)
     if not (series and cases and noises):
         raise ValueError("order_table needs at least one series, one trend and one noise.")
 

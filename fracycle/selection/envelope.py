@@ -1,0 +1,155 @@
+"""The confidence set for an order that allows for the choice of noise.
+
+A little short-run correlation moves d by more than its standard error under white noise, yet too
+little for a criterion to notice. So the choice is profiled out like any other parameter, as in the
+envelope method of Dauncey, Kenzie, Wardle and Davies (2015).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fracycle.estimation.css import SumOfSquares
+from fracycle.estimation.space import ORDER_BOUNDS, Space
+from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
+from fracycle.inference.likelihood_ratio import union, walk
+from fracycle.inference.restricted import MAXITER, restricted_minimum
+from fracycle.numerics import progress
+from fracycle.numerics.checks import Array
+from fracycle.process.noise import Noise
+from fracycle.process.problem import Problem
+
+# What a noise parameter costs, in units of the likelihood ratio. At the 2 of AIC the sets cover too
+# seldom, and with no cost they are needlessly long.
+PARAMETER_COST = 1.5
+# A root beyond this modulus mimics a unit of memory, and costs this much more.
+RADIUS, ROOT_COST = 0.8, 3.0
+# How closely the root of a ratio is found. An end then moves by less than its last printed digit.
+_PRECISION = 1e-3
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One noise, with its roots either held within the radius or paid for."""
+
+    noise: Noise
+    squares: SumOfSquares
+    cost: float
+    inflation: float
+
+    def criterion(self, values: Array) -> Array:
+        """Turn values of the objective into likelihood ratios with their cost, up to a constant."""
+        return self.squares.df_resid * values / self.inflation + self.cost
+
+    @cached_property
+    def minima(self) -> tuple[Array, Array]:
+        """The local minima, and the criterion at each."""
+        progress.step()
+        space = self.squares.space
+        found = self.squares.descend(self.squares.filled.pilot(space), space)
+        distinct = ~np.tril(np.abs(found.x[:, None] - found.x).max(axis=-1) < 0.05, -1).any(axis=1)
+        return found.x[distinct], self.criterion(found.value[distinct])
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The lowest of several noises' profile likelihoods for one `order`, each with its cost.
+
+    Attributes
+    ----------
+    problem : Problem
+        The data and the factors. Every noise is fitted to the same rows. Its own noise, the one
+        that was chosen, is let off its cost, so that the set holds the set given that noise.
+    inflation : float
+        The robust variance of the order over its ordinary one, which divides the ratios.
+    near_unit_roots : bool
+        Whether a root may lie near the unit circle at no cost.
+    """
+
+    problem: Problem
+    noises: Sequence[Noise]
+    order: int
+    inflation: float = 1.0
+    near_unit_roots: bool = False
+
+    def ratios(self, values: Array) -> Array:
+        """Return each noise's profile at some values of the order, above the lowest of all."""
+        found = np.full((len(self.noises), values.size), np.inf)
+        for branch in self._let_off:
+            row = self.noises.index(branch.noise)
+            own = restricted_minimum(branch.squares, [self.order], values[:, None])[1]
+            found[row] = np.minimum(found[row], branch.criterion(own))
+        return np.maximum(found - self._lowest[1], 0.0)
+
+    def signed_root(self, value: float) -> float:
+        """Return the root of the envelope at one value, positive below its minimum."""
+        return float(
+            np.sign(self._lowest[0] - value) * np.sqrt(self.ratios(np.array([value])).min())
+        )
+
+    def confidence_set(self, alpha: float, allowance: float = 0.0) -> ConfidenceSet:
+        """Return the orders at which the envelope is within the chi-square point of its minimum.
+
+        Below that minimum the level falls by the `allowance` for a period that was searched for.
+        """
+        limits = np.minimum([normal_limit(max(alpha - allowance, 0)), normal_limit(alpha)], 1e3)
+        ends = [self._ends(branch, limits) for branch in self._let_off]
+        return union(np.concatenate(ends), *ORDER_BOUNDS)
+
+    def _ends(self, branch: Branch, limits: Array) -> Array:
+        """Walk out to each side from those of a branch's minima that are inside the set."""
+        x, values = branch.minima
+        x = np.repeat(x[values - self._lowest[1] <= limits[1] ** 2], 2, axis=0)
+        if len(x) == 0:
+            return np.zeros((0, 2))
+        sides, edges = np.tile(limits, len(x) // 2), np.tile(ORDER_BOUNDS, len(x) // 2)
+        # The root is taken from the branch's own minimum, about which it is nearly linear.
+        own = values.min()
+        sides = np.sqrt(np.maximum(sides**2 - (own - self._lowest[1]), 0))
+
+        def excess(objective: Array, rows: Array) -> Array:
+            return np.sqrt(np.maximum(branch.criterion(objective) - own, 0)) - sides[rows]
+
+        series, orders = np.zeros(len(x), dtype=int), np.full(len(x), self.order)
+        return walk(branch.squares, x, series, orders, edges, excess, _PRECISION)[
+            :, self.order
+        ].reshape(-1, 2)
+
+    @cached_property
+    def _lowest(self) -> tuple[float, float]:
+        """The order at the envelope's minimum, and the criterion there."""
+        minima = (zip(*branch.minima, strict=True) for branch in self._branches)
+        x, value = min((pair for own in minima for pair in own), key=lambda pair: pair[1])
+        return float(x[self.order]), float(value)
+
+    @cached_property
+    def _let_off(self) -> list[Branch]:
+        """The branches, with the chosen noise's best one lowered to the envelope's minimum."""
+        own = [branch for branch in self._branches if branch.noise == self.problem.noise]
+        best = min(own, key=lambda branch: branch.minima[1].min())
+        x, values = best.minima
+        lowered = replace(best, cost=best.cost - (values.min() - self._lowest[1]))
+        vars(lowered)["minima"] = x, values - values.min() + self._lowest[1]
+        return [lowered if branch is best else branch for branch in self._branches]
+
+    @cached_property
+    def _branches(self) -> list[Branch]:
+        branches, tol = [], _PRECISION / 10 / self.problem.nobs
+        for noise in self.noises:
+            costs = {noise: PARAMETER_COST * noise.size}
+            if not self.near_unit_roots and (bounded := noise.within(RADIUS)) is not noise:
+                costs = {bounded: costs[noise], noise: costs[noise] + ROOT_COST}
+            for searched, cost in costs.items():
+                problem, stationary = (
+                    replace(self.problem, noise=searched),
+                    not self.near_unit_roots,
+                )
+                squares = SumOfSquares(
+                    problem, Space.of(problem), True, MAXITER, stationary, tol=tol
+                )
+                branches.append(Branch(noise, squares, cost, self.inflation))
+        return branches

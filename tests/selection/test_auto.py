@@ -1,0 +1,154 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import optimize, special
+
+import fracycle as fc
+
+MONTHS = pd.period_range("1990-01", periods=144, freq="M")
+
+
+@pytest.fixture(scope="module")
+def frame():
+    rng = np.random.default_rng(1)
+    x, y = rng.normal(size=144), fc.simulate(144, 0.3, burn=200, seed=4)
+    y = y + 0.1 * np.arange(144) + np.tile(2 * rng.normal(size=12), 12) + x
+    y[70] += 9
+    return pd.DataFrame({"y": np.exp(y / 10), "x": x}, MONTHS)
+
+
+@pytest.fixture(scope="module")
+def auto(frame):
+    return fc.auto_model("np.log(y) ~ x", frame)
+
+
+def run(code, **names):
+    names["np"] = np
+    exec(code, names)
+    return names["results"]
+
+
+def test_it_finds_the_terms_and_keeps_the_formulas_own(auto, frame):
+    assert auto.model.formula == "np.log(y) ~ x + trend() + seasonal(12) + pulse('1995-11')"
+    assert auto.adequate and auto.notes == [] and 0.3 in auto.confidence_set()
+    assert_allclose(run(auto.code, data=frame).params, auto.results.params)
+    summary = auto.summary()
+    assert len(auto.as_text().splitlines()) <= 45 and len(summary.notes) == 1
+    assert str(auto.confidence_set()) in auto.as_text() and "Without the outliers" in auto.as_text()
+    assert auto.candidates["chosen"].sum() == 1
+
+
+def test_the_set_holds_the_chosen_fits_own_and_agrees_with_the_test(auto):
+    pieces, given = auto.confidence_set(), auto.results.confidence_set(variant="lr")
+    assert pieces[0][0] <= given[0][0] + 1e-3 and pieces[-1][1] >= given[0][1] - 1e-3
+    assert_allclose([auto.test(end).pvalue for end in pieces[-1]], 0.05, atol=2e-3)
+    wide = auto.confidence_set(near_unit_roots=True)
+    assert all(end in wide for end in np.ravel(pieces))
+
+
+def test_the_envelope_is_that_of_dense_likelihoods():
+    y = fc.simulate(120, 0.5, noise=fc.AR(1), noise_params=[0.15], seed=3)
+    choice, lags = fc.select_order(y, max_cycles=0, max_ar=1), np.arange(120)
+
+    def q(d, phi):
+        weights = np.convolve(special.binom(d, lags) * (-1.0) ** lags, [1, -phi])[:120]
+        e, w = (np.convolve(x, weights)[:120] for x in (y, np.ones(120)))
+        return 119 * np.log(e @ e - (e @ w) ** 2 / (w @ w)) + np.log(w @ w) - np.log(1 - phi**2)
+
+    def best(d, limit):
+        return optimize.minimize_scalar(lambda p: q(d, p), bounds=(-limit, limit)).fun
+
+    grid = np.arange(-0.99, 1.2, 0.01)
+    white = np.array([q(d, 0) for d in grid])
+    noisy = np.array([1.5 + min(best(d, 0.8), 3 + best(d, 0.999)) for d in grid])
+    inside = np.minimum(white - white.min(), noisy - min(white.min(), noisy.min())) <= 3.8415
+    assert choice.ar == 0 and inside.any() and len(choice.plot().axes[0].lines) >= 3
+    assert sum(inside != [d in choice.confidence_set() for d in grid]) <= 1
+
+
+@pytest.mark.slow
+def test_the_classics_get_their_features():
+    nile = fc.auto_model("volume ~ 1", sm.datasets.nile.load_pandas().data)
+    assert nile.steps.loc["level shifts", "choice"] == "1899" and 0 in nile.confidence_set()
+    sunspots = sm.datasets.sunspots.load_pandas().data.set_index("YEAR")["SUNACTIVITY"]
+    auto = fc.auto_model(sunspots)
+    assert 10 < auto.results.params["period"] < 12 and auto.results.params["d_cycle"] > 0
+    assert_allclose(run(auto.code, y=sunspots).params, auto.results.params)
+
+
+@pytest.mark.slow
+def test_seasonal_memory_counts_towards_the_order_at_frequency_zero():
+    y = fc.simulate(200, (0.0, 1.0), [fc.Zero(), fc.Seasonal(4)], burn=400, seed=1)
+    auto = fc.auto_model(y, season=4, max_cycles=0)
+    assert "seasonal memory" in auto.steps.loc["seasons", "choice"]
+    assert 1 in auto.confidence_set() and 1 not in auto.confidence_set("d_zero")
+    assert_allclose(run(auto.code, y=y).params, auto.results.params)
+
+
+def test_a_changing_variance_makes_inference_robust():
+    shocks = np.random.default_rng(0).normal(size=200) * np.repeat([1, 1, 1, 3], 50)
+    auto = fc.auto_model(fc.integrate(shocks, 1), outliers=False)
+    assert auto.results.cov_type == "robust" and "cov_type='robust'" in auto.code
+
+
+@pytest.mark.slow
+def test_no_verdict_is_given_if_no_model_passes():
+    e = np.random.default_rng(0).normal(size=168)
+    y = pd.Series(e[24:] + 0.9 * e[:-24], MONTHS)
+    with pytest.warns(fc.SpecificationWarning, match="No model that was tried passes"):
+        auto = fc.auto_model(y, season=False, max_cycles=0)
+    assert not auto.adequate and "none, because of" in auto.as_text()
+
+
+@pytest.mark.parametrize("nobs", [11, 14, 20])
+def test_a_short_series_gets_the_smaller_candidates(nobs):
+    auto = fc.auto_model(fc.simulate(nobs, 1, seed=1), season=4)
+    assert len(auto.candidates) <= 5 and auto.as_latex() and auto.forecast(2).shape == (2,)
+
+
+@pytest.mark.slow
+def test_it_saves_pickles_and_forecasts(auto):
+    file, future = io.BytesIO(), {"x": [0.0, 1.0]}
+    auto.save(file)
+    expected = auto.results.get_forecast(2, future, estimation_error=True).conf_int()
+    for copy in (fc.load(io.BytesIO(file.getvalue())), pickle.loads(pickle.dumps(auto))):
+        assert (copy.as_text(), copy.code) == (auto.as_text(), auto.code)
+        assert_allclose(copy.get_forecast(2, future).conf_int(), expected)
+    assert str(auto.confidence_set()) in fc.compare([auto], sets=True).as_text()
+
+
+def test_a_backtest_chooses_from_the_past_alone():
+    y = fc.simulate(90, 0.4, seed=2)
+    y[84] += 12
+    race = fc.backtest({"auto": fc.auto_model(y)}, start=82, stride=5)
+    fresh = [fc.auto_model(y[:end]).forecast(1).iloc[0] for end in (82, 87)]
+    assert_allclose(race.forecasts["auto"], fresh)
+
+
+@pytest.mark.slow
+def test_a_table_has_a_row_for_each_series(frame, auto):
+    table = fc.order_table(frame, ["np.log(y) ~ x", "x"], noise="auto")
+    assert table.to_frame().loc[0, "confidence_set"] == auto.confidence_set()
+    assert list(table.to_frame()["terms"]) == ["trend, dummies, 1 outlier", "none"]
+    with pytest.raises(TypeError, match="drop variant"):
+        fc.order_table(frame, noise="auto", variant="lr")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "words"),
+    [
+        (["y ~ 1"], {}, "a formula with its data"),
+        ([np.arange(30.0) ** 0.5, np.ones(30)], {}, "Regressors go in the formula"),
+        ([np.arange(30.0) ** 0.5], {"season": 1}, "season must be at least 2"),
+        ([np.arange(8.0) ** 0.5], {}, "Too few observations"),
+        ([np.r_[np.arange(20.0) ** 0.5, np.nan, 1, 2]], {}, "missing"),
+    ],
+)
+def test_bad_input_is_named(arguments, options, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        fc.auto_model(*arguments, **options)
