@@ -240,7 +240,7 @@ class FracCointegration(SampleModel):
     def reverse(self, series: str | None = None) -> FracCointegration:
         """Return the model with one of the other series, by default the first, on the left."""
         names, values = self._series_names, self._sample.values
-        left = names[1] if series is None else checks.choice("series", series, names[1:])
+        left = names[1] if series is None else checks.choice("series", str(series), names[1:])
         frame = pd.DataFrame(values.z.T, self._sample.index, self.exog_names)
         others = frame.assign(**{left: values.y}).rename(columns={left: values.endog_name})
         sample = from_arrays(frame[left], others, trend="n", missing=self._sample.design.missing)

@@ -37,6 +37,7 @@ FAILED_CHECKS = {
     "wrong_order": "an order that the series reject",
     "unequal_orders": "unequal orders",
     "no_cointegration": "little sign of cointegration",
+    "spare_lag": "a spare lag",
     "explosive": "an explosive root",
     GENERAL: "the warning in the notes",
 }

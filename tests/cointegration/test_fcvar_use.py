@@ -73,7 +73,7 @@ def test_formulas_arrays_and_awkward_names_give_the_same_fit(results):
     assert named.forecast(2).index.equals(pd.period_range("2009Q4", periods=2, freq="Q"))
     assert named.test_restriction("d = 1").stat == pytest.approx(8.9084, abs=1e-4)
     assert isinstance(fc.FCVAR(MACRO.to_numpy()).fit({"d": 1}).beta, np.ndarray)
-    for text, message in [("infl ~ unemp", "no '~'"), ("infl + trend()", "no regressors")]:
+    for text, message in [("infl ~ unemp", "two series"), ("infl + trend()", "after a '~'")]:
         with pytest.raises(ValueError, match=message):
             fc.FCVAR.from_formula(text, MACRO)
 

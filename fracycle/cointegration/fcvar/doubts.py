@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from fracycle.cointegration.fcvar.autocorrelation import whitener
 from fracycle.cointegration.fcvar.search import BOX
 from fracycle.cointegration.residual_doubts import omitted_seasons, variance_changes, variance_doubt
 from fracycle.inference.autocorrelation import WARNING_LEVEL
+from fracycle.inference.laws import ChiSquare
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.notes import METHOD, PAST, WEAK_IDENTIFICATION, Note
 from fracycle.results.doubts import autocorrelation_doubt
@@ -28,6 +30,10 @@ _REMOTE_LEVEL, _LARGE_JUMP = 3, 10
 _LISTED = 6
 # The lags that are worth trying before another cause of autocorrelation is sought.
 USUAL_LAGS = 4
+# Two orders are clearly different below this ratio, midway between equal and halved.
+_APART = 0.75
+# The usual level, at which the fewest lags that are not rejected fit as well.
+_LAGS_LEVEL = 0.05
 
 
 def residual_doubts(results: FCVARResults) -> list[Note]:
@@ -50,8 +56,44 @@ def seasons_doubts(results: FCVARResults, correlated: bool) -> list[Note]:
     regressors = results._process.rows(model._series[None])[0, : -results.neqs]
     pairs = zip(results.names, results._resid, strict=True)
     fits = {name: Regression.fit(resid, regressors) for name, resid in pairs}
-    advice = "Remove each series' seasonal means first."
-    return omitted_seasons(fits, np.ones((1, model.nobs)), model._sample.season, correlated, advice)
+    advice = "Give the model seasons={0}."
+    known = model._form.unfiltered(model.nobs)
+    return omitted_seasons(fits, known, model._sample.season, correlated, advice)
+
+
+def spare_lag_doubts(results: FCVARResults) -> list[Note]:
+    """Warn if fewer lags fit as well, by the likelihood ratio, at a clearly different d.
+
+    With b = d, k lags at order d are also 2 k + 1 lags at order d / 2.
+    """
+    if results._estimate.fixed[0] or not results.k_ar_diff:
+        return []
+    settings = results.restrictions, results._estimate.bounds
+    fewer = (results.model._with(k_ar_diff=k)._fit(*settings) for k in range(results.k_ar_diff))
+    for best in fewer:
+        law = ChiSquare(results.neqs**2 * (results.k_ar_diff - best.k_ar_diff))
+        if law.pvalue(max(2 * (results.llf - best.llf), 0)) > _LAGS_LEVEL:
+            break
+    else:
+        return []
+    if min(best.d, results.d) > _APART * max(best.d, results.d):
+        return []
+    text = (
+        f"A spare lag: {best.k_ar_diff} lag(s) fit as well, with d = {best.d:.3f} in place "
+        f"of {results.d:.3f}. Lags that are not needed can stand in for part of the order."
+    )
+    return [Note("spare_lag", text, f"Use k_ar_diff={best.k_ar_diff}, or hold d with fixed=.")]
+
+
+def stable_maximum(results: FCVARResults) -> tuple[pd.Series, str] | None:
+    """Return the highest stable maximum inside the bounds, with the argument that fits it."""
+    maxima, (low, high) = results.maxima, np.transpose(results._estimate.bounds)
+    inside = ((maxima[["d", "b"]] > low) & (maxima[["d", "b"]] < high)).all(axis=1)
+    if (stable := maxima[inside & (maxima["root"] > 1)]).empty:
+        return None
+    row, names = stable.loc[stable["llf"].idxmax()], "d" if results.model.equal_orders else "db"
+    start = {name: round(float(row[name]), 3) for name in names}
+    return row, f"start_params={start}"
 
 
 def fit_doubts(results: FCVARResults) -> list[Note]:
@@ -63,20 +105,21 @@ def fit_doubts(results: FCVARResults) -> list[Note]:
         found.append(Note("not_converged", text, "Try fewer lags, or fix d."))
     if len(results.rivals):
         places = "; ".join(
-            f"d = {row.d:.3f}, b = {row.b:.3f} (likelihood ratio {row.lr:.2f})"
+            f"d = {row.d:.3f}, b = {row.b:.3f} (likelihood ratio {row.lr:.2f}"
+            + (", explosive)" if row.root <= 1 else ")")
             for row in results.rivals.itertuples()
         )
         text = (
             f"The likelihood has a rival maximum at {places}. The standard errors leave that out."
         )
-        advice = "Too many lags are the usual cause: see select_lags(), or hold d with fixed=."
+        advice = "Read confidence_set(). start_params= fits any row of the results' maxima."
         found.append(Note("second_optimum", text, advice))
     if results.on_bound:
         text = (
-            f"The estimate of {' and '.join(results.on_bound)} is {ON_BOUND}. It has no standard "
-            "error, and the others take it as known."
+            f"The estimate of {' and '.join(results.on_bound)} is on a bound of the search. It has "
+            "no standard error, and the others take it as known."
         )
-        advice = "Try other lags, or another deterministic case."
+        advice = "Widen any bounds=, or try other lags or another deterministic case."
         found.append(Note(WEAK_IDENTIFICATION, text, advice))
     if (lost := estimate.unknown & ~estimate.on_bound).any():
         names = list(results.params.index[lost])
@@ -94,7 +137,9 @@ def fit_doubts(results: FCVARResults) -> list[Note]:
             "A root lies inside the region that the model's theory excludes, so the fitted "
             "process is explosive and the tests may mislead."
         )
-        advice = "See plot_roots(), and try another rank or other lags."
+        advice = "See plot_roots(), and try a lower rank or fewer lags."
+        if stable := stable_maximum(results):
+            advice = f"{stable[1]} gives the highest maximum that is stable."
         found.append(Note("explosive", text, advice))
     return found + _start_doubts(results) if has_data else found
 

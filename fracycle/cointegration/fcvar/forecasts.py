@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar.data import labelled, one_series, series_names
+from fracycle.cointegration.fcvar.data import labelled, one_series
+from fracycle.inputs.frame import distinct
+from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
@@ -35,19 +37,30 @@ class SystemForecast(Reportable):
     ['lower a', 'lower b', 'upper a', 'upper b']
     """
 
-    def __init__(self, sample: Sample, mean: Array, variance: Array, estimated: bool) -> None:
-        self._sample, self._estimated = sample, estimated
-        self._each = {
-            name: Prediction(one_series(sample, i), sample.nobs, mean[i], variance[i])
-            for i, name in enumerate(series_names(sample))
-        }
+    _transformed = False
+
+    def __init__(
+        self,
+        sample: Sample,
+        mean: Array,
+        variance: Array,
+        estimated: bool,
+        scales: Sequence[OriginalScale | None] = (),
+    ) -> None:
+        self._sample, self._estimated, self._transformed = sample, estimated, bool(scales)
+        each = [
+            Prediction(one_series(sample, i), sample.nobs, mean[i], variance[i], scale=scale)
+            for i, scale in enumerate(scales or [None] * len(mean))
+        ]
+        self._each = dict(zip(distinct([one._name for one in each], "2"), each, strict=True))
         self.row_labels = sample.labels(sample.nobs, mean.shape[1])
         self.predicted_mean, self.var_pred_mean, self.se_mean = (
-            labelled(sample, values, sample.nobs) for values in (mean, variance, np.sqrt(variance))
+            self._columns(np.array([getattr(one, name) for one in each]))
+            for name in ("predicted_mean", "var_pred_mean", "se_mean")
         )
 
-    def __getitem__(self, name: str) -> Prediction:
-        return self._each[checks.choice("series", name, self._each)]
+    def __getitem__(self, name: Any) -> Prediction:
+        return self._each[checks.choice("series", str(name), self._each)]
 
     def conf_int(self, alpha: float = 0.05) -> Any:
         """Return the lower ends of every series' intervals, and then the upper ends."""
@@ -68,6 +81,8 @@ class SystemForecast(Reportable):
         tables = [(name, one.summary(alpha).tables[0]) for name, one in self._each.items()]
         how = "count" if self._estimated else "leave out"
         text = f"The intervals are Gaussian, and {how} the uncertainty of the estimates."
+        if self._transformed:
+            text += " Those of a transformed series are transformed back, as its median is."
         return Summary(
             "FCVAR forecasts",
             [Table(table.rows, [verbatim(name), *table.header[1:]]) for name, table in tables],
@@ -88,6 +103,9 @@ class SystemForecast(Reportable):
         for own in axes[1:]:
             drop_legend(own)
         return figure
+
+    def _columns(self, values: Array) -> Any:
+        return labelled(self._sample, values, self._sample.nobs, list(self._each))
 
     def _ends(self, alpha: float) -> Array:
         return np.stack([one._ends(alpha) for one in self._each.values()], axis=1)

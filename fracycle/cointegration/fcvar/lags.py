@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar.doubts import USUAL_LAGS, jump_doubts, seasons_doubts
+from fracycle.cointegration.fcvar.doubts import (
+    USUAL_LAGS,
+    jump_doubts,
+    seasons_doubts,
+    stable_maximum,
+)
 from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics import checks
@@ -19,6 +24,8 @@ if TYPE_CHECKING:
     from fracycle.cointegration.fcvar.results import FCVARResults
 
 CRITERIA = ("aic", "bic", "hqic")
+# At full rank a unit root is estimated. It seldom falls this many times 1 / T below one.
+_UNIT_ROOT = 3
 
 
 class LagChoice(Reportable):
@@ -62,7 +69,16 @@ class LagChoice(Reportable):
             if not fit.converged:
                 text = f"{lags} the search stopped short of a maximum."
                 doubts.append(Note("not_converged", text))
-            if len(fit.rivals):
+            if not fit.is_stable and (stable := stable_maximum(fit)):
+                row, start = stable
+                text = (
+                    f"{lags} the highest stable maximum has d = {row['d']:.3f} and a "
+                    f"log-likelihood of {row['llf']:.2f}."
+                )
+                remarks.append(
+                    Note("second_optimum", text, f"For k_ar_diff={fit.k_ar_diff} use {start}.")
+                )
+            elif len(fit.rivals):
                 d = fit.rivals["d"].iloc[0]
                 text = f"{lags} the likelihood has a rival maximum, at d = {d:.3f}."
                 remarks.append(Note("second_optimum", text))
@@ -80,7 +96,8 @@ class LagChoice(Reportable):
         white = table["robust"] > WARNING_LEVEL
         if seasons := seasons_doubts(fits[chosen], not white[chosen]):
             return seasons
-        sound = table[white & table["stable"]]
+        calm = np.array([fit.maxima["root"][0] > 1 - _UNIT_ROOT / fit.nobs for fit in fits])
+        sound = table[white & calm]
         if chosen in sound.index:
             return []
         kind, fault = AUTOCORRELATION, "autocorrelation is left in the residuals"
@@ -89,7 +106,7 @@ class LagChoice(Reportable):
         text = f"With the chosen {chosen} lag(s) {fault}."
         if len(sound):
             advice = f"Use k_ar_diff={sound[self._criterion].idxmin()}, which passes the checks."
-        elif len(fits) <= USUAL_LAGS and table["stable"].iloc[-1]:
+        elif len(fits) <= USUAL_LAGS:
             advice = f"Try select_lags({USUAL_LAGS})."
         else:
             text += f" No number up to {len(fits) - 1} gives a stable fit without autocorrelation."
@@ -107,7 +124,7 @@ class LagChoice(Reportable):
         best = self.selected_orders
         rows = [
             [
-                str(lags) + (" (explosive)" if row["stable"] is False else ""),
+                str(lags) + ("!" if row["stable"] is False else ""),
                 fixed(row["d"], 2),
                 fixed(row["b"], 2),
                 fixed(row["llf"], 2),
@@ -119,7 +136,7 @@ class LagChoice(Reportable):
         ]
         header = ["Lags", "d", "b", "log-lik.", "last lag", "AIC", "BIC", "HQIC", "white"]
         choice = {"Choice": f"{self.k_ar_diff} lag(s), by {self._criterion.upper()}"}
-        choice["Fits"] = "of full rank"
+        choice["Fits"] = "of full rank; ! marks an explosive one"
         choice["P-values"] = "'last lag' of one lag fewer; 'white' of the robust portmanteau test"
         if failed_checks(self.notes):
             choice["Choice"] += f", but that is in doubt because of {failed_checks(self.notes)}"

@@ -1,13 +1,13 @@
 """The FCVAR's likelihood at given orders: filters, reduced-rank regression and the level.
 
 Arrays have a batch axis first and time last. An equation is held as one `operator`, the matrix
-``[-gamma, -constant, -alpha beta', I]`` that turns the rows of `Form.rows` into the residuals.
+``[-gamma, -constant, -exog, -alpha beta', I]`` that turns `Form.rows` into the residuals.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -45,45 +45,55 @@ CASES = {
 
 @dataclass(frozen=True)
 class Filtered:
-    """Each filter applied to the `series` and to `ones`, beside an unfiltered `constant`.
+    """Each filter applied to the `series` and to `ones`, beside the rows of `Form.unfiltered`.
 
-    The shapes are ``(B, filters, p, T)``, ``(B, filters, T)`` and ``(B, 1, T)``.
+    The shapes are ``(B, filters, p, T)``, ``(B, filters, T)`` and ``(B, rows, T)``.
     """
 
     series: Array
     ones: Array
-    constant: Array
+    unfiltered: Array
 
     def __getitem__(self, rows: Array) -> Filtered:
-        return Filtered(self.series[rows], self.ones[rows], self.constant[rows])
+        return Filtered(self.series[rows], self.ones[rows], self.unfiltered[rows])
 
     def compressed(self) -> Filtered:
         """Return rows with the same inner products, no longer than there are rows."""
         count, filters, size, nobs = self.series.shape
-        rows = stack_rows([self.series.reshape(count, -1, nobs), self.ones, self.constant])
+        rows = stack_rows([self.series.reshape(count, -1, nobs), self.ones, self.unfiltered])
         short = triangular_factor(rows.swapaxes(1, 2)).swapaxes(1, 2)
-        series, ones, constant = np.split(short, [filters * size, -1], axis=1)
-        return Filtered(series.reshape(count, filters, size, -1), ones, constant)
+        series, ones, unfiltered = np.split(short, [filters * size, filters * (size + 1)], axis=1)
+        return Filtered(series.reshape(count, filters, size, -1), ones, unfiltered)
 
 
 @dataclass(frozen=True)
 class Form:
-    """The number of series, the lags, the deterministic case and the rows held back."""
+    """The number of series, the lags, the deterministic case and the rows held back.
+
+    `terms` names the regressors, and `exog` has a row for each, for as long as it is known.
+    """
 
     size: int
     lags: int
     case: DeterministicCase
     hold_back: int
+    terms: tuple[str, ...] = ()
+    exog: Array | None = field(default=None, compare=False)
 
     @property
     def short_run(self) -> int:
         """The number of regressors whose coefficients are free at any rank."""
-        return self.size * self.lags + self.case.outside
+        return self.size * self.lags + self.case.outside + len(self.terms)
 
     @property
     def long_run(self) -> int:
         """The number of rows of beta, with any constant."""
         return self.size + self.case.inside
+
+    def unfiltered(self, nobs: int) -> Array:
+        """Return a row of ones and then the regressors, for the first `nobs` periods."""
+        ones = np.ones((1, nobs))
+        return ones if self.exog is None else np.vstack([ones, self.exog[:, :nobs]])
 
     def weights(self, orders: Array, nobs: int) -> Array:
         """Return the filters of the lags, the relations and the left side, for rows of (d, b)."""
@@ -101,16 +111,16 @@ class Form:
         weights, kept = self.weights(orders, x.shape[-1]), slice(self.hold_back, None)
         ones = weights.cumsum(axis=-1)[..., kept]
         series = convolve(x[:, None], weights[:, :, None])[..., kept]
-        return Filtered(series, ones, np.ones_like(ones[:, :1]))
+        rest = self.unfiltered(x.shape[-1])[:, kept]
+        return Filtered(series, ones, np.broadcast_to(rest, (len(ones), *rest.shape)))
 
     def rows(self, filtered: Filtered, level: Array) -> Array:
         """Return the short-run regressors, the long-run ones and the left side, about `level`."""
         series = filtered.series - level[:, None, :, None] * filtered.ones[:, :, None]
         blocks = list(series.swapaxes(0, 1))
-        if self.case.outside:
-            blocks.insert(self.lags, filtered.constant)
         if self.case.inside:
             blocks.insert(self.lags + 1, filtered.ones[:, self.lags, None])
+        blocks.insert(self.lags, filtered.unfiltered[:, 1 - self.case.outside :])
         return stack_rows(blocks)
 
     def by_filter(self, operator: Array) -> Array:

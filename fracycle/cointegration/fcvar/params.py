@@ -17,7 +17,8 @@ class Parts:
     """The parameters as arrays, each with a batch axis first.
 
     `orders` holds d and b, and `beta` has any constant as its last row. `short` holds the lags'
-    matrices side by side, and then any constant. `level` is zero in a model that has none.
+    matrices side by side, then any constant, and then the regressors' coefficients. `level` is
+    zero in a model that has none.
     """
 
     orders: Array
@@ -79,12 +80,13 @@ class Layout:
 
         series = list(self.series)
         lags = [entries(f"gamma{i + 1}", series, series) for i in range(self.form.lags)]
-        short = np.concatenate([*lags, each("const")[..., None]], axis=-1)
+        constant = each("const")[..., None][..., : self.form.case.outside]
+        short = np.concatenate([*lags, constant, entries("exog", series, [*self.form.terms])], -1)
         parts = Parts(
             np.array([["d", "b"]], dtype=object),
             entries("alpha", series, self.relations),
             entries("beta", self.beta_rows, self.relations),
-            short[..., : self.form.short_run],
+            short,
             each("mu"),
         )
         return self.join(parts)[0].tolist()
@@ -96,6 +98,7 @@ class Layout:
         shapes = vars(self.units(np.ones(self.form.size))).values()
         parts = Parts(*(np.full(a.shape, t, object) for a, t in zip(shapes, titles, strict=True)))
         parts.short[..., self.form.size * self.form.lags :] = "Constants"
+        parts.short[..., self.form.short_run - len(self.form.terms) :] = "Regressors"
         return self.join(parts)[0].tolist()
 
     @property
@@ -137,7 +140,7 @@ class Layout:
         """Return what each parameter is multiplied by when the series are, by `scale`."""
         form, own = self.form, scale[list(self.pivots)]
         rows = np.append(scale, 1.0)[: form.long_run]
-        short = np.append(np.tile(scale, form.lags), 1.0)[: form.short_run]
+        short = np.r_[np.tile(scale, form.lags), np.ones(form.case.outside + len(form.terms))]
         alpha, beta = scale[:, None] / own, own / rows[:, None]
         blocks = np.ones(2), alpha, beta, scale[:, None] / short, scale
         return Parts(*(block[None] for block in blocks))

@@ -35,8 +35,8 @@ class VectorProcess:
         weights = self.form.weights(self.parts.orders, nobs)
         (count, filters, _), size = weights.shape, self.form.size
         # What the equation leaves of series that are zero throughout is its deterministic part.
-        zeros, constant = np.zeros((count, filters, size, nobs)), np.ones((count, 1, nobs))
-        rows = self.form.rows(Filtered(zeros, weights.cumsum(axis=-1), constant), self.parts.level)
+        zeros, rest = np.zeros((count, filters, size, nobs)), self.form.unfiltered(nobs)[None]
+        rows = self.form.rows(Filtered(zeros, weights.cumsum(axis=-1), rest), self.parts.level)
         drift = (self.parts.operator @ rows)[..., history.shape[-1] :]
         return self._recursion(weights, history, shocks - drift)
 
@@ -71,12 +71,12 @@ class VectorProcess:
         values = values[np.abs(values) > 1e-12]
         return 1 / values[np.argsort(-np.abs(values), kind="stable")]
 
-    def unstable_roots(self) -> Array:
-        """Mark the roots that are the image of a point z of the unit disk."""
+    def smallest_root(self) -> float:
+        """Return the least modulus of the points z behind those roots. Above one is stable."""
         rest, b = 1 - self.roots(), self.parts.orders[0, 1]
-        angle = np.angle(rest) / b
-        edge = (2 * np.cos(angle).clip(0)) ** b
-        return (np.abs(angle) <= np.pi / 2) & (np.abs(rest) <= edge)
+        rest = rest[np.abs(np.angle(rest)) <= np.pi * b]
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(np.fmin.reduce(np.abs(1 - rest ** (1 / b)), initial=np.inf))
 
     def _recursion(self, weights: Array, history: Array, forcing: Array) -> Array:
         """Solve the autoregression of infinite order, one period after another."""

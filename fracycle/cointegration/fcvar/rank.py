@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import interpolate, special
 
 from fracycle.cointegration.fcvar.doubts import ON_BOUND, jump_doubts
-from fracycle.cointegration.fcvar.estimate import operators, typical_step
+from fracycle.cointegration.fcvar.estimate import check_maximum, operators, typical_step
 from fracycle.cointegration.fcvar.likelihood import CASES, Form, ProfileLikelihood
 from fracycle.cointegration.fcvar.params import Parts
 from fracycle.cointegration.fcvar.paths import VectorProcess
@@ -186,6 +186,9 @@ class RankTest(Reportable):
             checks.warn_unused("with inference='asymptotic', which draws nothing", **given)
         series, ranks = model._series, pd.RangeIndex(model.neqs + 1, name="rank")
         fits = RankFits.of(model._form, series[None], regions)
+        check_maximum(
+            fits.likelihood, regions[model.neqs], fits.best[model.neqs], model.endog_names
+        )
         logdets = np.concatenate([fits.best[rank].value for rank in ranks])
         self.llf = pd.Series(loglike(logdets, fits.likelihood.nobs, typical_step(series)), ranks)
         self.d, self.b = (pd.Series(x, ranks) for x in np.vstack([*map(fits.orders, ranks)]).T)
@@ -254,7 +257,7 @@ class RankTest(Reportable):
         deciding = range(min(self.rank + 1, model.neqs))
         limits = [rank for rank in deciding if not drawn[rank]]
         doubts = jump_doubts(model, bool((self.d % 1).any()))
-        if fits.process(self.rank).unstable_roots().any():
+        if fits.process(self.rank).smallest_root() <= 1:
             text = f"At rank {self.rank} the fit has an explosive root, so the tests may mislead."
             doubts.append(Note("explosive", text, "Try other lags or another deterministic case."))
         if any(self.b[rank] < _POOR_LIMIT for rank in limits):
@@ -299,6 +302,8 @@ def _without_limit(model: FCVAR, rank: int, regions: dict[int, Region]) -> str:
     """Say why a rank's test has no tabulated limit, if it has none."""
     if model._form.case.outside:
         return f"with {model._form.case.words}"
+    if model._data.is_lasting:
+        return "with regressors other than seasons, cycles and pulses"
     if model.neqs - rank > LARGEST:
         return f"for more than {LARGEST} common trends"
     return "at rank 0 with no lags and b free" if regions[rank] is not regions[model.neqs] else ""

@@ -23,6 +23,8 @@ from fracycle.numerics.minimize import minimize_rescaled
 
 # A system of equations, a row each, with the right side in the last column.
 System = Array
+# The lowest and the highest value of d, and then of b.
+Bounds = Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,23 @@ def as_texts(given: Any, argument: str) -> list[str]:
     return list(texts)
 
 
+def as_bounds(given: Any) -> Bounds:
+    """Return the range of each order, from a dict of pairs in which None is the usual end."""
+    if not isinstance(given, Mapping | None):
+        raise TypeError(f"bounds must be a dict such as {{'d': (0.5, 1.5)}}, not {given!r}.")
+    found = {"d": list(BOX), "b": list(BOX)}
+    for name, pair in (given or {}).items():
+        ends = found[checks.choice("parameter in bounds", name, found)]
+        for i, end in enumerate(pair if np.shape(pair) == (2,) else ()):
+            ends[i] = ends[i] if end is None else checks.real(f"A bound of {name}", end)
+        if np.shape(pair) != (2,) or not BOX[0] <= ends[0] < ends[1] <= BOX[1]:
+            raise ValueError(
+                f"The bounds of {name} must be a pair (low, high) within {BOX}, with low below "
+                f"high, not {pair!r}. To hold a value use fixed=."
+            )
+    return list(found.values())
+
+
 @dataclass(frozen=True)
 class Restrictions:
     """What a fit may vary.
@@ -175,11 +194,13 @@ class Restrictions:
         return self.region.size + self.others.basis.shape[1]
 
     @classmethod
-    def read(cls, texts: Sequence[str], layout: Layout, scale: Array) -> Restrictions:
+    def read(
+        cls, texts: Sequence[str], layout: Layout, scale: Array, bounds: Bounds = (BOX, BOX)
+    ) -> Restrictions:
         """Work out the restrictions, refusing those that no parameters of this rank could meet."""
         form, rank, shown = layout.form, len(layout.pivots), "; ".join(texts)
         orders, rows, entries = _systems(texts, layout)
-        region = _region(layout, orders, shown)
+        region = _region(layout, orders, shown, np.array(bounds))
         alpha_span = _solved(rows[0] * np.append(scale, 1), shown).basis
         beta_scale = np.append(scale, [1, 1])[: form.long_run + 1]
         beta_span = _solved(rows[1] / beta_scale, shown).basis
@@ -209,8 +230,8 @@ class Restrictions:
         return cls(layout, region, long_run, _others(layout, alphas, betas), by_entry)
 
 
-def _region(layout: Layout, system: System, text: str) -> Region:
-    """Return the orders in the box that meet a system of equations."""
+def _region(layout: Layout, system: System, text: str, box: Array) -> Region:
+    """Return the orders in a `box` that meet a system of equations."""
     _solved(system, text)
     tie = np.array([[1.0, -1.0, 0.0]])
     found = Affine.solving(np.vstack([system, tie[: layout.equal_orders]]))
@@ -219,21 +240,22 @@ def _region(layout: Layout, system: System, text: str) -> Region:
     b_alone = np.isclose(np.linalg.norm(found.basis[1]), 1, rtol=1e-12)
     if b_alone and len(layout.pivots) == layout.form.lags == 0:
         # Without lags or relations b is absent from the equation, and is reported as d.
-        return _region(replace(layout, equal_orders=True), system, text)
+        return _region(replace(layout, equal_orders=True), system, text, box)
     origin, directions = found.origin, found.basis.T
-    lower, upper = np.full(len(directions), BOX[0]), np.full(len(directions), BOX[1])
+    lower, upper = box[: len(directions)].T
     if len(directions) == 2:
         return Region(origin, np.eye(2), lower, upper)
     if len(directions) == 1:
         lead = np.abs(directions[0]).argmax()
         directions = (directions / directions[0, lead]).round(14)
         origin, moves = origin - origin[lead] * directions[0], directions[0] != 0
-        ends = np.sort((np.array(BOX)[:, None] - origin[moves]) / directions[0, moves], axis=0)
+        ends = np.sort((box[moves].T - origin[moves]) / directions[0, moves], axis=0)
         lower, upper = ends[0].max(keepdims=True), ends[1].min(keepdims=True)
     region = Region(origin.round(14), directions, lower, upper)
     point = region.orders(lower)
-    if (lower >= upper).any() or not (BOX[0] - 1e-9 <= point.min() <= point.max() <= BOX[1] + 1e-9):
-        raise ValueError(f"d and b must lie from {BOX[0]} to {BOX[1]:g}, which {text!r} rules out.")
+    if (lower >= upper).any() or (np.abs(point - point.clip(*box.T)) > 1e-9).any():
+        ranges = "d must lie from {:g} to {:g} and b from {:g} to {:g}".format(*box.ravel())
+        raise ValueError(f"{ranges}, which {text or 'b = d'!r} rules out.")
     return region
 
 

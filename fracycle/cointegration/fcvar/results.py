@@ -12,26 +12,29 @@ import pandas as pd
 
 from fracycle.cointegration.fcvar import doubts
 from fracycle.cointegration.fcvar.autocorrelation import system_portmanteau
-from fracycle.cointegration.fcvar.data import labelled
-from fracycle.cointegration.fcvar.estimate import SystemEstimate
+from fracycle.cointegration.fcvar.data import labelled, new_observations
+from fracycle.cointegration.fcvar.estimate import SystemEstimate, order_set
 from fracycle.cointegration.fcvar.forecasts import SystemForecast
 from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
+from fracycle.cointegration.fcvar.search import BOX
 from fracycle.inference.autocorrelation import Portmanteau, usual_lags
+from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.laws import ChiSquare
+from fracycle.inputs import extension
 from fracycle.inputs.sample import restored_note
 from fracycle.numerics import batches, checks
-from fracycle.numerics.algebra import Regression
+from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import Note, failed_checks, together
+from fracycle.numerics.notes import OTHER_SAMPLE, Note, failed_checks, together
 from fracycle.process.parameters import Parameter
-from fracycle.report.cells import Verbatim, filled, fixed
+from fracycle.report.cells import Verbatim, filled, fixed, interval, percent
 from fracycle.report.figures import series as series_figures
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import ResultTable, Summary, Table
-from fracycle.report.verdicts import withheld
+from fracycle.report.verdicts import implication, withheld
 from fracycle.results.columns import Column
 from fracycle.results.estimates import Estimates
 from fracycle.results.residual_checks import advised_checks, checks_table, portmanteau_test
@@ -42,6 +45,11 @@ if TYPE_CHECKING:
 # A maximum is a rival if its likelihood ratio against the highest is below the 5% point of
 # chi-square(2), for the two orders.
 _RIVAL = 6.0
+_CARRIED = Note(
+    OTHER_SAMPLE,
+    "The parameters and their standard errors come from another sample. The likelihood ratios "
+    "and the residual checks use this one.",
+)
 
 
 class RestrictionTest(HypothesisTest):
@@ -65,6 +73,8 @@ class FCVARResults(Estimates):
         The lags' matrices side by side, p by p k, with an equation in each row.
     mu, det_coef_coint, det_coef : Series, ndarray or None
         The constants of ``"level"``, ``"ci"`` and ``"co"``. Each is None in the other cases.
+    exog_coefs : DataFrame or ndarray
+        The coefficients of the regressors and seasonal dummies, with an equation in each row.
     sigma_u : DataFrame or ndarray
         The covariance of the innovations.
     params, bse, tvalues, pvalues : Series
@@ -75,8 +85,9 @@ class FCVARResults(Estimates):
     nobs, nobs_effective : int
         The rows of the sample, and those of them that are not held back.
     maxima, rivals : DataFrame
-        The maxima that the search found, with their `d`, `b`, `llf` and likelihood ratio `lr`
-        against the highest; and those of the others whose ratio is below 6.
+        The maxima that the search found, with their `d`, `b`, `llf`, likelihood ratio `lr`
+        against this fit, which is first, and smallest `root`, which is above one if they are
+        `stable`; and those of the others whose ratio is below 6.
     converged : bool
         Whether the optimiser reached a maximum.
     notes : list of Note
@@ -105,7 +116,8 @@ class FCVARResults(Estimates):
         restrictions: list[str],
         known_doubts: Sequence[Any] | None = None,
     ) -> None:
-        layout = replace(model._layout, pivots=tuple(estimate.pivots))
+        model = model._normalised(tuple(estimate.pivots))
+        layout = model._layout
         names, form = layout.names, layout.form
         super().__init__(model, pd.Series(estimate.params.copy(), names), estimate.cov.copy())
         self._layout, self._estimate = layout, estimate
@@ -132,10 +144,16 @@ class FCVARResults(Estimates):
         case = form.case
         self.mu = self._named(parts.level[0], series) if case.level else None
         self.det_coef_coint = self._named(parts.beta[0, -1], relations) if case.inside else None
-        self.det_coef = self._named(parts.short[0, :, -1], series) if case.outside else None
+        rest = parts.short[0, :, len(lagged) :]
+        self.det_coef = self._named(rest[:, 0], series) if case.outside else None
+        self.exog_coefs = self._named(rest[:, int(case.outside) :], series, list(form.terms))
 
         self.maxima = pd.DataFrame(estimate.maxima, columns=["d", "b", "llf"], copy=True)
         self.maxima["lr"] = 2 * (self.llf - self.maxima["llf"])
+        # Earlier releases kept no roots of the other maxima.
+        self.maxima["root"] = np.nan if estimate.roots is None else estimate.roots
+        self.maxima.loc[0, "root"] = self._process.smallest_root()
+        self.maxima["stable"] = (self.maxima["root"] > 1).where(self.maxima["root"].notna())
         self.rivals = self.maxima.iloc[1:][self.maxima["lr"].iloc[1:] < _RIVAL]
         if known_doubts is not None:
             self._doubts = list(map(restored_note, known_doubts))
@@ -153,13 +171,13 @@ class FCVARResults(Estimates):
     @property
     def resid(self) -> Any:
         """The one-step prediction errors, for the rows that are not held back."""
-        return labelled(self.model._sample, self._resid, self.model.hold_back)
+        return labelled(self.model._data.view, self._resid, self.model.hold_back)
 
     @property
     def fittedvalues(self) -> Any:
         """The one-step predictions, for the rows that are not held back."""
         held = self.model.hold_back
-        return labelled(self.model._sample, self.model._series[:, held:] - self._resid, held)
+        return labelled(self.model._data.view, self.model._series[:, held:] - self._resid, held)
 
     def test_restriction(self, restriction: Any) -> RestrictionTest:
         """Test linear restrictions on d, b, alpha and beta, by the likelihood ratio.
@@ -187,9 +205,13 @@ class FCVARResults(Estimates):
         >>> test.df, test.pvalue > 0.05
         (2, True)
         """
-        texts = as_texts(restriction, "restriction")
+        if self._maximum is not self:
+            return self._maximum.test_restriction(restriction)
+        texts, bounds = as_texts(restriction, "restriction"), self._estimate.bounds
         both, null = [*self.restrictions, *texts], "; ".join(texts)
-        wide, narrow = (self.model._restrictions(given) for given in (self.restrictions, both))
+        wide, narrow = (
+            self.model._restrictions(given, bounds) for given in (self.restrictions, both)
+        )
         if narrow.free == wide.free:
             raise ValueError(
                 f"{null!r} holds in this fit already, so there is nothing to test. The first rows "
@@ -200,12 +222,13 @@ class FCVARResults(Estimates):
                 f"{null!r} changes how beta is normalised, and with it the meaning of this fit's "
                 "own restrictions. Put other series first."
             )
-        results = self.model._fit(both)
+        start = None if self._estimate.start is None else np.array([self.d, self.b])
+        results = self.model._fit(both, bounds, start)
         stat = 2 * (self.llf - results.llf)
         if stat < -1e-4:
             raise ValueError(
-                "The restricted fit is the higher, so the search missed this model's maximum. Try "
-                "fewer lags, or deterministic='ci'."
+                "The restricted fit is the higher, so this fit is not the highest maximum. Leave "
+                "out any start_params, or try fewer lags or deterministic='ci'."
             )
         new = [
             note.about("Under the null")
@@ -221,51 +244,129 @@ class FCVARResults(Estimates):
         test.results = results
         return test
 
-    def get_forecast(self, steps: Any = 1, *, estimation_error: bool = False) -> SystemForecast:
+    def confidence_set(self, alpha: float = 0.05, order: str = "d") -> ConfidenceSet:
+        """Return the values of an `order`, "d" or "b", that the likelihood ratio does not reject.
+
+        Everything else is estimated again at each value. The set has a piece around each rival
+        maximum that fits well enough, which a Wald interval leaves out.
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> x = fc.simulate(300, 0.8, seed=3)
+        >>> data = {"y": x + fc.simulate(300, 0.0, seed=2), "x": x}
+        >>> 0.8 in fc.FCVAR(data, k_ar_diff=0).fit().confidence_set()
+        True
+        """
+        position, fit = "db".index(checks.choice("order", order, ("d", "b"))), self._maximum
+        free = self.model._restrictions(self.restrictions, self._estimate.bounds)
+        if not free.region.directions[:, position].any():
+            raise ValueError(f"{order} was fixed, so it has no confidence set. Fit with it free.")
+        limit = normal_limit(checks.level(alpha))
+        with batches.one_blas_thread():
+            return order_set(self.model._series, free, fit._estimate.maxima, position, limit)
+
+    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> FCVARResults:
+        """Return results for the sample followed by new observations.
+
+        Parameters
+        ----------
+        endog : DataFrame, dict or array
+            The rows that come next. For a formula, a frame with its columns.
+        exog : DataFrame or array, optional
+            Their regressors.
+        refit : bool
+            Whether to estimate again. By default the parameters are kept.
+
+        Returns
+        -------
+        FCVARResults
+
+        Examples
+        --------
+        >>> import fracycle as fc
+        >>> x = fc.simulate(100, 0.8, size=2, seed=1).T
+        >>> fc.FCVAR(x[:90], k_ar_diff=0).fit().append(x[90:]).nobs
+        100
+        """
+        return self._on(extension.appended, endog, exog, refit)
+
+    def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> FCVARResults:
+        """Return results for other data, given as to `append`. Time terms follow the dates."""
+        return self._on(extension.replaced, endog, exog, refit)
+
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        estimation_error: bool = False,
+        original_scale: bool = False,
+    ) -> SystemForecast:
         """Forecast every series, with intervals.
 
         Parameters
         ----------
         steps : int or date
             The number of periods, or the last date to forecast.
+        exog : DataFrame, dict or array, optional
+            The regressors' future values. Seasons and other time terms need none.
         estimation_error : bool
             Whether the intervals count the uncertainty of the estimates, by the delta method.
+        original_scale : bool
+            Whether to undo the logarithms or powers in the formula's series.
 
         Returns
         -------
         SystemForecast
         """
-        sample = self.model._sample
-        steps, series = sample.horizon(steps), self.model._series
+        data, series = self.model._data, self.model._series
+        if exog is not None:
+            data = replace(
+                data, sample=replace(data.sample, ahead=extension.dated_by(data.alone, exog).ahead)
+            )
+        sample, steps = data.view, data.sample.horizon(steps)
+        scales = data.original_scales() if original_scale else ()
         batches.check_size(steps * len(series) ** 2, f"{steps:,} forecasts", "Lower steps")
 
+        form = replace(self._layout.form, exog=data.rows(steps, exog))
+
         def ahead(process: VectorProcess) -> Array:
-            return process.continued(series[None], np.zeros((1, len(series), steps)))
+            shocks = np.zeros((1, len(series), steps))
+            return replace(process, form=form).continued(series[None], shocks)
 
         mean = self._finite(ahead)[0]
         responses = self._finite(lambda process: process.responses(steps - 1))[0] @ self._root
         variance = (responses**2).sum(axis=-1).cumsum(axis=0).T
         if estimation_error:
             variance += self._variance(ahead, sample.nobs + steps)
-        return SystemForecast(sample, mean, variance, bool(estimation_error))
+        return SystemForecast(sample, mean, variance, bool(estimation_error), scales)
 
-    def forecast(self, steps: Any = 1) -> Any:
+    def forecast(self, steps: Any = 1, exog: Any = None, *, original_scale: bool = False) -> Any:
         """Return the point forecasts of `get_forecast`."""
-        return self.get_forecast(steps).predicted_mean
+        return self.get_forecast(steps, exog, original_scale=original_scale).predicted_mean
 
-    def predict(self, steps: Any = 5, alpha: float | None = None) -> Any:
+    def predict(self, steps: Any = 5, alpha: float | None = None, exog_fc: Any = None) -> Any:
         """Forecast as ``VECM``'s results do: with `alpha`, also the lower and the upper ends.
 
-        The predictions inside the sample are `fittedvalues`.
+        `exog_fc` holds any future regressors. The predictions inside the sample are `fittedvalues`.
         """
-        found, sample = self.get_forecast(steps), self.model._sample
+        found = self.get_forecast(steps, exog_fc)
         if alpha is None:
             return found.predicted_mean
-        return found.predicted_mean, *(labelled(sample, e, sample.nobs) for e in found._ends(alpha))
+        return found.predicted_mean, *map(found._columns, found._ends(alpha))
 
-    def plot_forecast(self, steps: Any = 12, ax: Any = None, **options: Any) -> Any:
+    def plot_forecast(
+        self,
+        steps: Any = 12,
+        ax: Any = None,
+        *,
+        exog: Any = None,
+        original_scale: bool = False,
+        **options: Any,
+    ) -> Any:
         """Draw fan charts, with the options of `SystemForecast.plot`. Returns the figure."""
-        return self.get_forecast(steps).plot(ax, **options)
+        return self.get_forecast(steps, exog, original_scale=original_scale).plot(ax, **options)
 
     def simulate(
         self,
@@ -274,6 +375,7 @@ class FCVARResults(Estimates):
         anchor: str = "start",
         repetitions: int | None = None,
         seed: Any = None,
+        exog: Any = None,
     ) -> Any:
         """Draw Gaussian paths of the series from the fitted model.
 
@@ -289,6 +391,8 @@ class FCVARResults(Estimates):
             is indexed by period, series and path.
         seed : int or Generator, optional
             Makes the draws repeatable.
+        exog : DataFrame, dict or array, optional
+            The regressors in any periods after the sample.
 
         Returns
         -------
@@ -306,9 +410,14 @@ class FCVARResults(Estimates):
         history = model._series[None, :, :origin] if origin else np.zeros((1, model.neqs, 0))
         rng = np.random.default_rng(batches.root_seed(seed))
         shocks = self._root @ rng.standard_normal((count, model.neqs, start + length - origin))
-        paths = self._finite(lambda process: process.with_history(history, shocks))[..., start:]
+        form = self._layout.form
+        if form.terms or exog is not None:
+            self._observed()
+            form = replace(form, exog=model._data.rows(max(start + length - model.nobs, 0), exog))
+        paths = self._finite(lambda p: replace(p, form=form).with_history(history, shocks))
+        paths = paths[..., start:]
         if repetitions is None:
-            return labelled(model._sample, paths[0], start)
+            return labelled(model._data.view, paths[0], start)
         if not model._sample.labelled:
             return paths.T
         columns = pd.MultiIndex.from_product([model.endog_names, range(count)])
@@ -331,7 +440,7 @@ class FCVARResults(Estimates):
         steps : int
             The last lag.
         impulse : str or int, optional
-            The series that is shocked, by name or by position. By default each in turn.
+            The series that is shocked, by label or else by position. By default each in turn.
         orthogonalized : bool
             Whether shocks are uncorrelated and of one standard deviation, by the Cholesky factor
             in the order of the series. By default they are unit innovations.
@@ -349,9 +458,13 @@ class FCVARResults(Estimates):
         paths = self._finite(lambda p: self._paths(p, steps, orthogonalized, cumulative))[0]
         if impulse is None:
             return paths
-        if isinstance(impulse, int | np.integer) and 0 <= impulse < len(names):
+        if (
+            str(impulse) not in names
+            and isinstance(impulse, int | np.integer)
+            and 0 <= impulse < len(names)
+        ):
             impulse = names[impulse]
-        column = names.index(checks.choice("impulse", impulse, names))
+        column = names.index(checks.choice("impulse", str(impulse), names))
         return pd.DataFrame(paths[..., column], columns=names).rename_axis("lag")
 
     def get_impulse_responses(
@@ -390,12 +503,12 @@ class FCVARResults(Estimates):
     @property
     def is_stable(self) -> bool:
         """Whether all `roots` lie outside the image of the unit disk, as the theory assumes."""
-        return not self._process.unstable_roots().any()
+        return self._process.smallest_root() > 1
 
     @property
     def equilibrium_errors(self) -> Any:
         """The relations at each date, about any level and with any constant inside them."""
-        return labelled(self.model._sample, self._relations(), 0, self._layout.relations)
+        return labelled(self.model._data.view, self._relations(), 0, self._layout.relations)
 
     def test_whiteness(
         self, nlags: int | None = None, adjusted: bool = False, *, robust: bool = False
@@ -505,6 +618,9 @@ class FCVARResults(Estimates):
         facts = self.model._facts() | self._dimensions
         if self.restrictions:
             facts["Restrictions"] = "; ".join(self.restrictions)
+        ranges = zip("db", self._estimate.bounds, strict=True)
+        if given := [f"{n} from {lo:g} to {hi:g}" for n, (lo, hi) in ranges if (lo, hi) != BOX]:
+            facts["Bounds"] = ", ".join(given)
         facts["Log-likelihood"] = fixed(self.llf)
         facts["AIC, BIC"] = fixed(self.aic) + ", " + fixed(self.bic)
         facts["Roots"] = "stable" if self.is_stable else "explosive"
@@ -514,20 +630,31 @@ class FCVARResults(Estimates):
             facts["Beta"] = Verbatim.listing(f"{ones}; z-ratios depend on that choice", self.names)
         tables = [Table.facts(facts)]
         blocks = np.array(layout.blocks)
-        for title in ("Orders", "Relations", "Loadings", "Lags", "Constants"):
+        for title in ("Orders", "Relations", "Loadings", "Lags", "Constants", "Regressors"):
             if rows := {name: cells[name] for name in self.params.index[blocks == title]}:
                 tables.append(self._table(rows, alpha, title))
+        verdicts, remarks = {}, self.notes[len(self._doubts) :]
+        if self.model._has_data and not self._estimate.fixed[0]:
+            pieces = self.confidence_set(alpha)
+            found = interval(pieces) + f", {percent(1 - alpha)}, by the likelihood ratio"
+            verdicts = {"Set for d": found, "Verdict": implication(pieces)}
+            remarks = [*pieces.remarks("d"), *remarks]
         if failed_checks(self._doubts):
-            tables.append(Table.facts({"Verdict": withheld(self._doubts)}))
+            verdicts["Verdict"] = withheld(self._doubts)
+        if len(self.rivals) or not self.is_stable and len(self.maxima) > 1:
+            maxima = self.maxima[["d", "b", "llf", "root"]].rename_axis("Maximum")
+            names = {"llf": "log-lik.", "root": "smallest root"}
+            tables.append(Table.of(maxima.rename(columns=names), digits=3))
+        tables += [Table.facts(verdicts)] if verdicts else []
         if self.model._has_data:
             tests = [self.test_whiteness(robust=True), self.test_normality()]
             tables.append(checks_table([*tests, self.test_heteroskedasticity()]))
-        notes = [*self._doubts, *together(self.notes[len(self._doubts) :])]
+        notes = [*self._doubts, *together(remarks)]
         return Summary("FCVAR results", tables, notes, layout.series, self._parameters)
 
     def wald_test_terms(self, *args: Any, **options: Any) -> Any:
-        """Point to `test_restriction`, since the model has no regressors to group into terms."""
-        raise TypeError("An FCVAR has no terms or levels. Use test_restriction() or wald_test().")
+        """Point to `test_restriction`, since a term has coefficients in every equation."""
+        raise TypeError("An FCVAR is not tested by term. Use test_restriction() or wald_test().")
 
     t_test_pairwise = wald_test_terms
 
@@ -546,16 +673,39 @@ class FCVARResults(Estimates):
 
     @cached_property
     def _doubts(self) -> list[Note]:  # type: ignore[override]
-        checked = doubts.residual_doubts(self) if self.model._has_data else []
-        return [*checked, *doubts.fit_doubts(self)]
+        steps = (doubts.residual_doubts, doubts.spare_lag_doubts) if self.model._has_data else ()
+        return [doubt for check in (*steps, doubts.fit_doubts) for doubt in check(self)]
+
+    @cached_property
+    def _maximum(self) -> FCVARResults:
+        """The fit that likelihood ratios start from: this one, or one on its new sample."""
+        if all(doubt.kind != OTHER_SAMPLE for doubt in self._doubts):
+            return self
+        model = self.model._with_sample(self.model._sample, True)
+        return model._fit(self.restrictions, self._estimate.bounds, self._estimate.start)
+
+    def _on(self, read: Callable[..., Any], endog: Any, exog: Any, refit: bool) -> FCVARResults:
+        """Return the results on the sample that `read` makes of the model's and some new data."""
+        rows, found = new_observations(self.model._data, endog, exog), self._estimate
+        model = self.model._with_sample(read(self._observed(), *rows, refit), refit)
+        if refit:
+            results = model._fit(self.restrictions, found.bounds, found.start)
+            checks.warn_all(results._doubts)
+            return results
+        checks.enough(model.nobs, model.hold_back + 1, f"hold_back={model.hold_back}")
+        white = np.linalg.solve(self._root, model._residuals(self.params))
+        llf = -(np.sum(white**2) + white.shape[1] * np.linalg.slogdet(2 * np.pi * found.sigma)[1])
+        found = replace(found, maxima=np.array([[self.d, self.b, llf / 2]]), roots=None)
+        notes = list(dict.fromkeys([*self._doubts, _CARRIED]))
+        return FCVARResults(model, found, self.restrictions, notes)
 
     def _portmanteau(self, lags: Array | None = None) -> Portmanteau:
         """Return the robust test of the autocorrelation left, by default at the usual lags."""
         layout, nobs = self._layout, self.nobs_effective
         if lags is None:
             lags = usual_lags(nobs, self.k_ar_diff + 1, self.model._sample.season)
-        free = ~self._estimate.fixed & (np.array(layout.blocks) != "Constants")
-        basis = np.zeros((0, nobs))
+        free = ~self._estimate.fixed & ~np.isin(layout.blocks, ("Constants", "Regressors"))
+        basis = orthonormalise(layout.form.unfiltered(self.nobs)[1:, -nobs:])[0]
         return system_portmanteau(layout, self._estimate.params, free, self._resid, lags, basis)
 
     @cached_property

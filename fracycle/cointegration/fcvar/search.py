@@ -16,6 +16,8 @@ from fracycle.numerics.minimize import Minimum, minimize
 BOX = (0.01, 2.0)
 # The grid's points along each axis, by the number of free orders.
 _POINTS = {1: 41, 2: 26}
+# The longest step of a climb from a given point: that of the finer grid.
+_STRIDE = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Region:
     def orders(self, x: Array) -> Array:
         """Return (d, b) for rows of coordinates."""
         return self.origin + x @ self.directions
+
+    def nearest(self, orders: Array) -> Array:
+        """Return the coordinates that come closest to (d, b), ignoring an order that is NaN."""
+        given = ~np.isnan(orders)
+        x = np.linalg.lstsq(self.directions.T[given], (orders - self.origin)[given], None)[0]
+        return np.where(self.directions[:, given].any(axis=1), x, orders[given][0])
 
     def axes(self, finest: float) -> list[Array]:
         """Return a grid's values along each coordinate.
@@ -73,9 +81,12 @@ class Maxima:
         own = own[np.lexsort((own.value, own.samples))]
         return own[np.unique(own.samples, return_index=True)[1]]
 
-    def distinct(self) -> Maxima:
-        """Return the maxima of one sample and rank from the highest down, each once."""
+    def distinct(self, first: Maxima | None = None) -> Maxima:
+        """Return the maxima of one sample and rank once each: any `first`, then by height."""
         ordered = self[np.argsort(self.value)]
+        if first is not None:
+            pairs = zip(vars(first).values(), vars(ordered).values(), strict=True)
+            ordered = Maxima(*map(np.concatenate, pairs))
         apart = np.abs(ordered.x[:, None] - ordered.x).max(axis=-1, initial=0)
         level = np.abs(ordered.value[:, None] - ordered.value) < 1e-6
         near = apart < np.where(level, 0.02, 1e-3)
@@ -115,6 +126,41 @@ def search(
         for name, values in vars(found).items():
             values[stopped] = getattr(rest, name)
     return found
+
+
+def climbed(likelihood: ProfileLikelihood, region: Region, rank: int, x: Array) -> Maxima:
+    """Return the maximum that lies uphill of a point, by steps too short to leave its slope."""
+    found, box = _best_of(likelihood, region, rank, x[None, None]), (region.lower, region.upper)
+    for _ in range(int(2 * BOX[1] / _STRIDE)):
+        cell = np.clip(found.x + _STRIDE * np.array([-1, 1])[:, None, None], *box)
+        found = _climb(likelihood, region, found, cell)
+        if not ((found.x == cell) & (cell != np.array(box)[:, None])).any():
+            break
+    return found
+
+
+def held_profile(
+    likelihood: ProfileLikelihood, region: Region, rank: int, axis: int, values: Array
+) -> Array:
+    """Return the least log determinant with one coordinate held at each of some values."""
+    others = region.axes(0.1 * likelihood.narrowest)[1 - axis] if region.size > 1 else [0.0]
+    points = np.tile(np.reshape(others, (-1, 1)), (len(values), 1, region.size))
+    points[..., axis] = values[:, None]
+    cells = np.tile(np.array([region.lower, region.upper])[:, None], (1, len(values), 1))
+    cells[..., axis] = values
+    return _climb(likelihood, region, _best_of(likelihood, region, rank, points), cells).value
+
+
+def _best_of(likelihood: ProfileLikelihood, region: Region, rank: int, points: Array) -> Maxima:
+    """Return the highest point in each row of a grid ``(rows, points, size)``, as a start."""
+    count, width, _ = points.shape
+    orders = region.orders(points.reshape(count * width, -1))
+    value, level = _on_grid(likelihood, orders, np.array([rank]))
+    value, level = value.reshape(-1, count, width), level.reshape(len(level), count, width, -1)
+    start, column = np.divmod(value.swapaxes(0, 1).reshape(count, -1).argmin(axis=1), width)
+    rows, zeros = np.arange(count), np.zeros(count, dtype=int)
+    best = start, rows, column
+    return Maxima(zeros, zeros + rank, points[rows, column], level[best], value[best], zeros > 0)
 
 
 def _climb(likelihood: ProfileLikelihood, region: Region, start: Maxima, bounds: Array) -> Maxima:

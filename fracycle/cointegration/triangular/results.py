@@ -390,7 +390,7 @@ def _null(values: Any, names: list[str]) -> tuple[Array, Array, str]:
             f"in {{{names[-1]!r}: 1}}, or be restrictions written as text."
         )
     given = {
-        checks.choice("coefficient", name, names): checks.real(f"The value of {name}", value)
+        checks.choice("coefficient", str(name), names): checks.real(f"The value of {name}", value)
         for name, value in values.items()
     }
     if len(given) < len(values):
