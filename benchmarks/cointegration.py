@@ -25,6 +25,21 @@ TIGHT = {"orders": (0.4, 1), "slope": 5, "rho": 0.5}
 CRITICAL = ChiSquare(1).quantile(0.95)
 
 
+VARIANCES = {"Constant": "constant", "GARCH": "garch", "A break": "break"}
+
+
+def uneven(kind: str, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Draw shocks with GARCH (0.18, 0.8), or whose s.d. triples in the last quarter, or neither."""
+    if kind != "garch":
+        late = np.arange(shape[-1]) >= 0.75 * shape[-1]
+        return rng.standard_normal(shape) * np.where(late & (kind == "break"), 3, 1)
+    shocks, variance = rng.standard_normal((shape[-1] + 100, *shape[:-1])), np.ones(shape[:-1])
+    for now in shocks:
+        now *= np.sqrt(variance)
+        variance = 0.02 + 0.18 * now**2 + 0.8 * variance
+    return np.moveaxis(shocks[100:], 0, -1)
+
+
 def pairs(
     count: int,
     seed: int,
@@ -34,9 +49,10 @@ def pairs(
     rho: float = 0.0,
     drift: Any = 0.0,
     slope: float = 0.0,
+    variance: str = "constant",
 ) -> np.ndarray:
     """Draw pairs (y, x), where y is `slope` times x plus a series of the first order."""
-    shocks = np.random.default_rng(seed).standard_normal((2, count, nobs))
+    shocks = uneven(variance, (2, count, nobs), np.random.default_rng(seed))
     shocks[0] = rho * shocks[1] + np.sqrt(1 - rho**2) * shocks[0]
     designs = zip(shocks, *np.broadcast_arrays(orders, phi, drift), strict=True)
     u, x = (
@@ -111,6 +127,28 @@ def unknown() -> str:
     return _call_table(rows)
 
 
+def _verdicts(design: dict, variant: str, count: int, seed: int) -> list[str]:
+    events = []
+    for i, (y, x) in enumerate(pairs(count, seed, nobs=200, **design)):
+        fit = fc.FracCointegration(y, x).fit(variant=variant, reps=59, seed=i)
+        rejects = fit.pvalue <= 0.05
+        events.append([rejects, bool(fit._doubts), rejects and not fit._rejected()])
+    return [f"`{variant}`", str(count), *percents(np.transpose(events))]
+
+
+def verdicts() -> str:
+    """Tabulate the summary's verdicts under a changing variance."""
+    related, rows = {"orders": (0.4, 1), "slope": 5}, []
+    for label, design in {"y = 5x + I(0.4)": related, "Unrelated": {}}.items():
+        for name in ("GARCH", "A break"):
+            rows.append((label, name, design | {"variance": VARIANCES[name]}, "corrected", 200))
+    rows.append(("Unrelated", "A break", {"variance": "break"}, "robust", 200))
+    rows.append(("y = x + I(0.4)", "Constant", related | {"slope": 1}, "corrected", 100))
+    found = pages.each(_verdicts, [row[2:] for row in rows])
+    header = ["Series", "Variance", "Variant", "Samples", "Step 2 rejects", "Warns", "Verdict"]
+    return pages.table(header, [[*row[:2], *cells] for row, cells in zip(rows, found, strict=True)])
+
+
 def _equal(design: dict, noise: Any, seed: int) -> list[str]:
     terms, rates = polynomial("ct", np.arange(1.0, 201))[0], []
     for orders, count in (((1, 1), 1000), ((1, 0.4), 300)):
@@ -155,4 +193,4 @@ def vector() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("cointegration.md", [given, unknown, equal, vector])
+    pages.main("cointegration.md", [given, unknown, verdicts, equal, vector])

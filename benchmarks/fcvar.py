@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 import pages
+import pandas as pd
 import statsmodels.api as sm
+from cointegration import VARIANCES, percents, uneven
 from realistic import cells
 from scipy import linalg, special
 from size import pair
@@ -23,6 +25,8 @@ from fracycle.cointegration.fcvar.rank import LARGEST, RankFits, limit_law, rank
 from fracycle.numerics.batches import one_blas_thread
 
 NOBS, DRAWS, ORDERS = 200, 2000, (0.4, 0.7, 1.0)
+# The draws for each rate of a check or a warning.
+CHECKED = 300
 ALPHA, BETA, GAMMA = np.array([-0.5, 0.25]), np.array([1.0, -1.0]), 0.3 * np.eye(2)
 ROOT, LEVEL = np.linalg.cholesky([[1, 0.5], [0.5, 1]]), np.array([[10.0], [5.0]])
 # The 5% points of MacKinnon and Nielsen (2014) for 1 to 3 trends, at b = 0.6, 0.8, 1 and 1.2.
@@ -32,14 +36,16 @@ PUBLISHED = {
 }
 
 
-def _samples(b: float, rank: int, lags: int, nobs: int, count: int, rng: Any) -> np.ndarray:
+def _samples(
+    b: float, rank: int, lags: int, nobs: int, count: int, rng: Any, variance: str = "constant"
+) -> np.ndarray:
     """Draw pairs of series by solving the model's equations for all dates at once."""
     steps = np.arange(nobs)
     difference = np.tril(linalg.toeplitz(special.binom(b, steps) * (-1.0) ** steps))
     lag = np.eye(nobs) - difference
     system = np.kron(np.eye(2), difference) - rank * np.kron(np.outer(ALPHA, BETA), lag)
     system -= lags * np.kron(GAMMA, difference @ lag)
-    shocks = (ROOT @ rng.standard_normal((count, 2, nobs))).reshape(count, -1)
+    shocks = (ROOT @ uneven(variance, (count, 2, nobs), rng)).reshape(count, -1)
     return LEVEL + np.linalg.solve(system, shocks.T).T.reshape(count, 2, nobs)
 
 
@@ -93,6 +99,40 @@ def constant() -> str:
     return _sizes("ci", (0,))
 
 
+def _spare(lags: int, fitted: int, seed: int) -> list[str]:
+    rng, events = np.random.default_rng(seed), []
+    for series in _samples(1.0, 1, lags, NOBS, CHECKED, rng):
+        if not lags:
+            walk, error = rng.standard_normal((2, NOBS))
+            series = walk.cumsum() + np.array([error, 0 * error])
+        fit = fc.FCVAR(series.T, k_ar_diff=fitted).fit()
+        misses, kinds = fit.test_restriction("d = 1").pvalue < 0.05, {n.kind for n in fit.notes}
+        events.append([misses, "spare_lag" in kinds, bool(kinds), misses and not kinds])
+    return [str(lags), str(fitted), *percents(np.transpose(events))]
+
+
+def spare() -> str:
+    """Tabulate how often the set misses d = 1, and how often a warning says why."""
+    header = ["True lags", "Fitted", "Set misses 1", "Spare-lag warning", "Any warning"]
+    return pages.table([*header, "Misses, unwarned"], pages.each(_spare, [(0, 1), (0, 0), (1, 1)]))
+
+
+def _whiteness(variance: str, nobs: int, seasons: int, seed: int) -> str:
+    months, events = pd.period_range("1990-01", periods=nobs, freq="M"), []
+    for series in _samples(1.0, 1, 1, nobs, CHECKED, np.random.default_rng(seed), variance):
+        fit = fc.FCVAR(pd.DataFrame(series.T, months), seasons=seasons)._fit([])
+        events.append([fit.test_whiteness(robust=own).pvalue <= 0.05 for own in (True, False)])
+    return " / ".join(percents(np.transpose(events)))
+
+
+def whiteness() -> str:
+    """Tabulate the size of the robust portmanteau test, and of the plain one."""
+    designs = [(100, 0), (300, 0), (120, 12)]
+    found = pages.each(_whiteness, [(v, *own) for v in VARIANCES.values() for own in designs])
+    rows = [[name, *found[3 * i : 3 * i + 3]] for i, name in enumerate(VARIANCES)]
+    return pages.table(["Variance", "T = 100", "T = 300", "T = 120, `seasons=12`"], rows)
+
+
 def _covered(b: float, seed: int) -> np.ndarray:
     inside = []
     for series in _samples(b, 1, 1, NOBS + 12, DRAWS // 2, np.random.default_rng(seed)):
@@ -131,4 +171,4 @@ def timing() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("fcvar.md", [critical, size, constant, coverage, timing])
+    pages.main("fcvar.md", [critical, size, constant, spare, whiteness, coverage, timing])
