@@ -49,7 +49,7 @@ from fracycle.studies.order_table.table import order_table
 
 _register_former_paths()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AR",

@@ -184,6 +184,13 @@ def test_format_2_fit_opens_whole(macro):
     assert (loaded.model.hold_back, loaded.df_model) == (3, fresh.df_model)
 
 
+def test_format_3_fit_opens_whole(macro):
+    loaded = fc.load(SAVED / "fit-format-3.pkl")
+    fresh = fc.FractionalModel(macro["infl"][1:], noise=fc.AR([1, 3])).fit()
+    assert_allclose(loaded.forecast(3), fresh.forecast(3), rtol=1e-4)
+    assert [note.kind for note in loaded.notes] == ["outlier", "changing_variance"]
+
+
 def test_format_1_cointegration_opens_whole(macro):
     loaded = fc.load(SAVED / "cointegration-format-1.pkl")
     fresh = fc.FracCointegration.from_formula("tbilrate ~ infl", macro).fit(reps=199)
