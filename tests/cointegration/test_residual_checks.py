@@ -116,3 +116,9 @@ def test_each_variant_is_the_single_series_statistic_in_both_steps(variant, nois
     alone = fc.FractionalModel(fit.resid, noise=noise).test(1, variant=variant)
     assert (fit.stat, fit.pvalue) == (pytest.approx(alone.stat, abs=1e-4), 1 / 40)
     assert fit.d_resid in fit.confidence_set()
+
+
+def test_other_data_that_fail_the_check_get_no_verdict():
+    fit = fc.FCVAR(fc.simulate(200, 1, size=2, seed=3).T, k_ar_diff=0, coint_rank=0).fit()
+    other = fc.simulate(200, 1, noise=fc.AR(1), noise_params=[0.6], size=2, seed=3).T
+    assert "none, because of autocorrelation" in fit.apply(other).as_text()

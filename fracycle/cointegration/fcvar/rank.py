@@ -23,7 +23,7 @@ from fracycle.cointegration.joint_likelihood import loglike
 from fracycle.inference.laws import ChiSquare, Law, Simulated
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note
+from fracycle.numerics.notes import METHOD, WEAK_IDENTIFICATION, Note, failed_checks
 from fracycle.report.cells import fixed, percent, probability
 from fracycle.report.tables import Reportable, Summary, Table
 
@@ -215,6 +215,8 @@ class RankTest(Reportable):
             self._facts["Restrictions"] = "; ".join(restrictions)
         self._facts["Chosen rank"] = f"{self.rank}, at {percent(alpha)}"
         self.notes = list(checks.warn_all(self._doubts(model, fits, drawn)))
+        if failed := failed_checks(self.notes):
+            self._facts["Chosen rank"] += f", but that is in doubt because of {failed}"
         for reason in dict.fromkeys(reasons):
             if reason and inference != "wild":
                 text = f"The bootstrap is used {reason}, where no limit is tabulated."

@@ -18,7 +18,7 @@ from fracycle.cointegration.fcvar.forecasts import SystemForecast
 from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
-from fracycle.cointegration.fcvar.search import BOX
+from fracycle.cointegration.fcvar.summary import summarise
 from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.laws import ChiSquare
@@ -27,17 +27,16 @@ from fracycle.inputs.sample import restored_note
 from fracycle.numerics import batches, checks
 from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
-from fracycle.numerics.notes import OTHER_SAMPLE, Note, failed_checks, together
+from fracycle.numerics.notes import OTHER_SAMPLE, Note
 from fracycle.process.parameters import Parameter
-from fracycle.report.cells import Verbatim, filled, fixed, interval, percent
+from fracycle.report.cells import filled, fixed
 from fracycle.report.figures import series as series_figures
 from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
-from fracycle.report.tables import ResultTable, Summary, Table
-from fracycle.report.verdicts import implication, withheld
+from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column
 from fracycle.results.estimates import Estimates
-from fracycle.results.residual_checks import advised_checks, checks_table, portmanteau_test
+from fracycle.results.residual_checks import advised_checks, portmanteau_test
 
 if TYPE_CHECKING:
     from fracycle.cointegration.fcvar.model import FCVAR
@@ -614,43 +613,7 @@ class FCVARResults(Estimates):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates, the residual checks and any doubts."""
-        layout, cells = self._layout, self._rows(self.conf_int(alpha))
-        facts = self.model._facts() | self._dimensions
-        if self.restrictions:
-            facts["Restrictions"] = "; ".join(self.restrictions)
-        ranges = zip("db", self._estimate.bounds, strict=True)
-        if given := [f"{n} from {lo:g} to {hi:g}" for n, (lo, hi) in ranges if (lo, hi) != BOX]:
-            facts["Bounds"] = ", ".join(given)
-        facts["Log-likelihood"] = fixed(self.llf)
-        facts["AIC, BIC"] = fixed(self.aic) + ", " + fixed(self.bic)
-        facts["Roots"] = "stable" if self.is_stable else "explosive"
-        if self.coint_rank:
-            pairs = zip(layout.pivots, layout.relations, strict=True)
-            ones = ", ".join(f"1 for {layout.series[i]} in {relation}" for i, relation in pairs)
-            facts["Beta"] = Verbatim.listing(f"{ones}; z-ratios depend on that choice", self.names)
-        tables = [Table.facts(facts)]
-        blocks = np.array(layout.blocks)
-        for title in ("Orders", "Relations", "Loadings", "Lags", "Constants", "Regressors"):
-            if rows := {name: cells[name] for name in self.params.index[blocks == title]}:
-                tables.append(self._table(rows, alpha, title))
-        verdicts, remarks = {}, self.notes[len(self._doubts) :]
-        if self.model._has_data and not self._estimate.fixed[0]:
-            pieces = self.confidence_set(alpha)
-            found = interval(pieces) + f", {percent(1 - alpha)}, by the likelihood ratio"
-            verdicts = {"Set for d": found, "Verdict": implication(pieces)}
-            remarks = [*pieces.remarks("d"), *remarks]
-        if failed_checks(self._doubts):
-            verdicts["Verdict"] = withheld(self._doubts)
-        if len(self.rivals) or not self.is_stable and len(self.maxima) > 1:
-            maxima = self.maxima[["d", "b", "llf", "root"]].rename_axis("Maximum")
-            names = {"llf": "log-lik.", "root": "smallest root"}
-            tables.append(Table.of(maxima.rename(columns=names), digits=3))
-        tables += [Table.facts(verdicts)] if verdicts else []
-        if self.model._has_data:
-            tests = [self.test_whiteness(robust=True), self.test_normality()]
-            tables.append(checks_table([*tests, self.test_heteroskedasticity()]))
-        notes = [*self._doubts, *together(remarks)]
-        return Summary("FCVAR results", tables, notes, layout.series, self._parameters)
+        return summarise(self, alpha)
 
     def wald_test_terms(self, *args: Any, **options: Any) -> Any:
         """Point to `test_restriction`, since a term has coefficients in every equation."""
