@@ -51,7 +51,7 @@ def hessian_from_values(function: Callable[[Array], Array], x: Array, free: Arra
     return hessian
 
 
-def unseen_share(fit: Regression) -> Array:
+def _unseen_share(fit: Regression) -> Array:
     """Return the share of each row's variance that a sandwich must take from the common one.
 
     A row that decides a coefficient, as under a pulse, or a step near d = 1, leaves no residual to
@@ -91,7 +91,7 @@ def covariance(
         e = fit.resid * np.sqrt(sigma2 * nobs / fit.ssr)
         scores = np.vstack([fit.w * e, convolve(e, weights) * e, (e**2 / sigma2 - 1) / 2]) / sigma2
         meat = scores @ scores.T
-        meat[: len(fit.w), : len(fit.w)] += (fit.w * unseen_share(fit)) @ fit.w.T / sigma2
+        meat[: len(fit.w), : len(fit.w)] += (fit.w * _unseen_share(fit)) @ fit.w.T / sigma2
         bread = bread @ meat @ bread
 
     jacobian = np.eye(x.size)

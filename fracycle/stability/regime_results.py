@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.estimation.covariance import unseen_share
 from fracycle.estimation.estimators import Estimate, gaussian_llf
 from fracycle.estimation.smoothing import Predictor, Smoother
 from fracycle.estimation.space import ORDER_BOUNDS
@@ -71,14 +70,31 @@ class RegimeEstimate:
         params = np.array([*beta, *x[: x.size - problem.noise.size], *regimes.tau(x), sigma2])
 
         free, cov = np.array([*solved, *moves, False]), np.zeros((params.size,) * 2)
-        wide = fit.beside(wide.w[-x.size :][moves])
-        influence = (wide.inverse_gram @ wide.w)[len(wide.w) - free.sum() :]
-        variances = fit.resid**2 + sigma2 * unseen_share(fit)
-        cov[np.ix_(free, free)] = (influence * variances) @ influence.T
+        influence, own = _influence(regimes, x)[-free.sum() :], slice(solved.sum())
+        errors, step = np.linalg.norm(influence, axis=1), np.zeros(x.size)
+        step[moves] = errors[own.stop :]
+        step[x.size - problem.noise.size :] = 0
+        # A coefficient's error moves quickly with the orders, so it is the largest near them.
+        near = (_influence(regimes, np.clip(x + s, *regimes.box(x.size))) for s in (step, -step))
+        widest = np.max([errors, *(np.linalg.norm(n[-free.sum() :], axis=1) for n in near)], axis=0)
+        influence[own] *= (widest / errors)[own, None]
+        cov[np.ix_(free, free)] = influence @ influence.T
         cov[-1, -1] = np.nanvar(resid**2) / problem.effective
         holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
         llf, periods = gaussian_llf(problem.effective, sigma2, holes), [*plain.periods.values()]
         return cls(list(regimes.known), regressors, periods, params, cov, llf, resid, dict(held))
+
+
+def _influence(regimes: Regimes, x: Array) -> Array:
+    """Return each period's share in the error of each estimate, as in White's sandwich.
+
+    A few rows decide a break's size, so each has back the variance that its leverage takes away.
+    """
+    wide = regimes.linearised(x)
+    fit = Regression.fit(wide.y, wide.w[: -x.size])
+    wide = fit.beside(wide.w[-x.size :][np.less(*regimes.box(x.size))])
+    variances = fit.resid**2 + fit.ssr / regimes.problem.effective * (wide.basis**2).sum(axis=0)
+    return wide.inverse_gram @ wide.w * np.sqrt(variances)
 
 
 class RegimePredictor(Predictor):
