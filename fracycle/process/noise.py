@@ -131,6 +131,13 @@ class Noise:
         """Return the derivatives of `constrain`, one row for each coordinate, by a complex step."""
         return self.constrain(x[..., None, :] + 1e-30j * np.eye(self.size)).imag / 1e-30
 
+    def __eq__(self, other: object) -> bool:
+        # White noise from a pickle or a worker is another object, and the same noise.
+        return self is other or type(self) is type(other) is Noise
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     def __str__(self) -> str:
         return "white noise"
 
