@@ -90,10 +90,10 @@ def choose(
 ) -> tuple[FitResultsWrapper, Chosen]:
     """Return the fit of the model that is chosen for a formula's sample, and how it was chosen."""
     with checks.held_warnings():
-        return Search(sample, n_jobs, **options).run()
+        return ModelSearch(sample, n_jobs, **options).run()
 
 
-class Search:
+class ModelSearch:
     """A model as it is built up. `fits` holds its fit under each noise that has been tried."""
 
     def __init__(
