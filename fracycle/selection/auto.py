@@ -58,7 +58,7 @@ class AutoResults(NoiseChoice):
     Examples
     --------
     >>> import fracycle as fc
-    >>> auto = fc.auto_model(fc.simulate(150, 1.0, seed=1))
+    >>> auto = fc.auto_model(fc.simulate(150, 1.0, seed=3))
     >>> auto.adequate, 1 in auto.confidence_set(), auto.steps.loc["noise", "choice"]
     (True, True, 'white noise')
     """

@@ -179,8 +179,15 @@ def test_a_needless_ar_term_does_not_take_a_unit_of_memory():
         fc.FractionalModel(y, noise=fc.AR(1)).fit() for y in fc.simulate(500, 0.3, size=40, seed=1)
     ]
     assert np.mean([abs(fit.params["d"] - 0.3) < 0.25 for fit in fits]) >= 0.95
-    flagged = next(fit for fit in fits if "d may also be" in fit.as_text())
-    assert flagged.model.fit(start_params={"d": -0.7, "ar.L1": 0.98}).llf > flagged.llf - 0.5
+    for fit in fits[:8]:
+        mirror = fit.model.fit(start_params={"d": -0.7, "ar.L1": 0.98})
+        if mirror.llf > fit.llf - 0.5 and mirror.params["d"] not in fit.confidence_set(
+            variant="lr"
+        ):
+            assert "d may also be" in fit.as_text()
+            break
+    else:
+        pytest.fail("No sample has a mirror minimum outside its set.")
     persistent = fc.simulate(2000, 0, noise=fc.AR(1), noise_params=[0.97], seed=2)
     assert fc.FractionalModel(persistent, noise=fc.AR(1)).fit().params["d"] == pytest.approx(
         0, abs=0.1

@@ -58,12 +58,12 @@ def released(release, tmp_path_factory):
     return folder
 
 
-def assert_same_numbers(result, expected, name):
+def assert_same_numbers(result, expected, name, rows=None):
     found = program["numbers"](result, "forecast()" in expected)
     for key, values in expected.items():
         # The search stops within 5e-7 standard errors, so that much varies with SciPy's version.
         near = 5e-7 if key.endswith("[z]") else 1e-8
-        assert_allclose(found[key], values, rtol=1e-6, atol=near, err_msg=f"{name}: {key}")
+        assert_allclose(found[key][:rows], values, rtol=1e-6, atol=near, err_msg=f"{name}: {key}")
 
 
 def test_the_program_gives_the_released_numbers(release, made):
@@ -74,7 +74,8 @@ def test_the_program_gives_the_released_numbers(release, made):
             # Its variance was biased under a seasonal factor, and its likelihood followed that.
             assert_allclose(made[name].params[:-1], expected["params"][:-1], rtol=1e-6)
             expected = {key: expected[key] for key in ("resid", "fittedvalues", "forecast()")}
-        assert_same_numbers(made[name], expected, name)
+        # The robust check of autocorrelation is a row after those that were released.
+        assert_same_numbers(made[name], expected, name, 5 if name == "diagnostics" else None)
 
 
 def test_every_released_call_takes_its_released_arguments(release, made):
