@@ -181,9 +181,7 @@ def test_a_needless_ar_term_does_not_take_a_unit_of_memory():
     assert np.mean([abs(fit.params["d"] - 0.3) < 0.25 for fit in fits]) >= 0.95
     for fit in fits[:8]:
         mirror = fit.model.fit(start_params={"d": -0.7, "ar.L1": 0.98})
-        if mirror.llf > fit.llf - 0.5 and mirror.params["d"] not in fit.confidence_set(
-            variant="lr"
-        ):
+        if mirror.llf > fit.llf - 0.5 and len(fit.confidence_set(variant="lr")) == 1:
             assert "d may also be" in fit.as_text()
             break
     else:
