@@ -37,14 +37,16 @@ def observed_hessian(
     return (hessian + hessian.T) / 2
 
 
-def hessian_from_values(function: Callable[[Array], Array], x: Array, free: Array) -> Array:
+def hessian_from_values(
+    function: Callable[[Array], Array], x: Array, free: Array, width: float = 1e-4
+) -> Array:
     """Return the same for a batched function with no gradient, from the fewest central points."""
-    steps, hessian = 1e-4 * np.eye(x.size)[free], np.zeros((x.size, x.size))
+    steps, hessian = width * np.eye(x.size)[free], np.zeros((x.size, x.size))
     i, j = np.triu_indices(len(steps), 1)
     moves = np.vstack([steps, steps[i] + steps[j]])
     values = function(np.vstack([x, x + moves, x - moves]))
     if np.isfinite(values).all():
-        bends = np.add(*np.split(values[1:] - values[0], 2)) / 1e-8
+        bends = np.add(*np.split(values[1:] - values[0], 2)) / width**2
         inner = np.diag(bends[: len(steps)])
         inner[i, j] = inner[j, i] = (bends[len(steps) :] - bends[i] - bends[j]) / 2
         hessian[np.ix_(free, free)] = inner

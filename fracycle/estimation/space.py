@@ -149,11 +149,12 @@ class Space:
         """
         if self.noise.size == 0 or len(x) == 1:
             return int(np.argmin(values))
-        processes = [self.process(self.natural(point)) for point in x]
-        mirrors = [
-            mimicking_root(p.factors, p.noise, p.tau, self.nobs) is not None for p in processes
-        ]
-        return int(np.argmin(self.nobs * values + _MIRROR_RATIO * np.array(mirrors)))
+        return int(np.argmin(self.nobs * values + [self.handicap(point) for point in x]))
+
+    def handicap(self, x: Array) -> float:
+        """Return the likelihood ratio by which a point must win, if it is a mirror image."""
+        own = self.process(self.natural(x))
+        return _MIRROR_RATIO if mimicking_root(own.factors, own.noise, own.tau, self.nobs) else 0.0
 
     def converged(self, decrement: float) -> bool:
         """Say whether a Newton decrement puts a point within 0.01 standard errors of a minimum."""

@@ -16,7 +16,7 @@ from statsmodels.base.model import Model
 from fracycle.inputs import reading, storage
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.sample import Sample
-from fracycle.results.storage import is_ours, pack_part, unpack_part
+from fracycle.results.storage import family, is_ours, pack_part, unpack_part
 
 
 def caller_namespace(eval_env: Any) -> Mapping[str, Any]:
@@ -166,3 +166,11 @@ class SampleModel(Model):
         if "factors" in options:
             options["factors"] = [unpack_part(factor) for factor in options["factors"]]
         self._setup(storage.unpack_sample(saved["sample"], namespace), False, **options)
+
+
+def restored_model(saved: dict[str, Any], namespace: Mapping[str, Any] | None) -> Any:
+    """Return the model of any class that a state describes."""
+    models = {own.__name__: own for own in family(SampleModel) if is_ours(own)}
+    model = object.__new__(models[saved["class"]])
+    model.__setstate__(saved, namespace)
+    return model

@@ -152,9 +152,7 @@ class FactorModel(SampleModel):
         with working("fit"):
             fitted = Fitted.of(spec, settings, start)
             doubts = checks.warn_all(fit_doubts(fitted))
-        if disp is not None and disp > 0:
-            outcome = "converged" if fitted.estimate.converged else "did not converge"
-            print(f"The search {outcome}, with log-likelihood {fitted.estimate.llf:.6f}.")
+        fit_arguments.display(disp, fitted)
         return FitResultsWrapper(FitResults(self, fitted, doubts))
 
     def fit_constrained(

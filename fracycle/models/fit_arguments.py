@@ -14,15 +14,17 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import Cycle, check_identified, unknown_cycles
 from fracycle.process.start import pole_terms, unspanned, waves
-from fracycle.results.fitted import Settings
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.specification import Specification
 
 # Beyond this the filtered series' fourth moments overflow.
 _LARGEST_ORDER = 100.0
 
 
-def named_values(spec: Specification, argument: str, given: Any) -> dict[str, Any]:
-    """Return a dict or Series of values, refusing names that are not parameters."""
+def named_values(
+    spec: Specification, argument: str, given: Any, names: list[str] | None = None
+) -> dict[str, Any]:
+    """Return a dict or Series of values, refusing any but the model's `names`."""
     if given is None:
         return {}
     if not isinstance(given, Mapping | pd.Series):
@@ -31,7 +33,7 @@ def named_values(spec: Specification, argument: str, given: Any) -> dict[str, An
             f"{{{spec.order_names[0]!r}: ...}}."
         )
     return {
-        checks.choice(f"parameter in {argument}", name, spec.param_names): value
+        checks.choice(f"parameter in {argument}", name, names or spec.param_names): value
         for name, value in given.items()
     }
 
@@ -128,6 +130,13 @@ def start_values(spec: Specification, start: Any, settings: Settings) -> Array |
     for name in set(given) & set(spec.period_names):
         _check_period(spec, name, given[name])
     return np.array([(given | settings.fixed).get(name, np.nan) for name in spec.shape_names])
+
+
+def display(disp: Any, fitted: Fitted) -> None:
+    """Print the outcome of a search, if `disp` asks for it."""
+    if disp is not None and disp > 0:
+        outcome = "converged" if fitted.estimate.converged else "did not converge"
+        print(f"The search {outcome}, with log-likelihood {fitted.estimate.llf:.6f}.")
 
 
 def _check_order(name: str, value: float) -> None:

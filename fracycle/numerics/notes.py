@@ -19,6 +19,7 @@ NOT_IDENTIFIED = "not_identified"
 OMITTED_DRIFT = "omitted_drift"
 OMITTED_SEASONS = "omitted_seasons"
 OTHER_SAMPLE = "other_sample"
+OUTLIER = "outlier"
 PAST = "past"
 WEAK_IDENTIFICATION = "weak_identification"
 # The kinds that say that the data reject the model, so that no verdict stands, and each in words.
@@ -28,7 +29,7 @@ FAILED_CHECKS = {
     FALSE_CYCLE: "a false cycle",
     OMITTED_DRIFT: "an omitted trend",
     PAST: "an earlier start",
-    "outlier": "an outlier",
+    OUTLIER: "an outlier",
     LEVEL_SHIFT: "a level shift",
     AUTOCORRELATION: "autocorrelation",
     CHANGING_VARIANCE: "a changing variance",

@@ -21,6 +21,7 @@ from fracycle.numerics.notes import (
     NO_INTERCEPT,
     NOT_IDENTIFIED,
     OMITTED_SEASONS,
+    OUTLIER,
     PAST,
     WEAK_IDENTIFICATION,
     Note,
@@ -74,7 +75,7 @@ def autocorrelation_doubt(test: Portmanteau, cause: str, advice: str) -> Note:
     text = (
         f"Autocorrelation: some is left in the residuals{{}}, and it can pass for memory. {cause}"
     )
-    return Note.measured(AUTOCORRELATION, text.strip(), _shown(test.pvalue), advice)
+    return Note.measured(AUTOCORRELATION, text.strip(), shown_pvalue(test.pvalue), advice)
 
 
 def seasons_doubt(pvalue: float, season: int, advice: str) -> Note:
@@ -83,7 +84,7 @@ def seasons_doubt(pvalue: float, season: int, advice: str) -> Note:
         f"Omitted seasons: the series has a pattern that repeats every {season} periods{{}}, which "
         "distorts the estimate of its memory."
     )
-    return Note.measured(OMITTED_SEASONS, text, _shown(pvalue), advice)
+    return Note.measured(OMITTED_SEASONS, text, shown_pvalue(pvalue), advice)
 
 
 def _cause(fitted: Fitted) -> tuple[str, str]:
@@ -108,7 +109,8 @@ def _cause(fitted: Fitted) -> tuple[str, str]:
     return f"The likely cause is {cause}.", f"Try {change}.{held}"
 
 
-def _shown(pvalue: float) -> str:
+def shown_pvalue(pvalue: float) -> str:
+    """Return a p-value as a warning shows it."""
     return f"p = {max(pvalue, 1e-300):.1g}"
 
 
@@ -122,7 +124,7 @@ def _is_numbered(sample: Sample) -> bool:
 
 
 def _on_bound(fitted: Fitted, position: int) -> Note:
-    own, value = fitted.spec.parameters[position], fitted.estimate.params[position]
+    own, value = fitted.parameters[position], fitted.estimate.params[position]
     advice = f"Widen bounds= (the default for an order is {ORDER_BOUNDS}), or simplify the model."
     if own.kind == "period":
         advice = (
@@ -134,6 +136,8 @@ def _on_bound(fitted: Fitted, position: int) -> Note:
         advice = "Widen its bounds=." if own.name in fitted.settings.bounds else advice
     elif own.kind == "noise":
         advice = "Simplify the noise, or widen any bounds= that were given for it."
+    elif own.kind != "order":
+        advice = "Simplify the variance process or the distribution, or hold it with fixed=."
     if own.name in fitted.searched_orders and value == 0 and own.name not in fitted.settings.bounds:
         advice = "A cycle whose period is searched for has an order of 0 at least: drop it."
     if fitted.settings.estimator.stationary and own.kind == "order" and value > 0:
@@ -225,7 +229,7 @@ def contradicted(null: str, score: float, ratio: float, robust: bool = False) ->
         )
     else:
         return []
-    return [Note.measured(CONTRADICTED, text, _shown(ratio), "Rely on variant='lr'.")]
+    return [Note.measured(CONTRADICTED, text, shown_pvalue(ratio), "Rely on variant='lr'.")]
 
 
 def departure_doubts(
@@ -246,7 +250,7 @@ def departure_doubts(
             "often, and estimates are biased."
         )
         advice = "Give the model initialization='diffuse'."
-        doubts.append(Note.measured(PAST, text, _shown(found.past), advice))
+        doubts.append(Note.measured(PAST, text, shown_pvalue(found.past), advice))
     if outlier := found.outlier:
         what, term = "Outlier or jump", sample.term(outlier.kind, outlier.position)
         advice = f"Add {term} to the formula"
@@ -255,7 +259,7 @@ def departure_doubts(
         date = show(sample.index[outlier.position])
         text = f"{what} at {date}{{}}: one such value can decide the order."
         advice += ". A fit's outliers() lists them all."
-        doubts.append(Note.measured("outlier", text, f"z = {outlier.z:.3g}", advice))
+        doubts.append(Note.measured(OUTLIER, text, f"z = {outlier.z:.3g}", advice))
     if found.shift is not None:
         text = (
             "Level shift: the series seems to move to another level at "

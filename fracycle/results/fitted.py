@@ -24,6 +24,7 @@ from fracycle.inputs.sample import redundant
 from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.process.factors import unknown_cycles
+from fracycle.process.parameters import Parameter
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
 from fracycle.process.start import off_whole, pole_terms, unspanned
@@ -138,6 +139,16 @@ class Fitted:
         return cls(spec, settings, whole)
 
     @property
+    def parameters(self) -> list[Parameter]:
+        """The record of each estimate."""
+        return self.spec.parameters
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each estimate."""
+        return [own.name for own in self.parameters]
+
+    @property
     def beta(self) -> Array:
         """The regression coefficients."""
         return self.estimate.params[: len(self.spec.exog_names)]
@@ -145,7 +156,7 @@ class Fitted:
     @property
     def shape(self) -> slice:
         """Where the orders, the periods and the noise lie among the parameters."""
-        return slice(len(self.spec.exog_names), -1)
+        return slice(len(self.spec.exog_names), len(self.spec.parameters) - 1)
 
     @property
     def sigma2(self) -> float:
@@ -155,7 +166,7 @@ class Fitted:
     @property
     def periods(self) -> dict[str, float]:
         """The periods that the model leaves unknown, by name."""
-        values = dict(zip(self.spec.param_names, self.estimate.params.tolist(), strict=True))
+        values = dict(zip(self.names, self.estimate.params.tolist(), strict=True))
         return {name: values[name] for name in self.spec.period_names}
 
     @property
@@ -268,6 +279,15 @@ class Fitted:
         return scaled[~np.isnan(scaled)]
 
     @property
+    def normal_scores(self) -> Array:
+        """The same errors in a form that is standard normal if the model is right."""
+        return self.standardised
+
+    def shocks(self, rng: np.random.Generator, origin: int, shape: tuple[int, int]) -> Array:
+        """Draw innovations to follow the first `origin` observations, one path a row."""
+        return rng.normal(0, np.sqrt(self.sigma2), shape)
+
+    @property
     def llf(self) -> float:
         """The Gaussian log-likelihood at these parameters."""
         return self.smoother.llf(self.sigma2)
@@ -322,11 +342,16 @@ class Fitted:
         if variant.is_score and variant == self.settings.inverted:
             estimates = dict(zip(names, self.process.d, strict=True))
             tests = {name: replace(test, holding=estimates[name]) for name, test in tests.items()}
-        searched = [] if variant.statistic.published else self.searched_orders
-        for name in set(tests) & set(searched):
-            floor = min(self.settings.bounds.get(name, (None,))[0] or 0.0, 0.0)
-            tests[name] = replace(tests[name], allowance=self.allowances[name], floor=floor)
-        return tests
+        if variant.statistic.published:
+            return tests
+        return {name: self.searching(name, test) for name, test in tests.items()}
+
+    def searching(self, name: str, test: OrderTest) -> OrderTest:
+        """Return an order's test, allowing for any search for its period."""
+        if name not in self.searched_orders:
+            return test
+        floor = min(self.settings.bounds.get(name, (None,))[0] or 0.0, 0.0)
+        return replace(test, allowance=self.allowances[name], floor=floor)
 
     @cached_property
     def allowances(self) -> dict[str, float]:

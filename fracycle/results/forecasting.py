@@ -161,7 +161,7 @@ class Forecasting:
         exog: Any = None,
         seed: Any = None,
     ) -> Any:
-        """Draw Gaussian paths of the series from the fitted model.
+        """Draw paths of the series from the fitted model, with the shocks that it assumes.
 
         Parameters
         ----------
@@ -194,7 +194,8 @@ class Forecasting:
         draw: Any = partial(rng.normal, 0, np.sqrt(fitted.sigma2))
         # The likelihood is conditional on the rows held back, so a new history begins with them.
         origin = max(start, min(fitted.problem.hold_back, length - 1))
-        paths = fitted.smoother.paths(origin, draw((count, start + length - origin)), draw)
+        shocks = fitted.shocks(rng, origin, (count, start + length - origin))
+        paths = fitted.smoother.paths(origin, shocks, draw)
         kept = (fitted.regression() + fitted.deviations)[start:origin]
         paths = np.hstack([np.tile(kept, (count, 1)), mean[origin - start :] + paths])
         if repetitions is None:

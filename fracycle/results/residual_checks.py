@@ -70,7 +70,7 @@ class ResidualChecks(Estimates):
 
     def test_heteroskedasticity(self, method: str = "breakvar") -> HypothesisTest:
         """Compare the last and first thirds' variances ("breakvar"), or test ARCH(1) ("arch")."""
-        squares = self._fitted.standardised**2
+        squares = self._fitted.normal_scores**2
         if checks.choice("method", method, ("breakvar", "arch")) == "breakvar":
             third = round(squares.size / 3)
             stat = squares[-third:].sum() / squares[:third].sum()
