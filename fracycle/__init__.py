@@ -46,6 +46,7 @@ from fracycle.studies.monte_carlo import (
     monte_carlo_statistic,
 )
 from fracycle.studies.order_table.table import order_table
+from fracycle.volatility.model import VolatilityModel
 
 _register_former_paths()
 
@@ -67,6 +68,7 @@ __all__ = [
     "Seasonal",
     "SeasonalAR",
     "SpecificationWarning",
+    "VolatilityModel",
     "Zero",
     "ZeroCycleModel",
     "ahtola_tiao",

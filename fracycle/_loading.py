@@ -8,11 +8,12 @@ from typing import Any
 from fracycle.cointegration.fcvar.results import FCVARResults
 from fracycle.cointegration.triangular.results import TriangularResults
 from fracycle.cointegration.two_step.results import CointegrationResults
-from fracycle.models.base import SampleModel
+from fracycle.models.base import restored_model
 from fracycle.results import storage
 from fracycle.results.fits import FitResults
 from fracycle.selection.auto import AutoResults
 from fracycle.stability.regime_results import RegimeResults
+from fracycle.volatility.results import VolatilityResults
 
 _RESULTS: list[Any] = [
     AutoResults,
@@ -21,6 +22,7 @@ _RESULTS: list[Any] = [
     CointegrationResults,
     TriangularResults,
     FCVARResults,
+    VolatilityResults,
 ]
 
 
@@ -53,8 +55,6 @@ def load(path: Any, *, namespace: Mapping[str, Any] | None = None) -> Any:
     True
     """
     state = storage.read(path)
-    models = {own.__name__: own for own in storage.family(SampleModel) if storage.is_ours(own)}
-    model = object.__new__(models[state["model"]["class"]])
-    model.__setstate__(state["model"], namespace)
+    model = restored_model(state["model"], namespace)
     kinds = {own._saved_as: own for own in _RESULTS}
     return kinds[state["kind"]]._restore(model, state)

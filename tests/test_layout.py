@@ -9,7 +9,7 @@ import fracycle as fc
 LAYERS = [
     *("numerics", "process", "scores", "estimation", "inference"),
     *("inputs", "report", "results", "models"),
-    *("series", "semiparametric", "periodic", "stability", "cointegration"),
+    *("series", "semiparametric", "periodic", "stability", "cointegration", "volatility"),
     *("selection", "backtesting", "studies", "replication"),
 ]
 ROOT = Path(fc.__file__).parent

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,18 +40,33 @@ def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
     return figure
 
 
-def diagnostics(resid: pd.Series, lags: int | None, ax: Any = None) -> Any:
-    """Draw standardised residuals, their normal quantiles, correlogram and periodogram."""
+def diagnostics(
+    resid: pd.Series, lags: int | None, ax: Any = None, quantile: Callable[..., Array] | None = None
+) -> Any:
+    """Draw standardised residuals, their quantiles, correlogram and periodogram.
+
+    `quantile` is that of their fitted distribution, if it is not the normal.
+    """
     figure, axes = panels(ax, 2, 2)
     values = resid.to_numpy()
     path(axes[0], resid, "Standardised residuals")
-    normal = stats.norm.ppf((np.arange(values.size) + 0.5) / values.size)
-    axes[1].plot(normal, np.sort(values), ".", color=INK, markersize=3)
-    axes[1].plot(normal[[0, -1]], normal[[0, -1]], color=MID, linewidth=0.9)
-    label(axes[1], "normal quantile", "residual", "Normal Q-Q")
+    name = "normal" if quantile is None else "fitted"
+    expected = (quantile or stats.norm.ppf)((np.arange(values.size) + 0.5) / values.size)
+    axes[1].plot(expected, np.sort(values), ".", color=INK, markersize=3)
+    axes[1].plot(expected[[0, -1]], expected[[0, -1]], color=MID, linewidth=0.9)
+    label(axes[1], f"{name} quantile", "residual", f"{name.capitalize()} Q-Q")
     correlogram(axes[2], values, lags)
     flat = (np.array([0, np.pi]), np.full(2, 1 / (2 * np.pi)), "white noise")
     _periodogram(values, flat, "Periodogram", axes[3])
+    return figure
+
+
+def volatility(resid: pd.Series, deviation: pd.Series, name: str, ax: Any = None) -> Any:
+    """Draw a model's innovations over their conditional standard deviation."""
+    figure, axes = panels(ax, 2, 1)
+    path(axes[0], resid, f"{name}: innovations")
+    path(axes[1], deviation, "Conditional standard deviation")
+    axes[1].set_ylim(bottom=0)
     return figure
 
 

@@ -1,0 +1,66 @@
+"""The checks of a fitted variance and distribution, and the warnings that a joint fit deserves."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+from statsmodels.stats.stattools import jarque_bera
+
+from fracycle.inference.autocorrelation import WARNING_LEVEL, Portmanteau, usual_lags
+from fracycle.inference.laws import ChiSquare
+from fracycle.inputs.time.dates import show
+from fracycle.numerics.notes import CHANGING_VARIANCE, OUTLIER, Note
+from fracycle.report.cells import fixed
+from fracycle.report.hypothesis import HypothesisTest
+from fracycle.results.doubts import fit_doubts, shown_pvalue
+from fracycle.volatility.fitted import JointFitted
+
+VARIANCE_ADVICE = "Try another volatility, such as GARCH(1, 1, 1), EGARCH(1, 1, 1) or FIGARCH()."
+TAILS_ADVICE = "Try another distribution, such as StudentsT() or SkewStudent()."
+
+
+def clustering_test(fitted: JointFitted, lags: int | None = None) -> HypothesisTest:
+    """Return the portmanteau test of the sizes of the normal scores."""
+    sizes = np.abs(fitted.normal_scores)
+    used = usual_lags(sizes.size, 0) if lags is None else np.arange(1, lags + 1)
+    test = Portmanteau.of(sizes - sizes.mean(), used, np.zeros((0, used.size + 1)))
+    hypotheses = (f"no clustering left {test.where}", "the sizes are correlated")
+    return HypothesisTest("Remaining ARCH test", test.stat, ChiSquare(test.df), hypotheses)
+
+
+def distribution_test(fitted: JointFitted) -> HypothesisTest:
+    """Return Jarque and Bera's test of the normal scores."""
+    stat, _, skew, kurtosis = jarque_bera(fitted.normal_scores)
+    facts = {"Skewness of the scores": fixed(skew), "Kurtosis of the scores": fixed(kurtosis)}
+    hypotheses = ("the fitted distribution", "another one")
+    return HypothesisTest("Distribution test", stat, ChiSquare(2), hypotheses, facts=facts)
+
+
+def joint_doubts(fitted: JointFitted) -> list[Note]:
+    """Return the warnings of any fit, with outliers judged by the variance and the distribution."""
+    doubts = [doubt for doubt in fit_doubts(fitted) if doubt.kind != OUTLIER]
+    return doubts + shock_doubts(fitted)
+
+
+def shock_doubts(fitted: JointFitted) -> list[Note]:
+    """Return what the standardised innovations hold against the variance and the distribution."""
+    doubts, sample, scores = [], fitted.spec.sample, np.abs(fitted.normal_scores)
+    if 2 * scores.size * special.ndtr(-scores.max()) <= WARNING_LEVEL:
+        at = fitted.problem.hold_back + int(scores.argmax())
+        text = (
+            f"Outlier at {show(sample.index[at])}{{}}: the fitted distribution all but rules it "
+            "out, and one such value can decide the order."
+        )
+        advice = f"{TAILS_ADVICE} Or add {sample.term('pulse', at)} to the mean's formula."
+        z = fitted.standardised[scores.argmax()]
+        doubts.append(Note.measured(OUTLIER, text, f"z = {z:.3g}", advice))
+    elif (pvalue := distribution_test(fitted).pvalue) <= WARNING_LEVEL:
+        text = (
+            "Distribution: the standardised innovations do not follow it{}. The standard errors "
+            "and the sets allow for that, and the forecast intervals do not."
+        )
+        doubts.append(Note.measured("distribution", text, shown_pvalue(pvalue), TAILS_ADVICE))
+    if (pvalue := clustering_test(fitted).pvalue) <= WARNING_LEVEL:
+        text = "Changing variance: the standardised innovations' sizes are still correlated{}."
+        doubts.append(Note.measured(CHANGING_VARIANCE, text, shown_pvalue(pvalue), VARIANCE_ADVICE))
+    return doubts
