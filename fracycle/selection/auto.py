@@ -207,7 +207,7 @@ class AutoResults(NoiseChoice):
         found = {str(own.spec.noise).removesuffix(" noise") + " noise": own for own in fits}
         if spec.noise.is_seasonal and spec.factors == (Zero(),):
             factors = (Zero(), SeasonalSum(chosen.options["season"]))
-            lasting = replace(spec, factors=factors, noise=AR(1), hold_back=None)
+            lasting = replace(spec, factors=factors, noise=AR(1), plain_d=False, hold_back=None)
             if lasting.fewest <= sample.nobs - len(sample.holes):
                 found["With seasonal memory instead"] = fitted.refit(lasting)
         for label, terms in (("outliers", chosen.outliers), ("level shifts", chosen.shifts)):
