@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint docs examples bench size cointegration fcvar fcvar-table accuracy replicate test-oldest test-installs clean
+.PHONY: demo test test-slow lint docs examples bench size selection cointegration fcvar fcvar-table accuracy replicate test-oldest test-installs clean
 
 demo: $(VENV)/has-base
 	$(BIN)/python docs/examples.py README.md
@@ -32,6 +32,8 @@ size: $(VENV)/has-bench
 	$(BIN)/python benchmarks/realistic.py
 	$(BIN)/python benchmarks/breaks.py
 	$(BIN)/python benchmarks/checks.py
+
+selection: $(VENV)/has-bench
 	$(BIN)/python benchmarks/selection.py
 
 accuracy replicate cointegration fcvar: $(VENV)/has-base
