@@ -389,10 +389,11 @@ class LogdetGap:
         """Return the integral at each order, and its slope."""
         value, slope = np.zeros(d.shape), np.zeros(d.shape)
         panels, within = np.divmod(d, self._width)
+        angles = np.arccos(2 * within / self._width - 1)
         for panel in np.unique(panels).astype(int).tolist():
             inside = panels == panel
-            terms = chebyshev.chebvander(2 * within[inside] / self._width - 1, _NODES)
-            value[inside], slope[inside] = self._series(panel) @ terms.T
+            terms = np.cos(np.arange(_NODES + 1)[:, None] * angles[inside])
+            value[inside], slope[inside] = self._series(panel) @ terms
         return value, slope
 
     def _series(self, panel: int) -> Array:
