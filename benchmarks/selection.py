@@ -28,6 +28,8 @@ NEAR_UNIT: list[tuple[float, float, float]] = [(0, 0.9, 0), (1, 0, -0.9)]
 FEATURES = ("none", "drift", "seasonal means", "outlier", "GARCH", "variance break", "cycle")
 # The M3 series of each kind that are taken, evenly spaced in the competition's order.
 M3_KINDS, M3_EACH = {"yearly": (1, 645), "quarterly": (646, 1401), "monthly": (1402, 2829)}, 100
+# One series in this many has its summary made too, which must not fail.
+_SUMMARISED = 10
 AUTO_ARIMA = """
 suppressMessages(library(forecast))
 for (line in readLines(commandArgs(TRUE)[1])) {
@@ -103,6 +105,8 @@ def _ours(number: int, seed: int) -> list[float]:
     forecast = auto.get_forecast(len(own["xx"]))
     ends = np.asarray(forecast.conf_int()).T
     spent = time.process_time() - start
+    if seed % _SUMMARISED == 0:
+        auto.as_latex()
     return [*_scored(number, np.asarray(forecast.predicted_mean), *ends), spent, auto.adequate]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +21,7 @@ from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
 
 # The points in each round are fewer in a long series, whose likelihood is close to normal.
-_POINTS, _FEWEST, _BUDGET = 256, 64, 2**18
+POINTS, FEWEST_POINTS, _BUDGET = 256, 64, 2**18
 _ROUNDS, _KERNELS, _TAILS = 3, 16, 4.0
 
 
@@ -43,12 +44,15 @@ class WeightedDraws:
         return WeightedDraws(self.space, self.x[rows], np.full(count, 1 / count))
 
 
-def plausible(objective: SumOfSquares, estimate: Array, stationary: bool = False) -> WeightedDraws:
+def plausible(
+    objective: SumOfSquares, estimate: Array, stationary: bool, most: int
+) -> WeightedDraws:
     """Sample the likelihood by importance, from fixed quasi-random numbers.
 
-    The first round draws Student t points about each minimum. With ARMA noise the likelihood bends
-    along a ridge, so each later round draws about a resample of the points so far. If the
-    model must be `stationary`, so must the sum of the orders that share a pole.
+    Each round has up to `most` points. The first draws them from Student t laws about each minimum.
+    With ARMA noise the likelihood bends along a ridge, so each later round draws about a resample
+    of the points so far. If the model must be `stationary`, so must the sum of the orders that
+    share a pole.
     """
     space = objective.space
     free = np.flatnonzero(space.lower < space.upper)
@@ -59,7 +63,7 @@ def plausible(objective: SumOfSquares, estimate: Array, stationary: bool = False
     if space.noise.size:
         rivals = objective.filled.pilot(space.held(space.frequencies, estimate[space.frequencies]))
         centres = np.vstack([centres, rivals])
-    count = int(2 ** np.floor(np.log2(np.clip(_BUDGET / space.nobs, _FEWEST, _POINTS))))
+    count = int(2 ** np.floor(np.log2(np.clip(_BUDGET / space.nobs, FEWEST_POINTS, most))))
     sobol = qmc.Sobol(free.size + 1, seed=0)
     x, logs, proposals = np.zeros((0, estimate.size)), np.zeros(0), []
     found = WeightedDraws(space, centres, np.ones(1))
@@ -127,11 +131,19 @@ class Mixture:
     weights: Array
     means: Array
     scales: Array
-    df: float
+    df: float | Array
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Mixture]) -> Mixture:
+        """Return the equal mixture of several, each with its own degrees of freedom."""
+        fields = ((p.weights / len(parts), p.means, p.scales) for p in parts)
+        weights, means, scales = map(np.concatenate, zip(*fields, strict=True))
+        df = np.concatenate([np.broadcast_to(p.df, (len(p.means), 1)) for p in parts])
+        return cls(weights, means, scales, df)
 
     def mean_square(self, centre: Array) -> Array:
         """Return the expected squared distance from a prediction."""
-        inflation = self.df / max(self.df - 2, 1)
+        inflation = self.df / np.maximum(self.df - 2, 1)
         return self.weights @ ((self.means - centre) ** 2 + inflation * self.scales**2)
 
     def quantile(self, probability: float) -> Array:

@@ -18,7 +18,7 @@ from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
 from fracycle.inference.outlier_search import innovations
-from fracycle.inference.parameter_draws import WeightedDraws, plausible
+from fracycle.inference.parameter_draws import POINTS, WeightedDraws, plausible
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.sample import redundant
 from fracycle.numerics.batches import working
@@ -112,6 +112,8 @@ class Fitted:
     spec: Specification
     settings: Settings
     estimate: Estimate
+    # The most points a round from which estimation error is counted.
+    points: int = field(default=POINTS, kw_only=True)
 
     @classmethod
     def of(
@@ -234,7 +236,7 @@ class Fitted:
         squares = SumOfSquares(self.open_problem, space, True, **options)
         with working("parameter draws"):
             x = space.coordinates(self.estimate.params[self.shape])
-            return plausible(squares, x, self.settings.estimator.stationary)
+            return plausible(squares, x, self.settings.estimator.stationary, self.points)
 
     @cached_property
     def smoother(self) -> Smoother:

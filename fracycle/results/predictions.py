@@ -47,6 +47,7 @@ class Prediction(Reportable):
 
     _laws: Sequence[Mixture] = ()
     _scale: OriginalScale | None = None
+    _models = 1
 
     def __init__(
         self,
@@ -72,6 +73,16 @@ class Prediction(Reportable):
         self.predicted_mean = sample.wrap(mean.copy(), "predicted_mean", start)
         self.var_pred_mean = sample.wrap(variance, "var_pred_mean", start)
         self.se_mean = sample.wrap(np.sqrt(variance), "mean_se", start)
+
+    @classmethod
+    def _average(cls, each: Sequence[Prediction], scale: OriginalScale | None) -> Prediction:
+        """Return the equal mixture of several models' forecasts of the same periods."""
+        means, errors = np.array([(own._mean, own._error) for own in each]).swapaxes(0, 1)
+        laws = [Mixture.pooled(parts) for parts in zip(*(own._laws for own in each), strict=True)]
+        moments = means.mean(axis=0), np.mean(errors**2, axis=0) + means.var(axis=0)
+        average = cls(each[0]._sample, each[0]._start, *moments, laws, scale)
+        average._models = len(each)
+        return average
 
     @property
     def predicted_median(self) -> Any:
@@ -117,6 +128,9 @@ class Prediction(Reportable):
         notes: list[str] = [Note(METHOD, text, advice)]
         if self._laws:
             notes = ["The intervals count the uncertainty of the estimates, given Gaussian shocks."]
+        if self._models > 1:
+            text = f"They average {self._models} models that differ in their trend or their noise."
+            notes.append(Note(METHOD, text, "results.get_forecast() uses the chosen one alone."))
         low, high = self._ends(0.5)
         if self._scale is None and ((self._mean < low) | (self._mean > high)).any():
             notes.append(

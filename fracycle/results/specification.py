@@ -97,6 +97,11 @@ class Specification:
         start = self.held + self.diffuse * sum(factor.degree for factor in self.factors)
         return len(self.exog_names) + 2 * (poles + self.noise.max_lag) + 6 + start
 
+    @property
+    def is_affordable(self) -> bool:
+        """Whether the sample has that many."""
+        return self.fewest <= self.sample.nobs - len(self.sample.holes)
+
     @cached_property
     def problem(self) -> Problem:
         """The arrays that the numerical code works on."""

@@ -15,6 +15,7 @@ from fracycle.inference.assumptions import best_shift
 from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.confidence_sets import ConfidenceSet
 from fracycle.inference.resampling import Inference
+from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.models.base import caller_namespace
@@ -32,6 +33,7 @@ from fracycle.results.columns import Column
 from fracycle.results.fits import FitResults, FitResultsWrapper
 from fracycle.results.fitted import Fitted
 from fracycle.results.predictions import Prediction
+from fracycle.selection.averaging import Member, members
 from fracycle.selection.noise_choice import ASSUMPTION, NoiseChoice
 from fracycle.selection.search import Chosen, choose, noise_criterion
 
@@ -128,10 +130,16 @@ class AutoResults(NoiseChoice):
         estimation_error: bool = True,
         original_scale: bool = False,
     ) -> Prediction:
-        """Forecast as the fit does, but by default with intervals that count estimation error."""
-        return self.results.get_forecast(
-            steps, exog, estimation_error=estimation_error, original_scale=original_scale
-        )
+        """Forecast by the average of the chosen model and its close rivals.
+
+        The rivals differ in the trend or have a simple noise. By default the intervals count
+        estimation error, and the differences among those models. The arguments are those of
+        `FitResults.get_forecast`, and ``results.get_forecast`` uses the chosen model alone.
+        """
+        scale = OriginalScale.of(self.model._sample) if original_scale else None
+        options = {"estimation_error": estimation_error}
+        each = [member.get_forecast(steps, exog, **options) for member in self._members]
+        return Prediction._average(each, scale)
 
     def forecast(self, steps: Any = 1, exog: Any = None, *, original_scale: bool = False) -> Any:
         """Return the point forecasts of `get_forecast`."""
@@ -190,6 +198,11 @@ class AutoResults(NoiseChoice):
         return self._chosen.noises
 
     @cached_property
+    def _members(self) -> list[Member]:
+        with working("models to average"):
+            return members(self.results._fitted, self._chosen)
+
+    @cached_property
     def _under_each_noise(self) -> list[Fitted]:
         fitted = self._at_zero
         specs = [replace(fitted.spec, noise=noise) for noise in self._noises]
@@ -208,7 +221,7 @@ class AutoResults(NoiseChoice):
         if spec.noise.is_seasonal and spec.factors == (Zero(),):
             factors = (Zero(), SeasonalSum(chosen.options["season"]))
             lasting = replace(spec, factors=factors, noise=AR(1), plain_d=False, hold_back=None)
-            if lasting.fewest <= sample.nobs - len(sample.holes):
+            if lasting.is_affordable:
                 found["With seasonal memory instead"] = fitted.refit(lasting)
         for label, terms in (("outliers", chosen.outliers), ("level shifts", chosen.shifts)):
             if terms:

@@ -29,6 +29,7 @@ from fracycle.scores.all_frequencies import cycle_scores, search_frequencies
 from fracycle.selection.envelope import RADIUS
 from fracycle.selection.trend import TREND_T, trend_ratio
 
+_TREND = "trend()"
 # The small noises as (p, q), over which the set is taken. The first two serve the early decisions.
 SMALL = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1))
 # What is tried if none of them passes the check of autocorrelation.
@@ -73,6 +74,8 @@ class Chosen:
         All that was added, in words.
     options : dict
         The `season`, `max_cycles` and `outliers` that were asked for.
+    other_trend : str
+        The chosen formula with the other choice of trend, if there was a choice.
     """
 
     formula: str
@@ -83,6 +86,7 @@ class Chosen:
     periods: dict[str, float]
     added: str
     options: dict[str, Any]
+    other_trend: str
 
 
 def choose(
@@ -122,7 +126,7 @@ class ModelSearch:
     def run(self) -> tuple[FitResultsWrapper, Chosen]:
         """Take each decision in turn, and then mend whatever the checks of the whole still find."""
         self._spec(WHITE).validated()
-        provisional = self._add("trend()", np.arange(1.0, self.sample.nobs + 1))
+        provisional = self._add(_TREND, np.arange(1.0, self.sample.nobs + 1))
         self._decide_seasons()
         self._decide_seasonal_dynamics()
         self._decide_cycles()
@@ -136,9 +140,9 @@ class ModelSearch:
         if not self.robust and any(doubt.kind == CHANGING_VARIANCE for doubt in results._doubts):
             self.robust = True
             results = self._results()
-        return results, self._chosen(results.model.noise)
+        return results, self._chosen(results.model.noise, provisional)
 
-    def _chosen(self, noise: Noise) -> Chosen:
+    def _chosen(self, noise: Noise, trend_is_open: bool) -> Chosen:
         """Put the decisions into words."""
         steps = {name: self.steps[name] for name in ("trend", "seasons", "cycle", "noise")}
         seasons = ["dummies"] if f"seasonal({self.season})" in self.terms else []
@@ -152,13 +156,17 @@ class ModelSearch:
         steps["level shifts"] = [self._dates(self.shifts), self.shift_evidence]
         variance = "the variance changes" if self.robust else "the variance is steady at 1%"
         steps["inference"] = ["robust" if self.robust else "ordinary", variance]
-        added = (["trend"] if "trend()" in self.terms else []) + seasons
+        added = (["trend"] if _TREND in self.terms else []) + seasons
         added += [f"cycle of {period:.3g}" for period in self.periods.values()]
         for name, terms in (("outlier", self.pulses), ("shift", self.shifts)):
             added += [f"{len(terms)} {name}{'s' if len(terms) > 1 else ''}"] if terms else []
         options = {"season": self.season, "max_cycles": self.max_cycles, "outliers": self.outliers}
-        found = list(self.fits), self.pulses, self.shifts, self.periods, ", ".join(added) or "none"
-        return Chosen(self.formula.text, steps, *found, options)
+        noises = sorted(self.fits, key=lambda own: own.size)
+        found = noises, self.pulses, self.shifts, self.periods, ", ".join(added) or "none"
+        others = [term for term in self.terms if term != _TREND]
+        others += [] if _TREND in self.terms else [_TREND]
+        other = " + ".join([self.formula.text, *others]) if trend_is_open else ""
+        return Chosen(self.formula.text, steps, *found, options, other)
 
     def _decide_seasons(self) -> None:
         season = self.season
@@ -194,7 +202,7 @@ class ModelSearch:
         """Return the period of a cycle that does better than any small noise, with the evidence."""
         fitted, nobs, factors = self._best(), self.sample.nobs, (*self.factors, Cycle())
         held = self._held(factors)
-        if not self._affords(self._spec(self._small(2)[1], factors, held)):
+        if not self._spec(self._small(2)[1], factors, held).is_affordable:
             return None, "the series is too short"
         squares, x = fitted.objective()
         fit = replace(squares, modified=False).regression(x)
@@ -214,14 +222,16 @@ class ModelSearch:
         tops = np.unique(peaks(near, nobs, _REPEATS, nobs / 2, _PEAKS))
         cycles = [(*self.factors, Cycle(round(nobs / top, 3))) for top in tops if top < nobs / 2]
         plain, richer = self._small(2)
-        best = min((_fitted(self._spec(plain, own, held)) for own in cycles or [factors]), key=_bic)
-        best = min(best, _fitted(replace(best.spec, noise=richer)), key=_bic)
+        best = min(
+            (candidate_fit(self._spec(plain, own, held)) for own in cycles or [factors]), key=_bic
+        )
+        best = min(best, candidate_fit(replace(best.spec, noise=richer)), key=_bic)
         # The period counts as two parameters, since it is searched for.
         gain, own = np.inf, _bic(best) + 2 * np.log(best.problem.effective)
         for noise in reversed(self._small()):
             rival = self._spec(noise, self.factors, held)
-            if gain > 0 and self._affords(rival):
-                gain = min(gain, _bic(_fitted(rival)) - own)
+            if gain > 0 and rival.is_affordable:
+                gain = min(gain, _bic(candidate_fit(rival)) - own)
         cycle = best.process.factors[-1]
         assert isinstance(cycle, Cycle)
         words = f"a cycle {'lowers' if gain > 0 else 'raises'} BIC by {abs(gain):.1f}"
@@ -279,11 +289,11 @@ class ModelSearch:
             self.steps["trend"] = ["none added", "the formula has one" if has else "too few values"]
             return
         fitted = self._best()
-        ratio = trend_ratio(fitted, [own.term for own in self.sample.regressors].index("trend()"))
+        ratio = trend_ratio(fitted, [own.term for own in self.sample.regressors].index(_TREND))
         needed = abs(ratio) > TREND_T
         self.steps["trend"] = ["linear" if needed else "none", f"t = {ratio:.2f}, allowing for d"]
         if not needed:
-            self._rebuild([term for term in self.terms if term != "trend()"])
+            self._rebuild([term for term in self.terms if term != _TREND])
 
     def _decide_noise(self) -> None:
         self._decide_seasonal_dynamics()
@@ -324,12 +334,10 @@ class ModelSearch:
         if noise_criterion(plain) <= noise_criterion(best):
             self.seasonal = None
         elif (
-            len(set(factors)) == len(factors)
-            and nobs >= _YEARS * season
-            and self._affords(specs[1])
+            len(set(factors)) == len(factors) and nobs >= _YEARS * season and specs[1].is_affordable
         ):
-            rival = _fitted(self._spec(best.spec.noise, self.factors, specs[0].held))
-            gain = _bic(rival) - min(_bic(_fitted(spec)) for spec in specs)
+            rival = candidate_fit(self._spec(best.spec.noise, self.factors, specs[0].held))
+            gain = _bic(rival) - min(_bic(candidate_fit(spec)) for spec in specs)
             # As in the set, a root near one may not stand in for memory.
             if gain > 0 or rival.process.tau[-1] > RADIUS:
                 self.factors, self.fits, self.seasonal = factors, {}, None
@@ -350,7 +358,7 @@ class ModelSearch:
         if OMITTED_SEASONS in kinds and self.season and self._add_seasons():
             self.steps["seasons"][1] = "they are significant under the chosen noise"
             return True
-        if OMITTED_DRIFT in kinds and self._add("trend()", time):
+        if OMITTED_DRIFT in kinds and self._add(_TREND, time):
             self.steps["trend"] = ["linear", "it is significant under the chosen noise"]
             return True
         self.noises = [results.model.noise]
@@ -387,9 +395,9 @@ class ModelSearch:
     def _fit(self, noises: Sequence[Noise]) -> list[Fitted]:
         """Return the fits under the noises that the sample affords, or else under white noise."""
         specs = {noise: self._spec(noise) for noise in noises}
-        specs = {n: s for n, s in specs.items() if self._affords(s)} or {WHITE: self._spec(WHITE)}
+        specs = {n: s for n, s in specs.items() if s.is_affordable} or {WHITE: self._spec(WHITE)}
         new = [spec for noise, spec in specs.items() if noise not in self.fits]
-        for fitted in batches.run(_fitted, new, self.n_jobs, "noises") if new else ():
+        for fitted in batches.run(candidate_fit, new, self.n_jobs, "noises") if new else ():
             self.fits[fitted.spec.noise] = fitted
         return [self.fits[noise] for noise in specs]
 
@@ -402,11 +410,8 @@ class ModelSearch:
     def _held(self, factors: Sequence[Factor]) -> int:
         """Return the rows that every noise holds back: those of the longest small one afforded."""
         degree = sum(factor.degree for factor in factors)
-        lags = (p for p in (2, 1) if self._affords(self._spec(AR(p), factors, degree + p)))
+        lags = (p for p in (2, 1) if self._spec(AR(p), factors, degree + p).is_affordable)
         return degree + next(lags, 0)
-
-    def _affords(self, spec: Specification) -> bool:
-        return spec.fewest <= self.sample.nobs - len(self.sample.holes)
 
     def _add(self, terms: str | list[str], columns: np.ndarray) -> bool:
         """Add terms unless the regressors hold them, or the sample is too short. Say if it was."""
@@ -452,7 +457,8 @@ def small_noise(p: int, q: int, seasonal: tuple[int, int, int] | None = None) ->
     return as_noise(ARMA(p, q, seasonal) if q or seasonal else AR(p))
 
 
-def _fitted(spec: Specification) -> Fitted:
+def candidate_fit(spec: Specification) -> Fitted:
+    """Fit a candidate only as closely as a choice needs."""
     progress.step()
     return Fitted.of(spec, Settings(maxiter=_MAXITER), tol=_PRECISION / spec.sample.nobs)
 

@@ -115,11 +115,32 @@ def test_a_short_series_gets_the_smaller_candidates(nobs):
 def test_it_saves_pickles_and_forecasts(auto):
     file, future = io.BytesIO(), {"x": [0.0, 1.0]}
     auto.save(file)
-    expected = auto.results.get_forecast(2, future, estimation_error=True).conf_int()
+    expected = auto.get_forecast(2, future).conf_int()
     for copy in (fc.load(io.BytesIO(file.getvalue())), pickle.loads(pickle.dumps(auto))):
         assert (copy.as_text(), copy.code) == (auto.as_text(), auto.code)
         assert_allclose(copy.get_forecast(2, future).conf_int(), expected)
     assert str(auto.confidence_set()) in fc.compare([auto], sets=True).as_text()
+
+
+def test_forecasts_average_the_models_that_fit_alike():
+    y = fc.simulate(40, 1, seed=4)
+    auto, options = fc.auto_model(y), {"initialization": "diffuse", "hold_back": 3}
+    models = [
+        fc.FractionalModel(y, trend=trend, noise=noise, **options)
+        for trend in ("c", "ct")
+        for noise in (None, fc.AR(1))
+    ]
+    each = [model.fit().get_forecast(6, estimation_error=True) for model in models]
+    found = auto.get_forecast(6)
+    assert_allclose(found.predicted_mean, np.mean([f.predicted_mean for f in each], 0), atol=0.02)
+    end = found.conf_int().iloc[-1, 1]
+    levels = [optimize.brentq(lambda a, f=f: f.conf_int(a)[-1, 1] - end, 1e-4, 0.9) for f in each]
+    assert np.mean(levels) == pytest.approx(0.05, abs=1e-3) and "4 models" in found.as_text()
+
+
+def test_a_clear_trend_is_forecast_in_full():
+    y = 0.5 * np.arange(120) + np.random.default_rng(0).normal(size=120)
+    assert fc.auto_model(y).forecast(20).iloc[-1] == pytest.approx(0.5 * 139, abs=0.6)
 
 
 def test_a_backtest_chooses_from_the_past_alone():
