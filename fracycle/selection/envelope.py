@@ -34,12 +34,16 @@ _PRECISION = 1e-3
 
 @dataclass(frozen=True)
 class Branch:
-    """One noise, with its roots either held within the radius or paid for."""
+    """One noise, with its roots either held within the radius or paid for.
+
+    The search of the first starts from the minima of the second, which is `wider`.
+    """
 
     noise: Noise
     squares: SumOfSquares
     cost: float
     inflation: float
+    wider: Branch | None = None
 
     def criterion(self, values: Array) -> Array:
         """Turn values of the objective into likelihood ratios with their cost, up to a constant."""
@@ -50,9 +54,19 @@ class Branch:
         """The local minima, and the criterion at each."""
         progress.step()
         space = self.squares.space
-        found = self.squares.descend(self.squares.filled.pilot(space), space)
+        found = self.squares.descend(self._starts(), space)
         distinct = ~np.tril(np.abs(found.x[:, None] - found.x).max(axis=-1) < 0.05, -1).any(axis=1)
         return found.x[distinct], self.criterion(found.value[distinct])
+
+    def _starts(self) -> Array:
+        if self.wider is None:
+            return self.squares.filled.pilot(self.squares.space)
+        x, outer = self.wider.minima[0].copy(), self.wider.squares.space
+        # The same coordinates draw the roots in, which only those beyond the radius need.
+        for row in x:
+            if self.noise.largest_root(outer.tau(row)) < RADIUS:
+                row[:] = self.squares.space.coordinates(outer.natural(row))
+        return x
 
 
 @dataclass(frozen=True)
@@ -138,18 +152,17 @@ class Envelope:
 
     @cached_property
     def _branches(self) -> list[Branch]:
-        branches, tol = [], _PRECISION / 10 / self.problem.nobs
+        branches = []
         for noise in self.noises:
-            costs = {noise: PARAMETER_COST * noise.size}
-            if not self.near_unit_roots and (bounded := noise.within(RADIUS)) is not noise:
-                costs = {bounded: costs[noise], noise: costs[noise] + ROOT_COST}
-            for searched, cost in costs.items():
-                problem, stationary = (
-                    replace(self.problem, noise=searched),
-                    not self.near_unit_roots,
-                )
-                squares = SumOfSquares(
-                    problem, Space.of(problem), True, MAXITER, stationary, tol=tol
-                )
-                branches.append(Branch(noise, squares, cost, self.inflation))
+            cost, bounded = PARAMETER_COST * noise.size, noise.within(RADIUS)
+            charged = not self.near_unit_roots and bounded is not noise
+            wide = Branch(noise, self._squares(noise), cost + ROOT_COST * charged, self.inflation)
+            branches.append(wide)
+            if charged:
+                branches.append(Branch(noise, self._squares(bounded), cost, self.inflation, wide))
         return branches
+
+    def _squares(self, noise: Noise) -> SumOfSquares:
+        problem, tol = replace(self.problem, noise=noise), _PRECISION / 10 / self.problem.nobs
+        stationary = not self.near_unit_roots
+        return SumOfSquares(problem, Space.of(problem), True, MAXITER, stationary, tol=tol)
