@@ -70,14 +70,14 @@ class RegimeEstimate:
         params = np.array([*beta, *x[: x.size - problem.noise.size], *regimes.tau(x), sigma2])
 
         free, cov = np.array([*solved, *moves, False]), np.zeros((params.size,) * 2)
-        influence, own = _influence(regimes, x)[-free.sum() :], slice(solved.sum())
+        influence, count = _influence(regimes, x)[-free.sum() :], solved.sum()
         errors, step = np.linalg.norm(influence, axis=1), np.zeros(x.size)
-        step[moves] = errors[own.stop :]
+        step[moves] = errors[count:]
         step[x.size - problem.noise.size :] = 0
         # A coefficient's error moves quickly with the orders, so it is the largest near them.
         near = (_influence(regimes, np.clip(x + s, *regimes.box(x.size))) for s in (step, -step))
         widest = np.max([errors, *(np.linalg.norm(n[-free.sum() :], axis=1) for n in near)], axis=0)
-        influence[own] *= (widest / errors)[own, None]
+        influence[:count] *= (widest / errors)[:count, None]
         cov[np.ix_(free, free)] = influence @ influence.T
         cov[-1, -1] = np.nanvar(resid**2) / problem.effective
         holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
