@@ -10,6 +10,7 @@ import itertools
 from dataclasses import dataclass, replace
 
 from fracycle.inference.parameter_draws import FEWEST_POINTS
+from fracycle.inputs.formula.formula import Formula
 from fracycle.results.fitted import Fitted
 from fracycle.results.forecasting import Forecasting
 from fracycle.selection.search import Chosen, candidate_fit
@@ -32,6 +33,7 @@ def members(fitted: Fitted, chosen: Chosen) -> list[Member]:
     spec = replace(fitted.spec, factors=tuple(fitted.process.factors))
     samples = [spec.sample]
     if chosen.other_trend:
+        assert isinstance(spec.sample.design, Formula)
         samples.append(spec.sample.under(spec.sample.design.rewritten(chosen.other_trend)))
     noises = dict.fromkeys([spec.noise, *chosen.noises[:_SIMPLEST]])
     specs = [replace(spec, sample=s, noise=n) for s, n in itertools.product(samples, noises)]
