@@ -57,21 +57,53 @@ def qu_draws(m: int, epsilon: float, rng: np.random.Generator, count: int) -> Ar
     return qu_statistic(ordinates, d, epsilon)
 
 
+def tapered_order(
+    ordinates: Array, offsets: Array, bounds: tuple[float, float]
+) -> tuple[float, float]:
+    """Return Hurvich and Chen's estimate of d and its standard error, from tapered differences.
+
+    The taper correlates neighbouring ordinates, which multiplies the variance by 1.5.
+    """
+    d = 1 + local_whittle_order(ordinates, offsets, (bounds[0] - 1, bounds[1] - 1))
+    return d, float(np.sqrt(1.5 / (4 * offsets.size * np.log(2 * np.sin(offsets / 2)).var())))
+
+
 def shifted_order(ordinates: Array, offsets: Array, low: float) -> tuple[float, float]:
     """Return Hou and Perron's estimate of d, from `low` up to 1, and its standard error.
 
     The spectrum is lambda^(-2d) plus theta lambda^(-2) / T, which level shifts would add. The
-    objective has several minima, so a grid comes first. The error is net of theta, if that is
-    above zero.
+    error is net of theta, if that is above zero.
     """
     logs = np.log(offsets / offsets[0])
+    d, ratio = _two_parts(ordinates, logs, 1.0, [(low, 0.99), (-12.0, 20.0)])
+    return d, _net_error(logs, 1.0, d, ratio) if ratio > -np.inf else 0.5 / np.sqrt(offsets.size)
+
+
+def perturbed_order(
+    ordinates: Array, offsets: Array, bounds: tuple[float, float]
+) -> tuple[float, float]:
+    """Return Hurvich, Moulines and Soulier's estimate of d, and its standard error net of theta.
+
+    The spectrum is lambda^(-2d) plus theta, which white noise would add.
+    """
+    logs = np.log(offsets / offsets.max())
+    d, ratio = _two_parts(ordinates, logs, 0.0, [bounds, (-12.0, 20.0)])
+    return d, _net_error(logs, 0.0, d, ratio)
+
+
+def _two_parts(
+    ordinates: Array, logs: Array, rival: float, bounds: list[tuple[float, float]]
+) -> tuple[float, float]:
+    """Fit a spectrum with a part of order d and another of order `rival`, at log frequencies.
+
+    Return d, and the log of the rival's part over the other where `logs` is zero. That is minus
+    infinity if the rival adds nothing. The objective has several minima, so a grid comes first.
+    """
 
     def objective(x: Array) -> Array:
-        """Take d, and the log of the shifts' part over the memory's at the first frequency."""
-        shape = np.logaddexp(-2 * x[0][..., None] * logs, x[1][..., None] - 2 * logs)
+        shape = np.logaddexp(-2 * x[0][..., None] * logs, x[1][..., None] - 2 * rival * logs)
         return np.log(np.mean(ordinates * np.exp(-shape), axis=-1)) + shape.mean(axis=-1)
 
-    bounds = [(low, 0.99), (-12.0, 20.0)]
     grid = np.stack(np.meshgrid(*(np.linspace(*ends, 33) for ends in bounds)))
     values = np.array([objective(row) for row in np.moveaxis(grid, 1, 0)])
     starts = grid[:, values <= ndimage.minimum_filter(values, 3)].T
@@ -82,10 +114,16 @@ def shifted_order(ordinates: Array, offsets: Array, low: float) -> tuple[float, 
         for x in starts
     ]
     best = min(runs, key=lambda run: run.fun)
-    plain = local_whittle_order(ordinates, offsets, bounds[0])
+    plain = local_whittle_order(ordinates, np.exp(logs), bounds[0])
     if objective(np.array([plain, -np.inf])) <= best.fun + 1e-9:
-        return plain, 0.5 / np.sqrt(offsets.size)
-    d, ratio = best.x
-    share = special.expit(ratio - 2 * (1 - d) * logs)
-    slope = Regression.fit(2 * (1 - share) * logs, np.array([np.ones(logs.size), share]))
-    return float(d), float(slope.ssr**-0.5)
+        return plain, -np.inf
+    return float(best.x[0]), float(best.x[1])
+
+
+def _net_error(logs: Array, rival: float, d: float, ratio: float) -> float:
+    """Return the standard error of d when the size of the rival part is estimated too."""
+    gap = 2 * (d - rival) * logs
+    own = special.expit(-ratio - gap)
+    # The slope in the rival's size is proportional to its share, even as that vanishes.
+    slopes = np.array([np.ones(logs.size), own * np.exp(gap)])
+    return float(Regression.fit(2 * own * logs, slopes).ssr ** -0.5)

@@ -12,6 +12,7 @@ from scipy import fft
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import Note
 from fracycle.process.factors import Cycle
 from fracycle.semiparametric.local_results import (
     AT_ZERO,
@@ -35,16 +36,26 @@ def near_pole(
     trend: str,
     time: Any,
     missing: str,
+    check: Callable[[float], list[Note]] | None = None,
+    tapered: bool = False,
 ) -> SemiparametricResult:
-    """Run ``estimator(ordinates, offsets)`` at the pole of `period`, by default on T^`exponent`."""
+    """Run ``estimator(ordinates, offsets)`` at the pole of `period`, by default on T^`exponent`.
+
+    `check` warns of an estimate outside the estimator's range, if that is not the usual one.
+    `tapered` takes Hurvich and Chen's ordinates, which lie half a step further from zero.
+    """
     sample, y = detrended(x, checks.choice("trend", trend, ("c", "ct", "ctt")), time, missing)
     nobs, pole = sample.nobs, 0.0 if period is None else Cycle(period).frequency
     if pole:
         sample.check_phase("the cycle")
+    if tapered:
+        # The differences are free of a linear trend, and the taper of their mean.
+        nobs, trend = nobs - 1, "ct"
+        y = np.diff(y) * (1 - np.exp(-2j * np.pi * (np.arange(nobs) + 0.5) / nobs))
     # Shifting the series in frequency puts the pole on the Fourier grid, wherever it lies.
     ordinates = power(fft.fft(y * np.exp(-1j * pole * np.arange(nobs))))
     if pole in (0.0, np.pi):
-        most, sides = (nobs - 1) // 2, ordinates[None, 1:]
+        most, sides = (nobs - 1 - tapered) // 2, ordinates[None, 1:]
         default = int(nobs**exponent)
     else:
         most = int(np.ceil(min(pole, np.pi - pole) * nobs / (2 * np.pi) - 1e-9)) - 1
@@ -55,9 +66,8 @@ def near_pole(
     check_ordinates(sides[:, :width], ordinates.mean())
     omitted = omitted_terms(sample, trend, pole, width)
     where = AT_ZERO if pole == 0 else f"period {period:g}"
-    return SemiparametricResult(
-        title, sample, partial(_on_sides, estimator, sides), width, most, where, False, omitted
-    )
+    at = partial(_on_sides, estimator, sides, shift=tapered / 2)
+    return SemiparametricResult(title, sample, at, width, most, where, bool(check), omitted, check)
 
 
 def check_ordinates(used: Array, typical: float) -> None:
@@ -69,9 +79,9 @@ def check_ordinates(used: Array, typical: float) -> None:
 
 
 def _on_sides(
-    estimator: Callable[..., tuple[float, float]], sides: Array, m: int
+    estimator: Callable[..., tuple[float, float]], sides: Array, m: int, shift: float = 0.0
 ) -> tuple[float, float]:
-    offsets = 2 * np.pi * np.arange(1, m + 1) / (sides.shape[1] + 1)
+    offsets = 2 * np.pi * (np.arange(1, m + 1) + shift) / (sides.shape[1] + 1)
     # Subtracting each season's mean empties the seasonal ordinates, which then say nothing.
     kept = sides[:, :m] > _ROUNDING * sides.mean()
     return estimator(sides[:, :m][kept], np.tile(offsets, (len(sides), 1))[kept])
