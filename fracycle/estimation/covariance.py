@@ -53,7 +53,7 @@ def hessian_from_values(
     return hessian
 
 
-def _unseen_share(fit: Regression) -> Array:
+def unseen_share(fit: Regression) -> Array:
     """Return the share of each row's variance that a sandwich must take from the common one.
 
     A row that decides a coefficient, as under a pulse, or a step near d = 1, leaves no residual to
@@ -93,7 +93,7 @@ def covariance(
         e = fit.resid * np.sqrt(sigma2 * nobs / fit.ssr)
         scores = np.vstack([fit.w * e, convolve(e, weights) * e, (e**2 / sigma2 - 1) / 2]) / sigma2
         meat = scores @ scores.T
-        meat[: len(fit.w), : len(fit.w)] += (fit.w * _unseen_share(fit)) @ fit.w.T / sigma2
+        meat[: len(fit.w), : len(fit.w)] += (fit.w * unseen_share(fit)) @ fit.w.T / sigma2
         bread = bread @ meat @ bread
 
     jacobian = np.eye(x.size)

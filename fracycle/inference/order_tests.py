@@ -122,6 +122,10 @@ class OrderTest:
             found = stretched(found, self.holding)
         return self.ratio.pruned(found, self.tested[0]) if self.variant.prunes else found
 
+    def may_widen(self, found: ConfidenceSet, alpha: float) -> bool:
+        """Say whether a root of the noise near one may add a piece to a likelihood-ratio set."""
+        return self.freed_ratio.reaches_beyond(self.tested[0], found, normal_limit(alpha))
+
     def widened(self, found: ConfidenceSet, alpha: float, low: float, high: float) -> ConfidenceSet:
         """Add to a likelihood-ratio set the orders that need a root of the noise near one."""
         if self.problem.noise.size == 0:

@@ -54,7 +54,8 @@ def fit_doubts(fitted: Fitted) -> list[Note]:
         text = "The optimiser did not converge, so the estimates may not be at the optimum."
         advice = "Raise maxiter, give start_params, or simplify the model."
         doubts.append(Note("not_converged", text, advice))
-    doubts += [_on_bound(fitted, i) for i in np.flatnonzero(estimate.on_bound).tolist()]
+    bound = np.flatnonzero(estimate.on_bound[: fitted.shape.stop]).tolist()
+    doubts += [_on_bound(fitted, i) for i in bound]
     if estimate.rival is not None and estimate.rival_gain > _NOTABLE_GAIN:
         doubts.append(_rival(fitted))
     doubts += [note for name in fitted.searched_orders for note in _weak_cycle(fitted, name)]
@@ -136,8 +137,6 @@ def _on_bound(fitted: Fitted, position: int) -> Note:
         advice = "Widen its bounds=." if own.name in fitted.settings.bounds else advice
     elif own.kind == "noise":
         advice = "Simplify the noise, or widen any bounds= that were given for it."
-    elif own.kind != "order":
-        advice = "Simplify the variance process or the distribution, or hold it with fixed=."
     if own.name in fitted.searched_orders and value == 0 and own.name not in fitted.settings.bounds:
         advice = "A cycle whose period is searched for has an order of 0 at least: drop it."
     if fitted.settings.estimator.stationary and own.kind == "order" and value > 0:
@@ -275,7 +274,7 @@ def departure_doubts(
         )
         advice = (
             "Use variant='robust' in tests, scans and confidence sets, and cov_type='robust' in "
-            "fits."
+            "fits. To model clusters, use fracycle.VolatilityModel(model)."
         )
         doubts.append(Note(CHANGING_VARIANCE, text, advice))
     return doubts

@@ -22,6 +22,7 @@ from fracycle.results.residual_checks import checks_table, portmanteau_test
 from fracycle.scores.variants import Variant
 
 if TYPE_CHECKING:
+    from fracycle.results.factor_results import FactorResults
     from fracycle.results.fits import FitResults
 
 # Pieces of two sets whose ends are this close are one piece.
@@ -48,24 +49,34 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
         tables.append(table)
         remarks = [*disagreements, *remarks, *(n for own in sets for n in sets[own].remarks(own))]
 
-    verdicts, checked = implications(fitted, sets, alpha), []
+    (verdicts, doubts), checked = judged(results, sets, alpha, doubts), []
     if spec.has_data:
-        left = fitted.portmanteau()
-        tests = [portmanteau_test(left), results.test_normality()]
+        tests = [portmanteau_test(fitted.portmanteau()), results.test_normality()]
         checked = [checks_table([*tests, results.test_heteroskedasticity()])]
+    tables = [Table.facts(facts), *tables, Table.facts(verdicts), *checked]
+    return Summary(f"{spec.kind} results", tables, [*doubts, *together(remarks)])
+
+
+def judged(
+    results: FactorResults, sets: dict[str, ConfidenceSet], alpha: float, doubts: list[Note]
+) -> tuple[dict[str, str], list[Note]]:
+    """Return the lines that say what a fit implies, unless it fails a check, and its doubts."""
+    fitted = results._fitted
+    verdicts = implications(fitted, sets, alpha)
+    if fitted.spec.has_data:
+        left = fitted.portmanteau()
         if left.pvalue <= WARNING_LEVEL and not failed_checks(doubts):
             # The fit was made on other data, or by a release that lacked this check.
-            doubts.insert(0, autocorrelation_doubt(left, "", "Fit the model again for a remedy."))
+            doubts = [autocorrelation_doubt(left, "", "Fit the model again for a remedy."), *doubts]
         elif left.pvalue <= 0.05:
             caveat = ", unless the slight autocorrelation below is real"
             verdicts = {name: verdict + caveat for name, verdict in verdicts.items()}
     if failed_checks(doubts):
         verdicts = {"Verdict": withheld(doubts)}
     verdicts |= _near_unit_roots(results, sets, alpha)
-    if isinstance(spec.noise, AR) and spec.noise.p == 2:
+    if isinstance(fitted.spec.noise, AR) and fitted.spec.noise.p == 2:
         verdicts["AR(2) noise"] = describe_ar2(*fitted.process.tau)
-    tables = [Table.facts(facts), *tables, Table.facts(verdicts), *checked]
-    return Summary(f"{spec.kind} results", tables, [*doubts, *together(remarks)])
+    return verdicts, doubts
 
 
 def _tests_in_words(fitted: Fitted) -> str:
@@ -115,14 +126,14 @@ def _order_table(
 
 
 def _near_unit_roots(
-    results: FitResults, sets: dict[str, ConfidenceSet], alpha: float
+    results: FactorResults, sets: dict[str, ConfidenceSet], alpha: float
 ) -> dict[str, str]:
     """Return a line for each set that gains a piece once a noise root may be near one."""
     fitted, lines = results._fitted, {}
-    if not sets or fitted.settings.robust or not fitted.spec.noise.size:
+    if not sets or results._inverted.is_score or not fitted.spec.noise.size:
         return {}
-    for name, test in fitted.order_tests(fitted.settings.inverted, Inference()).items():
-        if test.freed_ratio.reaches_beyond(test.tested[0], sets[name], normal_limit(alpha)):
+    for name, test in fitted.order_tests(results._inverted, Inference()).items():
+        if test.may_widen(sets[name], alpha):
             wide = test.widened(sets[name], alpha, *results._bounds)
             # The piece around the estimate moves a little too, and is shown only if it grows.
             moved = (np.abs(np.subtract(sets[name], piece)).max(axis=1).min() for piece in wide)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from scipy import special
 from statsmodels.stats.stattools import jarque_bera
@@ -9,7 +11,7 @@ from statsmodels.stats.stattools import jarque_bera
 from fracycle.inference.autocorrelation import WARNING_LEVEL, Portmanteau, usual_lags
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.time.dates import show
-from fracycle.numerics.notes import CHANGING_VARIANCE, OUTLIER, Note
+from fracycle.numerics.notes import CHANGING_VARIANCE, OUTLIER, WEAK_IDENTIFICATION, Note
 from fracycle.report.cells import fixed
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.results.doubts import fit_doubts, shown_pvalue
@@ -39,6 +41,15 @@ def distribution_test(fitted: JointFitted) -> HypothesisTest:
 def joint_doubts(fitted: JointFitted) -> list[Note]:
     """Return the warnings of any fit, with outliers judged by the variance and the distribution."""
     doubts = [doubt for doubt in fit_doubts(fitted) if doubt.kind != OUTLIER]
+    first = fitted.shape.stop
+    if bound := list(itertools.compress(fitted.names[first:], fitted.estimate.on_bound[first:])):
+        text = (
+            f"Weak identification: a limit of the variance or the distribution, such as a "
+            f"persistence of one, binds on {', '.join(bound)}. There is no standard error there, "
+            "and the others take that limit as known."
+        )
+        advice = "Try a simpler or another volatility or distribution, or hold values with fixed=."
+        doubts.append(Note(WEAK_IDENTIFICATION, text, advice))
     return doubts + shock_doubts(fitted)
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, optimize
 
-from fracycle.estimation.covariance import hessian_from_values
+from fracycle.estimation.covariance import hessian_from_values, unseen_share
 from fracycle.estimation.space import Space
 from fracycle.inference.outlier_search import innovations
 from fracycle.numerics.algebra import Regression, dot
@@ -21,6 +21,8 @@ from fracycle.volatility.shocks import ShockModel
 _TOUCHING = 1e-7
 # A search has converged once starting it again gains less log-likelihood than this.
 _SETTLED = 1e-4
+# The relative step of a derivative.
+_STEP = 2e-7
 # The Hessian's step in standard errors, wide enough to pass over the kinks of an absolute value.
 _WIDTH = 0.2
 # Minus the log-likelihood where the model does not exist.
@@ -138,12 +140,14 @@ class JointLikelihood:
     def covariances(self, x: Array) -> tuple[Array, Array]:
         """Return the sandwich covariance of the `natural` parameters, and the inverse Hessian.
 
-        Frequencies are held, and so is any restriction that binds. Where the Hessian is not
-        positive definite, the outer product of the scores takes its place.
+        Frequencies are held, and so is any limit that binds, unless it is an order's. Where the
+        Hessian is not positive definite, the outer product of the scores takes its place.
         """
         free = self.lower < self.upper
         free[self.shape] = self.space.smooth
         rows, room = self._restrictions(x, self.lower, self.upper)
+        kept = ~rows[:, self.shape][:, self.space.orders].any(axis=1)
+        rows, room = rows[kept], room[kept]
         binding = room < _TOUCHING
         free &= ~rows[binding & (np.count_nonzero(rows, axis=1) == 1)].any(axis=0)
         ties = rows[binding][:, free]
@@ -166,7 +170,17 @@ class JointLikelihood:
         if not np.linalg.eigvalsh(hessian)[0] > 0:
             hessian = scores @ scores.T + 1e-9 * np.eye(len(scores))
         bread = jacobian @ np.linalg.inv(hessian)
-        return (bread @ scores) @ (bread @ scores).T, bread @ jacobian.T
+        influence = np.hstack([bread @ scores, self._unseen(x)])
+        return influence @ influence.T, bread @ jacobian.T
+
+    def _unseen(self, x: Array) -> Array:
+        """Return the coefficients' errors from rows that decide them, and so leave no residual."""
+        fit, resid = self._regression(tuple(x[self.shape]))[1], self.resid(x) / self.scale
+        share = unseen_share(fit) * self.shocks.variances(
+            x[self.rest], resid, float(np.mean(resid**2))
+        )
+        errors = (fit.inverse_gram @ fit.w[:, share > 0])[self._own] * np.sqrt(share[share > 0])
+        return self.scale * np.pad(errors, [(0, x.size - len(errors)), (0, 0)])
 
     def _regress(self, shape: tuple[float, ...]) -> tuple[Problem, Regression]:
         process = self.space.process(self.space.natural(np.array(shape)))
@@ -191,12 +205,12 @@ class JointLikelihood:
 
     def _slopes(self, function: Callable[[Array], Array], x: Array, free: Array) -> Array:
         """Return a function's derivatives, a row for each free coordinate, within the bounds."""
-        rows, sizes = [], 1e-5 * np.clip(np.abs(x), 0.01, 10)
+        rows, here = [], function(x)
+        sizes = _STEP * np.clip(np.abs(x), 0.05, 10)
         for i in np.flatnonzero(free):
-            ahead, behind = x.copy(), x.copy()
-            ahead[i] = min(x[i] + sizes[i], self.upper[i])
-            behind[i] = max(x[i] - sizes[i], self.lower[i])
-            rows.append((function(ahead) - function(behind)) / (ahead[i] - behind[i]))
+            moved = x.copy()
+            moved[i] += sizes[i] if x[i] + sizes[i] <= self.upper[i] else -sizes[i]
+            rows.append((function(moved) - here) / (moved[i] - x[i]))
         return np.nan_to_num(rows, posinf=0.0, neginf=0.0)
 
     def _climb(self, x: Array, lower: Array, upper: Array, maxiter: int) -> tuple[Array, int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from fracycle.volatility.likelihood import JointLikelihood, Peak
 # The first step away from a maximum, in standard errors, and the factor by which steps grow.
 _FIRST_STEP, _GROWTH = 1.1, 2.0
 _MAXITER = 200
+# A mirror image lies a unit from the estimate, and so beyond this.
+_MIRROR_GAP = 0.5
 
 
 class OrderProfile:
@@ -35,13 +37,25 @@ class OrderProfile:
         self.error, self._inflation = error, inflation
         self.centres = [float(peak.x[self._position]) for peak in peaks]
         self._paths = [{at: peak} for at, peak in zip(self.centres, peaks, strict=True)]
-        costs = np.array([likelihood.space.handicap(peak.x[likelihood.shape]) for peak in peaks])
-        self._tops = 2 * peaks[0].value + np.maximum(costs - costs[0], 0)
+        self._best, self._own_cost = peaks[0].value, self._cost(peaks[0])
 
-    def root(self, value: float) -> float:
-        """Return the signed root of the ratio, which is positive below the estimate."""
-        ratio = min(self._tops - [2 * self._at(path, value).value for path in self._paths])
+    def root(self, value: float, near_unit_roots: bool) -> float:
+        """Return the signed root of the ratio, which is positive below the estimate.
+
+        Unless `near_unit_roots`, a mirror image of the estimate has the cost that the fit gave it.
+        """
+        charged = not near_unit_roots and abs(value - self.centres[0]) > _MIRROR_GAP
+        below, above = ([c for c in self.centres if side * (c - value) >= 0] for side in (-1, 1))
+        nearest = (max(below, default=None), min(above, default=None))
+        paths = zip(self.centres, self._paths, strict=True)
+        ratio = min(
+            2 * (self._best - peak.value) + charged * max(self._cost(peak) - self._own_cost, 0)
+            for peak in (self._at(path, value) for centre, path in paths if centre in nearest)
+        )
         return float(np.copysign(np.sqrt(max(ratio, 0) / self._inflation), self.centres[0] - value))
+
+    def _cost(self, peak: Peak) -> float:
+        return self._likelihood.space.handicap(peak.x[self._likelihood.shape])
 
     def _at(self, path: dict[float, Peak], value: float) -> Peak:
         if value not in path:
@@ -55,10 +69,13 @@ class ProfileTest(OrderTest):
     """The test of one order by its `profile`."""
 
     profile: OrderProfile = field(kw_only=True)
+    near_unit_roots: bool = False
 
     def statistics(self, values: Array) -> Array:
         """Return the signed root of the ratio for each row of null values."""
-        return np.array([self.profile.root(float(value)) for value in values[:, 0]])
+        return np.array(
+            [self.profile.root(float(value), self.near_unit_roots) for value in values[:, 0]]
+        )
 
     def confidence_set(self, alpha: float, low: float, high: float) -> ConfidenceSet:
         """Return the values that are not rejected, by steps out from each maximum."""
@@ -74,6 +91,14 @@ class ProfileTest(OrderTest):
         # A summary prints the tests of these two beside the set.
         scores |= {null: self.normal_score(null) for null in (0.0, 1.0) if low <= null <= high}
         grid, values = np.array(sorted(scores.items())).T
-        found = invert(grid, values, limit, self.normal_score, 1e-5)
+        found = invert(grid, values, limit, self.normal_score, 1e-4)
         found.open_below &= bool(low != self.floor)
         return found
+
+    def may_widen(self, found: ConfidenceSet, alpha: float) -> bool:
+        """Say whether a maximum lies outside the set."""
+        return any(centre not in found for centre in self.profile.centres)
+
+    def widened(self, found: ConfidenceSet, alpha: float, low: float, high: float) -> ConfidenceSet:
+        """Return the set with the orders that need a root of the noise near one."""
+        return replace(self, near_unit_roots=True).confidence_set(alpha, low, high)

@@ -12,23 +12,20 @@ import numpy as np
 import pandas as pd
 
 from fracycle.estimation.estimators import Estimate
-from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.order_tests import order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.extension import dated_by
 from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
-from fracycle.numerics.notes import METHOD, OTHER_SAMPLE, Note, failed_checks, together
+from fracycle.numerics.notes import METHOD, OTHER_SAMPLE, Note, together
 from fracycle.report.cells import interval, percent, probability
 from fracycle.report.figures import series
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import ResultTable, Summary, Table
-from fracycle.report.verdicts import withheld
 from fracycle.results.columns import Column
-from fracycle.results.doubts import autocorrelation_doubt
 from fracycle.results.factor_results import FactorResults
-from fracycle.results.fit_summary import implications
+from fracycle.results.fit_summary import judged
 from fracycle.results.fitted import Settings
 from fracycle.results.predictions import Prediction, predictions
 from fracycle.results.residual_checks import advised_checks, checks_table
@@ -50,7 +47,7 @@ class VolatilityResults(FactorResults):
     params, bse, tvalues, pvalues : Series
         For the mean's parameters without `sigma2`, then the variance's and the distribution's under
         arch's names. FIGARCH's order is `d_variance`. The standard errors are Bollerslev and
-        Wooldridge's. A parameter that is fixed or on a bound has none, nor has a period.
+        Wooldridge's. A period or a fixed parameter has none, nor has any but an order on a bound.
     llf, aic, aicc, bic, hqic, nobs, nobs_effective, converged, on_bound, notes
         As in the mean's own fit, under the joint likelihood.
 
@@ -74,8 +71,12 @@ class VolatilityResults(FactorResults):
         doubts: Sequence[Note],
         earlier: tuple[int, float] = (0, 0.0),
     ) -> None:
+        kinds = {doubt.kind for doubt in doubts}
+        if OTHER_SAMPLE in kinds and fitted.spec.has_data:
+            doubts = [*(n for n in checked.shock_doubts(fitted) if n.kind not in kinds), *doubts]
         super().__init__(model, fitted, doubts, earlier)
-        self._no_error |= fitted.estimate.on_bound | ~(np.diag(fitted.estimate.cov) > 0)
+        orders = np.isin(fitted.names, fitted.spec.order_names)
+        self._no_error |= fitted.estimate.on_bound & ~orders
         self.method, self.df_resid = "joint", self.df_resid - 1
         if self._free_periods:
             text = "An estimated period has no standard error, and the sets of the orders hold it."
@@ -99,6 +100,8 @@ class VolatilityResults(FactorResults):
         order: str | None = None,
         *,
         bounds: tuple[float, float] | None = None,
+        variant: str = "lr",
+        near_unit_roots: bool = False,
     ) -> Any:
         """Return the values of each order of the mean that the likelihood ratio does not reject.
 
@@ -113,14 +116,22 @@ class VolatilityResults(FactorResults):
             Which order. By default each in turn.
         bounds : pair of float, optional
             The range to search; by default from -1 to 3.
+        variant : {"lr"}
+            The likelihood ratio is the only statistic here.
+        near_unit_roots : bool
+            Whether a root of the noise may lie near the unit circle at no cost. Such a root mimics
+            a unit of memory, so the set may gain a piece one unit away.
 
         Returns
         -------
         ConfidenceSet or dict
             A list of ``(low, high)`` pieces for one order, or a dict of them for several.
         """
-        if bounds is not None:
-            return order_sets(self._fitted.order_tests(_RATIO, Inference()), alpha, order, bounds)
+        checks.choice("variant", variant, ("lr",))
+        if bounds is not None or near_unit_roots:
+            tests = self._fitted.order_tests(_RATIO, Inference())
+            bounds = self._bounds if bounds is None else bounds
+            return order_sets(tests, alpha, order, bounds, near_unit_roots)
         sets = copy.deepcopy(self._order_sets(self._inverted, checks.level(alpha), order))
         return next(iter(sets.values())) if len(sets) == 1 else sets
 
@@ -179,7 +190,7 @@ class VolatilityResults(FactorResults):
         facts = spec.facts(fitted.process.factors) | fitted.law.facts()
         facts |= {"Method": "Joint likelihood, robust standard errors", "Fit": self._criteria()}
         rows = self._rows(self.conf_int(alpha), fitted.absorbed)
-        for name in self.on_bound:
+        for name in set(self.on_bound) - set(spec.order_names):
             rows[name][1:] = ["(on a bound)"] + [""] * (len(rows[name]) - 2)
         tables, found = [self._table(rows, alpha)], {}
         if sets and spec.has_data and len(tests := self.order_tests(alpha)):
@@ -188,13 +199,8 @@ class VolatilityResults(FactorResults):
             found = tests["lr_set"].to_dict()
             tables.append(_order_table(tests, alpha))
             remarks += [note for name, own in found.items() for note in own.remarks(name)]
-        verdicts, last = implications(fitted, found, alpha), []
-        if spec.has_data:
-            last = [checks_table([test for test, _ in self._checks()])]
-            if any(doubt.kind == OTHER_SAMPLE for doubt in doubts):
-                doubts = self._rechecked(doubts)
-        if failed_checks(doubts):
-            verdicts = {"Verdict": withheld(doubts)}
+        last = [checks_table([test for test, _ in self._checks()])] if spec.has_data else []
+        verdicts, doubts = judged(self, found, alpha, doubts)
         tables = [Table.facts(facts), *tables, Table.facts(verdicts), *last]
         notes = [*doubts, *together(remarks)]
         return Summary(
@@ -207,13 +213,6 @@ class VolatilityResults(FactorResults):
             (self.test_remaining_arch(), checked.VARIANCE_ADVICE),
             (self.test_distribution(), checked.TAILS_ADVICE),
         ]
-
-    def _rechecked(self, doubts: list[Note]) -> list[Note]:
-        """Add what the checks find on data that the parameters were not estimated from."""
-        found, left = checked.shock_doubts(self._fitted), self._fitted.portmanteau()
-        if left.pvalue <= WARNING_LEVEL:
-            found.insert(0, autocorrelation_doubt(left, "", "Fit the model again for a remedy."))
-        return [new for new in found if all(new.kind != old.kind for old in doubts)] + doubts
 
     @property
     def _inverted(self) -> Variant:
