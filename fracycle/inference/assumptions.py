@@ -157,7 +157,16 @@ def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -
     return date if ratio > limit else None
 
 
-def _past_pvalue(problem: Problem, older: Problem, d: Array, tau: Array) -> float:
+def past_in_a_storm(problem: Problem, d: Array, tau: Array, spread: float) -> float | None:
+    """Return the p-value of a start that matters, if its variance is `spread` times the usual."""
+    head = problem.head(_HEAD)
+    pvalue = _past_pvalue(head, head.with_past(), d, tau, max(spread, 1.0))
+    return pvalue if pvalue <= _START_LEVEL else None
+
+
+def _past_pvalue(
+    problem: Problem, older: Problem, d: Array, tau: Array, spread: float = 1.0
+) -> float:
     """Return the smaller p-value of two F tests: of the start's waves, and of its rows too.
 
     The waves alone show a persistent pole best, and only the rows show persistent noise.
@@ -166,7 +175,7 @@ def _past_pvalue(problem: Problem, older: Problem, d: Array, tau: Array) -> floa
     for wider in (older, replace(older, hold_back=problem.hold_back)):
         wide = innovations(wider, d, tau)
         if (count := plain.df_resid - wide.df_resid) > 0 and wide.ssr > 0:
-            ratio = max(float(plain.ssr / wide.ssr) - 1, 0) * wide.df_resid / count
+            ratio = max(float(plain.ssr / wide.ssr) - 1, 0) * wide.df_resid / count / spread
             pvalues.append(float(Fisher(count, wide.df_resid).pvalue(ratio)))
         if count <= older.hold_back - problem.hold_back:
             break

@@ -62,7 +62,7 @@ def fit_doubts(fitted: Fitted) -> list[Note]:
     sample, left = spec.sample, fitted.portmanteau()
     correlated = left.pvalue <= WARNING_LEVEL
     seasons = _seasons(sample) or (_USUAL_SEASONS if correlated and _is_numbered(sample) else ())
-    found = departures(fitted.judged_problem, process.d, process.tau, True, seasons)
+    found = fitted.departures(seasons)
     mended = found.mended(spec.problem.at(process.factors))
     omitted = specification_warnings(mended, process.d, True, process.tau)
     doubts = departure_doubts(sample, found, omitted, fitted.settings.robust) + doubts

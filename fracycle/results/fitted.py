@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from fracycle.estimation.estimators import ESTIMATORS, Estimate, Estimator
 from fracycle.estimation.smoothing import Smoother
 from fracycle.estimation.space import Space
 from fracycle.inference.any_period import search_allowance
+from fracycle.inference.assumptions import Departures, departures
 from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.order_tests import OrderTest, each_order
@@ -313,6 +315,10 @@ class Fitted:
             basis = fit.basis[len(problem.holes) :]
         resid = np.nan_to_num(self.one_step[0] / np.sqrt(self.one_step[1]))
         return Portmanteau.of(resid, lags, weights, basis)
+
+    def departures(self, seasons: Sequence[int]) -> Departures:
+        """Return what the checks of the model's assumptions find, with `seasons` to look for."""
+        return departures(self.judged_problem, self.process.d, self.process.tau, True, seasons)
 
     def on(self, spec: Specification) -> Fitted:
         """Return the same parameters on other data."""

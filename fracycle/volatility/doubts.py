@@ -40,8 +40,7 @@ def distribution_test(fitted: JointFitted) -> HypothesisTest:
 
 def joint_doubts(fitted: JointFitted) -> list[Note]:
     """Return the warnings of any fit, with outliers judged by the variance and the distribution."""
-    doubts = [doubt for doubt in fit_doubts(fitted) if doubt.kind != OUTLIER]
-    first = fitted.shape.stop
+    doubts, first = fit_doubts(fitted), fitted.shape.stop
     if bound := list(itertools.compress(fitted.names[first:], fitted.estimate.on_bound[first:])):
         text = (
             f"Weak identification: a limit of the variance or the distribution, such as a "

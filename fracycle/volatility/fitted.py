@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,9 @@ import numpy as np
 
 from fracycle.estimation.estimators import Estimate
 from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.inference.assumptions import Departures, past_in_a_storm, shift_limit
 from fracycle.inference.order_tests import OrderTest
+from fracycle.inference.outlier_search import innovations
 from fracycle.inference.resampling import Inference
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import lengthened
@@ -86,7 +89,7 @@ class JointFitted(Fitted):
         estimate = Estimate(
             params[0],
             place @ likelihood.covariances(best.x)[0] @ place.T,
-            best.value - resid.size * float(np.log(likelihood.scale)),
+            likelihood.llf(best.x),
             best.converged,
             place @ likelihood.touching(best.x) > 0,
             rival=None if highest is best else space.natural(highest.x[likelihood.shape]),
@@ -138,6 +141,29 @@ class JointFitted(Fitted):
             return np.sqrt(self.level) * self.law.fresh(self.scaled[0], rng, shape)
         return np.sqrt(self.level) * self.law.continued(*self.before(origin), rng, shape)[0]
 
+    def departures(self, seasons: Sequence[int]) -> Departures:
+        """Return the same as for a constant variance, less what a stormy stretch accounts for.
+
+        The start is judged by the variance that the innovations after it imply, and a level shift
+        must raise the joint likelihood too. Outliers have a check of their own.
+        """
+        found, d, tau = super().departures(seasons), self.process.d, self.process.tau
+        found = replace(found, outlier=None)
+        if found.past is not None:
+            later = innovations(self.problem.with_past(), d, tau).resid
+            backwards = np.append(later[::-1], 0.0) / np.sqrt(np.mean(later**2))
+            spread = self.law.variances(self.scaled[0], backwards)[-1]
+            found = replace(found, past=past_in_a_storm(self.problem, d, tau, spread))
+        if found.shift is None:
+            return found
+        plain, solved = self._at_periods()
+        x = plain.coordinates(self.estimate.params[solved])
+        step = 1.0 * (np.arange(self.problem.nobs) >= found.shift)
+        wider = plain.beside(step[None], x)
+        peak = wider.maximise(wider.start(x[plain.shape]), self.settings.maxiter)
+        ratio = 2 * (wider.llf(peak.x) - self.estimate.llf)
+        return found if ratio > shift_limit(step.size, False) else replace(found, shift=None)
+
     def on(self, spec: Specification) -> Fitted:
         """Return the same parameters on other data. A longer sample keeps the variance's start."""
         check_holes(spec)
@@ -160,13 +186,16 @@ class JointFitted(Fitted):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_tests"}
 
+    def _at_periods(self) -> tuple[JointLikelihood, Array]:
+        """Return `_likelihood` at the fitted periods, without any regressor that is redundant."""
+        held = replace(self.settings, fixed=self.settings.sparing(self.spec).fixed | self.periods)
+        return _likelihood(self.spec, held, self.law, self.estimate.params[self.shape])
+
     @cached_property
     def _tests(self) -> dict[str, OrderTest]:
         spec, settings, params = self.spec, self.settings, self.estimate.params
         spec.require_data()
-        # The periods stay as they are, and other data may make a regressor redundant.
-        held = replace(settings, fixed=settings.sparing(spec).fixed | self.periods)
-        likelihood, solved = _likelihood(spec, held, self.law, params[self.shape])
+        likelihood, solved = self._at_periods()
         # A bound on an order may widen its set, but not narrow it.
         orders = range(solved.size)[likelihood.shape][: len(spec.factors)]
         for i, name in zip(orders, spec.order_names, strict=True):

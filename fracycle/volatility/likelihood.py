@@ -55,7 +55,7 @@ class JointLikelihood:
         held: dict[int, float],
         near: Array,
     ) -> None:
-        self.problem, self.space, self.shocks = problem, space, shocks
+        self.problem, self.space, self.shocks, self._held = problem, space, shocks, held
         self._regression = lru_cache(4)(self._regress)
         fitted, fit = self._regression(tuple(near))
         self._own = fitted.own(len(fit.w))
@@ -69,6 +69,12 @@ class JointLikelihood:
         self.upper = np.concatenate([np.full(count, np.inf), space.upper, ends[1]])
         rows, self._limits = shocks.constraints()
         self._rows = np.pad(rows, [(0, 0), (self.rest.start, 0)])
+
+    def beside(self, terms: Array, x: Array) -> JointLikelihood:
+        """Return the likelihood with more regressors, at the periods of a point."""
+        shape = x[self.shape]
+        problem = self._regression(tuple(shape))[0].beside(terms)
+        return JointLikelihood(problem, self.space, self.shocks, self._held, shape)
 
     def start(self, shape: Array) -> Array:
         """Return a point with least-squares coefficients and arch's starting values."""
@@ -110,6 +116,10 @@ class JointLikelihood:
             return -_WORST
         total = float(self.terms(x).sum())
         return total if total > -_WORST else -_WORST
+
+    def llf(self, x: Array) -> float:
+        """Return the log-likelihood in the data's units."""
+        return self.value(x) - self.problem.effective * float(np.log(self.scale))
 
     def admissible(self, x: Array) -> bool:
         """Say whether a point meets arch's restrictions."""
