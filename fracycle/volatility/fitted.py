@@ -195,6 +195,7 @@ class JointFitted(Fitted):
     def _tests(self) -> dict[str, OrderTest]:
         spec, settings, params = self.spec, self.settings, self.estimate.params
         spec.require_data()
+        check_sample(spec, self.law)
         likelihood, solved = self._at_periods()
         # A bound on an order may widen its set, but not narrow it.
         orders = range(solved.size)[likelihood.shape][: len(spec.factors)]

@@ -123,6 +123,11 @@ class VolatilityModel(SampleModel):
     def loglike(self, params: Any) -> float:
         """Return the log-likelihood at values for all of `param_names`, in order or by label."""
         values = param_vector(params, self.param_names)
+        rows, limits = self._law.constraints()
+        if (rows @ values[values.size - rows.shape[1] :] < limits - 1e-6).any():
+            raise ValueError(
+                "params lie outside arch's limits for the variance or the distribution."
+            )
         blank = np.zeros(values.size)
         estimate = Estimate(values, np.diag(blank), 0.0, True, blank > 0)
         fitted = JointFitted(self._spec, Settings(), estimate, self._law, 1.0, blank[:0])

@@ -195,7 +195,7 @@ def _described(argument: str, given: Any, base: type, example: str) -> tuple[str
         )
     arguments = {}
     for name in inspect.signature(own).parameters:
-        if name != "seed":
+        if name not in ("seed", "random_state"):
             value = np.asarray(
                 getattr(given, name if hasattr(given, name) else f"_{name}")
             ).tolist()
