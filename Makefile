@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint docs examples bench size selection cointegration fcvar fcvar-table accuracy replicate test-oldest test-installs clean
+.PHONY: demo test test-slow lint docs examples bench size selection cointegration fcvar fcvar-table volatility accuracy replicate test-oldest test-installs clean
 
 demo: $(VENV)/has-base
 	$(BIN)/python docs/examples.py README.md
@@ -38,6 +38,9 @@ selection: $(VENV)/has-bench
 
 accuracy replicate cointegration fcvar: $(VENV)/has-base
 	$(BIN)/python benchmarks/$@.py
+
+volatility: $(VENV)/has-arch
+	$(BIN)/python benchmarks/volatility.py
 
 fcvar-table: $(VENV)/has-base
 	$(BIN)/python benchmarks/fcvar_table.py
