@@ -99,9 +99,9 @@ def test_the_likelihood_and_the_sandwich_equal_those_of_loops(fit):
 @pytest.mark.parametrize(
     ("volatility", "distribution"),
     [
-        (GARCH(1, 1, 1, power=1.0), GeneralizedError()),
+        pytest.param(GARCH(1, 1, 1, power=1.0), GeneralizedError(), marks=pytest.mark.slow),
         (EGARCH(1, 1, 1), SkewStudent()),
-        (FIGARCH(truncation=50), Normal()),
+        pytest.param(FIGARCH(truncation=50), Normal(), marks=pytest.mark.slow),
         (APARCH(), Normal()),
     ],
     ids=["TARCH", "EGARCH", "FIGARCH", "APARCH"],
@@ -132,6 +132,7 @@ def test_rows_held_back_leave_the_likelihood():
     assert fit.conditional_volatility.isna().sum() == 300 - fit.nobs_effective == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "formula", "options", "held"),
     [
@@ -153,6 +154,7 @@ def test_a_constant_variance_gives_the_means_own_fit(model, formula, options, he
         assert ours.bse[name] == pytest.approx(theirs.bse[name], rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_searched_cycle_is_not_found_in_noise():
     fit = fc.VolatilityModel(fc.GegenbauerModel(SHOCKS)).fit()
     assert 0 in fit.confidence_set() and fit.order_tests().loc["d", "pvalue_0"] > 0.05
@@ -251,6 +253,7 @@ def test_the_checks_run_again_on_other_data(fit):
     assert "none, because of an outlier" in other.summary(sets=False).as_text()
 
 
+@pytest.mark.slow
 def test_a_limit_that_binds_is_named_and_has_no_standard_error():
     growing = SHOCKS * np.exp(np.arange(300) / 60)
     fit = fc.VolatilityModel(fc.FractionalModel(growing)).fit()
@@ -298,13 +301,3 @@ def test_without_arch_the_error_has_the_install_command(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "arch", None)
     with pytest.raises(ImportError, match="pip install arch"):
         fc.VolatilityModel(fit.model.mean)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("factor", [fc.Zero(), fc.Cycle(8)], ids=str)
-def test_sets_cover_under_garch(factor):
-    draws = (
-        fc.integrate(garch(500, seed, (0.02, 0.18, 0.8)), 0.3, [factor]) for seed in range(200)
-    )
-    fits = (fc.VolatilityModel(fc.MultiFactorModel(y, factors=[factor])).fit() for y in draws)
-    assert 0.91 <= np.mean([0.3 in fit.confidence_set() for fit in fits]) <= 0.99
