@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,6 +50,19 @@ class Predictor:
         """Return the paths that follow `x` when the innovations are the rows of `shocks`."""
         return self.forecast(x, shocks.shape[-1])[0] + self.process.paths(shocks)
 
+    def forecasts(self, x: Array, origins: range, steps: int) -> Iterator[tuple[Array, Array]]:
+        """Yield `forecast` of the values before each origin, filtering those only once."""
+        seen, stop = origins[0], origins[-1] + steps
+        implied = self.errors(np.pad(x[:, :seen], [(0, 0), (0, stop - seen)]))[0]
+        weights = self.process.innovations(np.eye(1, stop - seen))[0]
+        responses = self.process.impulse_responses(steps - 1)
+        undo, variances = -np.triu(linalg.toeplitz(responses)), np.cumsum(responses**2)
+        for origin in origins:
+            for t in range(seen, origin):
+                implied[:, t:] += x[:, t, None] * weights[: stop - t]
+            seen = origin
+            yield implied[:, origin : origin + steps] @ undo, variances
+
 
 class ExactPredictor(Predictor):
     """The best linear predictions of a stationary process from its finite past."""
@@ -66,16 +80,28 @@ class ExactPredictor(Predictor):
 
     def continuations(self, x: Array, shocks: Array) -> Array:
         """Return the paths that follow `x` when the innovations are the rows of `shocks`."""
-        paths = np.zeros(shocks.shape)
         gamma = process_autocovariances(self.process, x.shape[-1] + shocks.shape[-1])
-        for h, (coefficients, variance) in enumerate(
-            itertools.islice(_predictors(gamma), x.shape[-1], None)
-        ):
-            recent = paths[:, :h] @ coefficients[:h][::-1]
-            paths[:, h] = (
-                x[..., ::-1] @ coefficients[h:] + recent + np.sqrt(variance) * shocks[:, h]
-            )
-        return paths
+        return _continued(x, shocks, itertools.islice(_predictors(gamma), x.shape[-1], None))
+
+    def forecasts(self, x: Array, origins: range, steps: int) -> Iterator[tuple[Array, Array]]:
+        """Yield `forecast` of the values before each origin, from one pass of the recursion."""
+        gamma = process_autocovariances(self.process, origins[-1] + steps)
+        recent: deque[tuple[Array, Array]] = deque(maxlen=steps)
+        for origin, predictor in enumerate(_predictors(gamma), start=1 - steps):
+            recent.append(predictor)
+            if origin in origins:
+                means = _continued(x[:, :origin], np.zeros((len(x), steps)), recent)
+                responses = _continued(np.zeros(origin), np.eye(steps), recent)
+                yield means, (responses**2).sum(axis=0)
+
+
+def _continued(x: Array, shocks: Array, predictors: Iterable[tuple[Array, Array]]) -> Array:
+    """Return the paths that follow `x`, given the predictor of each later period."""
+    paths = np.zeros(shocks.shape)
+    for h, (coefficients, variance) in enumerate(predictors):
+        recent = paths[:, :h] @ coefficients[:h][::-1]
+        paths[:, h] = x[..., ::-1] @ coefficients[h:] + recent + np.sqrt(variance) * shocks[:, h]
+    return paths
 
 
 def _predictors(gamma: Array) -> Iterator[tuple[Array, Array]]:
@@ -163,17 +189,41 @@ class Smoother:
         mean, variances = self.predictor.forecast(x, steps)
         return mean, variances + (self._reach(doubt, steps) ** 2).sum(axis=0)
 
+    def forecasts(self, origins: range, steps: int) -> Iterator[tuple[Array, Array]]:
+        """Yield the forecasts of `x` from each origin, and their variances.
+
+        Unlike in `forecast`, the start's terms too are estimated from the values before the origin.
+        """
+        problem, holes = self.problem, len(self.problem.holes)
+        terms = problem.start_terms(0, origins[-1] + steps)
+        each = self.predictor.forecasts(self._rows, origins, steps)
+        for origin, (means, variances) in zip(origins, each, strict=True):
+            count, mean = len(self._later_holes(origin)), means[-1]
+            if count or len(terms):
+                used = np.r_[:count, holes : len(means)]
+                white = self._whitened[0][used, problem.hold_back : origin]
+                found = regress(white).least_coefficients
+                start = found[count:] @ terms[:, origin : origin + steps]
+                mean = mean - found @ means[used[:-1]] + start
+            if count:
+                root = Regression.fit(white[-1], white[:count]).inverse_factor
+                variances = variances + ((root.T @ means[:count]) ** 2).sum(axis=0)
+            yield mean, variances
+
     def paths(self, origin: int, shocks: Array, draw: Callable[[tuple[int, int]], Array]) -> Array:
         """Return what follows the first `origin` values. `draw` gives shocks for the holes."""
         x, doubt = self._known(origin)
         holes = draw((len(shocks), len(doubt))) @ self._reach(doubt, shocks.shape[-1])
         return self.predictor.continuations(x, shocks) + holes
 
+    @property
+    def _rows(self) -> Array:
+        problem, nobs = self.problem, self.x.size
+        return np.vstack([_pulses(problem.holes, nobs), problem.start_terms(0, nobs), self.x])
+
     @cached_property
     def _whitened(self) -> tuple[Array, Array]:
-        problem, nobs = self.problem, self.x.size
-        rows = np.vstack([_pulses(problem.holes, nobs), problem.start_terms(0, nobs), self.x])
-        errors, variances = self.predictor.errors(rows)
+        errors, variances = self.predictor.errors(self._rows)
         return errors / np.sqrt(variances), variances
 
     @cached_property
