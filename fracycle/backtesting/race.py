@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fracycle.backtesting.forecasters import FactorForecaster, Forecaster, Issued, forecaster
+from fracycle.backtesting.forecasters.base import Request
+from fracycle.backtesting.forecasters.families import forecaster
+from fracycle.backtesting.hindsight import hindsight
+from fracycle.backtesting.losses import Loss
 from fracycle.backtesting.results import BacktestResults
+from fracycle.backtesting.schedule import Schedule, naming
+from fracycle.backtesting.target import common_target
 from fracycle.inputs.frame import distinct
-from fracycle.inputs.time import timeline
-from fracycle.inputs.time.calendars import PLAIN
 from fracycle.inputs.time.dates import show
-from fracycle.numerics import batches, checks
-from fracycle.numerics.batches import one_blas_thread
-from fracycle.numerics.notes import Note
+from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
+from fracycle.numerics.notes import METHOD, Note, shared_notes
 
 
 def backtest(
     models: Any,
     *,
     start: Any,
-    steps: int = 1,
-    refit: bool = True,
+    steps: int | Sequence[int] = 1,
+    refit: bool | int = True,
+    window: int | None = None,
+    loss: str | Callable[[Array, Array], Any] = "squared",
+    endog: Any = None,
     stride: int = 1,
     alpha: float = 0.05,
     estimation_error: bool = False,
@@ -34,21 +39,33 @@ def backtest(
     """Forecast a series from a moving origin, using at each only the observations up to it.
 
     Periods, transforms and coefficients are all learned again from those. A step or a pulse gets
-    no weight until its date has passed. Other regressors take the values that they turned out to
-    have, as they must, and a note says so.
+    no weight until its date has passed. Models of y and of its logarithm race on y's scale, where
+    the forecast is the mean of a normal law transformed back.
 
     Parameters
     ----------
     models : dict
-        By name, factor models or statsmodels' ``ARIMA``, each built on the whole series. Pass one
-        of our fits in a model's place to use its options, such as its method. The results of
-        `auto_model` choose their model afresh wherever they are estimated.
+        By name, models that are each built on the whole series: factor models, `VolatilityModel`,
+        `FCVAR`, statsmodels' ``ARIMA``, ``SARIMAX`` and ``AutoReg``, and arch's mean models such as
+        ``HARX``. Pass one of our fits in a model's place to use its options, such as its method.
+        The results of `auto_model` choose their model afresh wherever they are estimated. A
+        function ``f(past, steps)`` is called at every origin, and returns the next `steps` values
+        of the Series `past`. The tests in the summary are against the first model.
     start : label
         The first period to forecast, read as in `predict`. A holiday means the next trading day.
-    steps : int
-        The longest horizon.
-    refit : bool
-        Whether to estimate again at each origin, or only at the first.
+    steps : int or list of int
+        The longest horizon, or the horizons to report.
+    refit : bool or int
+        Whether to estimate again at each origin, or only at the first. A number n estimates at
+        every nth origin. Held estimates still forecast from the latest observations.
+    window : int, optional
+        The number of observations to estimate on. By default it is all that are known.
+    loss : {"squared", "absolute", "qlike"} or callable
+        What the models are tested on. A function takes the arrays ``(actual, forecast)``, and
+        returns a loss for each.
+    endog : Series or array, optional
+        The series to measure errors on, if it is not the models' own: y when they are all of its
+        logarithm, one of an FCVAR's series, or the series for a race of functions alone.
     stride : int
         The periods from one origin to the next.
     alpha : float
@@ -62,106 +79,98 @@ def backtest(
     -------
     BacktestResults
 
+    Warns
+    -----
+    SpecificationWarning
+        If a model has hindsight, which the table marks: the later values of its regressors, or a
+        date that was chosen. A regressor made from the series' past is refused beyond its lag.
+
     Examples
     --------
+    >>> import numpy as np
     >>> import fracycle as fc
     >>> y = fc.simulate(120, 0.7, seed=1)
     >>> models = {"I(d)": fc.FractionalModel(y), "AR": fc.FractionalModel(y).fit(fixed={"d": 0})}
     >>> fc.backtest(models, start=100, steps=2).rmse.idxmin(axis=1).tolist()
     ['I(d)', 'I(d)']
+    >>> models["mean"] = lambda past, steps: np.full(steps, past.mean())
+    >>> race = fc.backtest(models, start=100, steps=[1, 5], window=80, refit=10, loss="absolute")
+    >>> race.mean_loss.shape
+    (2, 3)
     """
-    steps, stride = checks.integer("steps", steps), checks.integer("stride", stride)
+    horizons, scored = _horizons(steps), Loss.requested(loss)
+    stride = checks.integer("stride", stride)
+    every = int(refit) if isinstance(refit, bool | np.bool_) else checks.integer("refit", refit, 0)
+    window = None if window is None else checks.integer("window", window)
+    request = Request(horizons[-1], checks.level(alpha), estimation_error)
     if not isinstance(models, Mapping) or not models:
         raise TypeError("models must be a dict from names to models, as in {'ARFIMA': model}.")
-    names = distinct([str(name) for name in models], "again")
-    makers = [
-        forecaster(n, m, estimation_error) for n, m in zip(names, models.values(), strict=True)
-    ]
-    ours = [maker for maker in makers if isinstance(maker, FactorForecaster)]
-    series = (ours or makers)[0].series
-    notation = ours[0]._spec.sample.notation if ours else PLAIN
-    first = timeline.position(series.index, start, "start", notation=notation)
-    if not 0 < first <= len(series) - steps:
+    names, makers = distinct([str(name) for name in models], "again"), {}
+    for name, model in zip(names, models.values(), strict=True):
+        with naming(name):
+            makers[name] = forecaster(model)
+    target = common_target(makers, endog, start, request.steps)
+    labels = target.labels
+    known = max(len(maker.series) for maker in makers.values()) - len(labels) + 1
+    if window is not None and window > known:
         raise ValueError(
-            f"start={start!r} must come after the first observation, and leave {steps} to forecast "
-            f"by {show(series.index[-1])}. Move it, or lower steps."
+            f"window={window} is longer than the {known} observations before start={start!r}. "
+            "Shorten it, or start later."
         )
-    count = len(series) - first
-    for name, maker in zip(names, makers, strict=True):
-        own, common = (s.to_numpy()[-count - 1 :] for s in (maker.series, series))
-        if own.size != common.size or not np.allclose(own, common, 1e-9, 0, equal_nan=True):
-            raise ValueError(
-                f"The model {name!r} has other values than {series.name!r} from "
-                f"{show(series.index[first - 1])} on. Build every model on the same series, with "
-                "the same transformation and the same end."
-            )
-    labels = series.index[first - 1 :]
-    with one_blas_thread():
-        fits = [
-            _named(n, labels[0], m.estimate, len(m.series) - count)
-            for n, m in zip(names, makers, strict=True)
-        ]
-    entries = list(zip(names, makers, fits, strict=True))
-    task = partial(_from_origin, entries, labels, steps, checks.level(alpha), refit)
-    origins = range(0, count, stride)
-    issued = list(batches.run(task, origins, n_jobs, "origins"))
-    values = np.full((len(origins), len(names), 4, steps), np.nan)
-    for row, own in zip(values, issued, strict=True):
-        row[..., : own[0].values.shape[-1]] = [one.values for one in own]
-    failures = np.sum([[not one.converged for one in own] for own in issued], axis=0)
-    total = f"{len(origins)} origins"
-    doubts = [
-        Note("not_converged", f"{name}: the optimiser did not converge at {failed} of {total}.")
-        for name, failed in zip(names, failures, strict=True)
-        if failed
-    ]
+    honest, doubts = {}, []
+    for name, maker in makers.items():
+        with naming(name):
+            honest[name], found = hindsight(maker, request.steps, bool(every))
+        doubts += [(name, note) for note in found]
+
+    schedule = Schedule(makers, target, request, every, window)
+    origins = range(0, len(labels) - horizons[0], stride)
+    values, failures = schedule.run(origins, n_jobs)
+    values = values[:, :, np.subtract(horizons, 1)].reshape(4, -1, len(names))
+    index = pd.MultiIndex.from_product([labels[origins], horizons], names=["origin", "horizon"])
+    for name, failed in zip(names, failures, strict=True):
+        if failed:
+            text = f"the optimiser did not converge at {failed} of {len(origins)} origins."
+            doubts.append((name, Note("not_converged", text)))
     facts = {
-        "Series": str(series.name),
-        "Forecasts": f"{show(labels[1])} to {show(labels[-1])}, from {len(origins)} origins",
-        "Estimated": "at every origin" if refit else f"once, up to {show(labels[0])}",
+        "Series": str(target.series.name),
+        "Forecasts": f"{show(labels[horizons[0]])} to {show(labels[-1])}, from {len(origins)} "
+        "origins",
+        "Estimated": _when(schedule),
     }
-    notes = [*checks.warn_all(doubts), *_hindsight(names, makers, refit)]
-    return BacktestResults(values, labels[:-1:stride], names, stride, alpha, facts, notes)
+    notes = [*checks.warn_all(shared_notes(doubts)), *_remarks(schedule)]
+    marked = {name: longest for name, longest in honest.items() if longest < request.steps}
+    return BacktestResults(values, index, names, scored, stride, alpha, facts, notes, marked)
 
 
-def _from_origin(
-    entries: list[tuple[str, Forecaster, Any]],
-    labels: pd.Index,
-    steps: int,
-    alpha: float,
-    refit: bool,
-    at: int,
-) -> list[Issued]:
-    """Return each model's forecasts from the label at a position."""
-    left = len(labels) - 1 - at
-    steps, issued = min(steps, left), []
-    for name, maker, first in entries:
-        arguments = len(maker.series) - left, steps, alpha, first, refit
-        issued.append(_named(name, labels[at], maker.forecast, *arguments))
-    return issued
+def _horizons(steps: Any) -> list[int]:
+    if not np.ndim(steps):
+        return list(range(1, checks.integer("steps", steps) + 1))
+    if not len(steps):
+        raise ValueError("steps is empty. Give the longest horizon, or a list such as [1, 5, 22].")
+    return sorted({checks.integer("steps", step) for step in steps})
 
 
-def _named(name: str, label: Any, call: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return call(*arguments)
-    except ValueError as error:
-        raise ValueError(f"The model {name!r}, on the data up to {show(label)}: {error}") from error
+def _when(schedule: Schedule) -> str:
+    """Say when the models are estimated, and on what."""
+    words = {0: f"once, up to {show(schedule.target.labels[0])}", 1: "at every origin"}
+    when = words.get(schedule.every, f"every {schedule.every} origins")
+    return f"{when}, on the last {schedule.window} observations" if schedule.window else when
 
 
-def _hindsight(names: list[str], makers: list[Forecaster], refit: bool) -> list[Note]:
-    """Say what each model knows that a forecaster at the time would not have."""
-    dated = (
-        "a dated term gets no weight until its date has passed, but choosing that date from the "
-        "whole sample is still hindsight."
-        if refit
-        else "with the parameters estimated once, a dated term after the first origin never gets "
-        "a weight, and the date of an earlier one may be hindsight."
-    )
+def _remarks(schedule: Schedule) -> list[Note]:
+    """Say how each model's forecasts were made, where that differs from the others'."""
     notes = []
-    for name, maker in zip(names, makers, strict=True):
-        if known := ", ".join(maker.regressors):
-            text = f"the later values of {known} as known, wherever the model reads them."
-            notes.append(Note("hindsight", f"{name}: the forecasts take {text}"))
-        if maker.dated:
-            notes.append(Note("hindsight", f"{name}: {dated}"))
-    return notes
+    for name, maker in schedule.makers.items():
+        texts = []
+        if scale := schedule.target.scales.get(name):
+            texts.append(
+                f"the forecasts are transformed back to {schedule.target.series.name}, as the mean "
+                f"of {scale.law}."
+            )
+        if not maker.holds:
+            texts.append("a function is called afresh at every origin, and gives no intervals.")
+        elif schedule.request.estimation_error and not maker.counts_estimation:
+            texts.append("the intervals leave out the uncertainty of the estimates.")
+        notes += [(name, note) for note in (*maker.notes, *(Note(METHOD, t) for t in texts))]
+    return shared_notes(notes)

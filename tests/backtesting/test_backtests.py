@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.tsa.arima.model import ARIMA
 
 import fracycle as fc
-from fracycle.backtesting.results import diebold_mariano
+from fracycle.backtesting.losses import diebold_mariano
 
 F = fc.FractionalModel.from_formula
 DATA = pd.DataFrame(
@@ -71,8 +71,8 @@ def test_workers_give_the_same_numbers_and_intervals_may_count_estimation():
 
 
 def test_one_step_ahead_the_test_is_a_t_test():
-    first, second = fc.simulate(40, 0, size=2, seed=3)
-    assert_allclose(diebold_mariano(first, second, 1), stats.ttest_rel(first**2, second**2)[:2])
+    first, second = fc.simulate(40, 0, size=2, seed=3) ** 2
+    assert_allclose(diebold_mariano(first, second, 1), stats.ttest_rel(first, second)[:2])
     assert diebold_mariano(first, first, 4) == (0, 1)
 
 
@@ -80,7 +80,7 @@ def test_one_step_ahead_the_test_is_a_t_test():
 def test_equally_good_forecasts_are_rejected_at_the_nominal_rate(horizon):
     shocks = np.random.default_rng(4).standard_normal((2000, 2, 80 + horizon - 1))
     errors = np.lib.stride_tricks.sliding_window_view(shocks, horizon, axis=-1).sum(axis=-1)
-    assert 0.03 < np.mean([diebold_mariano(*pair, horizon)[1] <= 0.05 for pair in errors]) < 0.08
+    assert 0.03 < np.mean([diebold_mariano(*pair, horizon)[1] <= 0.05 for pair in errors**2]) < 0.08
 
 
 @pytest.mark.parametrize(

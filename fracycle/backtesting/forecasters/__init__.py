@@ -1,0 +1,3 @@
+"""One adapter for each family of models, behind the interface of `base.Forecaster`."""
+
+__all__: list[str] = []
