@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -207,12 +208,17 @@ class Sample:
 
     def labels(self, start: int, count: int) -> pd.Index:
         """Return the labels of `count` observations from `start`, in the sample or after it."""
-        known, later = self.index, self.frame.index[self.first + self.nobs :]
-        later = later if self.ahead is None else self.ahead
-        if self.design.missing.rule == "drop" and start + count > self.nobs and len(later):
-            known = known.append(like(later, known)).rename(known.name)
-            known = self.design.missing.spaced(known)
+        known = self._known_labels if start + count > self.nobs else self.index
         return timeline.extended(known, start + count)[start:]
+
+    @cached_property
+    def _known_labels(self) -> pd.Index:
+        """The index, followed by the later dates that are known if gaps are closed up."""
+        later = self.frame.index[self.first + self.nobs :] if self.ahead is None else self.ahead
+        if self.design.missing.rule != "drop" or not len(later):
+            return self.index
+        known = self.index.append(like(later, self.index)).rename(self.index.name)
+        return self.design.missing.spaced(known)
 
     def position(self, key: Any, name: str, last: bool = False) -> int:
         """Return the observation, in the sample or after it, that the argument `name` means."""
