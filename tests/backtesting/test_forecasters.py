@@ -67,6 +67,19 @@ def test_one_filter_gives_the_forecasts_of_a_fit_with_the_new_rows_appended(name
     assert_allclose(issued(OURS[name](DATA)), by_hand(forecast), atol=1e-6)
 
 
+def test_a_volatility_model_keeps_its_fixed_values_and_follows_the_new_shocks():
+    def build(rows):
+        model = fc.VolatilityModel(F("y ~ x", rows, **DIFFUSE), arch.ARCH(), arch.StudentsT())
+        return model.fit(fixed={"alpha[1]": 0.4, "nu": 6})
+
+    def forecast(origin):
+        longer = fit.append(DATA[85:origin]) if origin > 85 else fit
+        return longer.get_forecast(STEPS, DATA[["x"]][origin : origin + STEPS])
+
+    fit = build(DATA[BEGIN:85])
+    assert_allclose(issued(build(DATA)), by_hand(forecast), atol=1e-6)
+
+
 def test_a_window_keeps_the_rows_that_lags_need_and_no_more():
     late = DATA.assign(y=DATA["y"].mask(np.arange(100) < 6))
     found = fc.backtest({"A": F("y ~ x.shift(2) + seasonal(4)", late)}, start=-1, window=40)
@@ -78,7 +91,7 @@ def test_a_window_keeps_the_rows_that_lags_need_and_no_more():
 @pytest.mark.parametrize("uncertain", [False, True])
 def test_an_fcvar_keeps_its_restrictions_seasons_and_regressors(uncertain):
     def build(rows):
-        model = fc.FCVAR.from_formula("y + z ~ x", rows, seasons=4, k_ar_diff=0)
+        model = fc.FCVAR.from_formula("y + z ~ x", rows, seasons=4, hold_back=2)
         return model.fit("d = 0.7")
 
     def forecast(origin):
@@ -198,6 +211,7 @@ def contenders(data):
         "start": fc.GegenbauerModel(y, period=8, **DIFFUSE),
         "exact": fc.FractionalModel(y).fit("mle"),
         "FCVAR": fc.FCVAR(data[["z", "y"]], k_ar_diff=0).fit("d = 0.7"),
+        "volatility": fc.VolatilityModel(F("np.log(y) ~ x.shift(3)", data), arch.ARCH()),
         "SARIMAX": sm.tsa.SARIMAX(y, x, order=(1, 0, 0), concentrate_scale=True),
         "ARIMA": sm.tsa.ARIMA(np.log(y), order=(1, 0, 0)),
         "AutoReg": AutoReg(np.log(y), 2, exog=x),
@@ -236,6 +250,19 @@ def test_nothing_after_an_origin_enters_any_family(options):
 @pytest.mark.parametrize("options", [{"refit": 5}, {"refit": 2, "window": 70}])
 def test_nothing_after_an_origin_enters_the_automatic_model(options):
     assert_blind(lambda data: {"auto": fc.auto_model("np.log(y) ~ x.shift(3)", data)}, **options)
+
+
+@pytest.mark.slow
+def test_a_held_automatic_model_is_linear_in_a_new_observation():
+    # It would not be if the choice, or any model of the average, were estimated again.
+    def forecast(shock):
+        auto = fc.auto_model(DATA["y"] + shock * (np.arange(100) == 97))
+        return fc.backtest({"auto": auto}, start=95, refit=False).forecasts["auto"].to_numpy()
+
+    low, middle, high = map(forecast, (-3, 0, 3))
+    assert_allclose(low + high, 2 * middle)
+    assert_allclose(middle[0], fc.auto_model(DATA["y"][:95]).forecast().iloc[0])
+    assert high[3] - middle[3] > 0.5
 
 
 @pytest.mark.parametrize(("formula", "hole"), [("y.interpolate() ~ 1", 93), ("y ~ 1", 1)])

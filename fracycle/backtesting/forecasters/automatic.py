@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from fracycle.backtesting.forecasters.samples import SampleForecaster
+from dataclasses import replace
+
+from fracycle.backtesting.forecasters.factor import moved
+from fracycle.backtesting.forecasters.samples import Continue, SampleForecaster
 from fracycle.inputs.sample import Sample
 from fracycle.results.predictions import Prediction
 from fracycle.selection.auto import AutoResults
@@ -22,8 +25,13 @@ class AutoForecaster(SampleForecaster):
         return auto, auto.model._sample, auto.results.converged
 
     def predict(
-        self, fit: AutoResults, past: Sample, steps: int, estimation_error: bool
+        self, fit: AutoResults, later: Continue, steps: int, estimation_error: bool
     ) -> Prediction:
-        """Return the forecasts that follow a sample, with the choice and the estimates kept."""
-        moved = AutoResults(fit.results._on(past, refit=False), fit._chosen, [])
-        return moved.get_forecast(steps, estimation_error=estimation_error)
+        """Return the forecasts from a later origin, with the choice and the estimates kept."""
+        held = AutoResults(fit.results._on(later(fit.model._sample), False), fit._chosen, [])
+        # Any other models that it averages would otherwise be estimated again on the longer sample.
+        vars(held)["_members"] = [
+            replace(member, _fitted=moved(member._fitted, later(member._fitted.spec.sample)))
+            for member in getattr(fit, "_members", [])
+        ]
+        return held.get_forecast(steps, estimation_error=estimation_error)

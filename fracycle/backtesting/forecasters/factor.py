@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from fracycle.backtesting.forecasters.base import Issued, Request, Trained, ahead
-from fracycle.backtesting.forecasters.samples import SampleForecaster
+from fracycle.backtesting.forecasters.base import ahead
+from fracycle.backtesting.forecasters.samples import Continue, SampleForecaster
 from fracycle.inputs.extension import check_feedback, future_regressors
 from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
+from fracycle.numerics.checks import Array
 from fracycle.process.factors import check_identified
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.predictions import Prediction, predictions, uncertain_laws
 from fracycle.results.specification import Specification
+
+Fit = TypeVar("Fit", bound=Fitted)
 
 
 class FactorForecaster(SampleForecaster):
@@ -33,28 +36,28 @@ class FactorForecaster(SampleForecaster):
         fitted = Fitted.of(spec, self._settings.sparing(spec))
         return fitted, sample, fitted.estimate.converged
 
-    def predict(self, fit: Fitted, past: Sample, steps: int, estimation_error: bool) -> Prediction:
-        """Return the forecasts that follow a sample."""
-        fitted, start, stop = _moved(fit, past), past.nobs, past.nobs + steps
+    def predict(
+        self, fit: Fitted, later: Continue, steps: int, estimation_error: bool
+    ) -> Prediction:
+        """Return the forecasts from a later origin."""
+        past = later(fit.spec.sample)
+        fitted, start, stop = moved(fit, past), past.nobs, past.nobs + steps
         future = future_regressors(past, steps, None)
         mean, variance = predictions(fitted, future, start, stop)
         laws = uncertain_laws(fitted, future, start, start, stop) if estimation_error else []
         return Prediction(past, start, mean[start:], variance[start:], laws)
 
-    def forecast(self, trained: Trained, origins: range, request: Request) -> Issued:
-        """Forecast from all the origins with one filter, where that gives the same numbers."""
-        if len(origins) == 1 or request.estimation_error:
-            return super().forecast(trained, origins, request)
-        (fit, early), steps = trained.fit, request.steps
-        fitted = _moved(fit, self.until(trained, self.whole.nobs))
-        if not _is_causal(fitted, early):
-            return super().forecast(trained, origins, request)
-        early.design.check_reach(["past"])
-        check_feedback(early, steps)
-        own = range(origins.start - trained.begin, origins.stop - trained.begin, origins.step)
-        errors, variances = np.stack(list(fitted.smoother.forecasts(own, steps)), axis=1)
-        mean = ahead(fitted.regression(), own, steps) + errors
-        return Issued.normal(mean, variances * fitted.sigma2, request.alpha)
+    def filtered(
+        self, fit: Fitted, sample: Sample, origins: range, steps: int
+    ) -> tuple[Array, Array] | None:
+        """Return the means and variances from many origins."""
+        fitted = moved(fit, sample)
+        if fitted.problem.early:
+            # A hole among the rows held back is filled from the whole sample.
+            return None
+        check_feedback(fit.spec.sample, steps)
+        errors, variances = np.stack(list(fitted.smoother.forecasts(origins, steps)), axis=1)
+        return ahead(fitted.regression(), origins, steps) + errors, variances * fitted.sigma2
 
 
 def supported(spec: Specification) -> Specification:
@@ -66,19 +69,6 @@ def supported(spec: Specification) -> Specification:
     return spec
 
 
-def _moved(fitted: Fitted, sample: Sample) -> Fitted:
+def moved(fitted: Fit, sample: Sample) -> Fit:
+    """Return a fit on a longer sample, without the work of its likelihood there."""
     return replace(fitted, spec=replace(fitted.spec, sample=sample))
-
-
-def _is_causal(fitted: Fitted, early: Sample) -> bool:
-    """Say whether each value that a filter would read is free of the observations after it.
-
-    It is not if the formula smooths the series or fills its gaps, or if a hole among the rows held
-    back is filled from the whole sample.
-    """
-    sample = fitted.spec.sample
-    own = sample.frame.drop(columns=sample.design.exogenous).iloc[sample.first :]
-    gaps = own.isna().any(axis=1).to_numpy()
-    filled = gaps.any() if sample.design.feedback else (gaps & sample.observed).any()
-    same = np.allclose(sample.series.iloc[: early.nobs], early.series, 1e-12, 0, equal_nan=True)
-    return same and not filled and not fitted.problem.early

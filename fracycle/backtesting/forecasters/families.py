@@ -16,9 +16,11 @@ from fracycle.backtesting.forecasters.factor import FactorForecaster
 from fracycle.backtesting.forecasters.fcvar import SystemForecaster
 from fracycle.backtesting.forecasters.function import FunctionForecaster
 from fracycle.backtesting.forecasters.state_space import ArimaForecaster
+from fracycle.backtesting.forecasters.volatility import VolatilityForecaster
 from fracycle.cointegration.fcvar.model import FCVAR
 from fracycle.models.factor_model import FactorModel
 from fracycle.selection.auto import AutoResults
+from fracycle.volatility.model import VolatilityModel
 
 
 def forecaster(given: Any) -> Forecaster:
@@ -29,6 +31,8 @@ def forecaster(given: Any) -> Forecaster:
         return AutoForecaster(given)
     if isinstance(model, FactorModel):
         return FactorForecaster(model, results)
+    if isinstance(model, VolatilityModel):
+        return VolatilityForecaster(model, results)
     if isinstance(model, FCVAR):
         return SystemForecaster(model, results)
     if isinstance(model, SARIMAX):

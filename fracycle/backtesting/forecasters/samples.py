@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,9 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.results.predictions import Prediction
 
+# Continues a sample that was fitted up to an origin, with the later values of its regressors.
+Continue = Callable[[Sample], Sample]
+
 
 class SampleForecaster(Forecaster):
     """A model of a `Sample`. A family says how to `fit` one, and how to `predict` from one."""
@@ -38,9 +43,15 @@ class SampleForecaster(Forecaster):
         """Return the fit, its sample with any terms that it added, and whether it converged."""
         raise NotImplementedError
 
-    def predict(self, fit: Any, past: Sample, steps: int, estimation_error: bool) -> Prediction:
-        """Return the forecasts that follow a sample, at the estimates of a fit."""
+    def predict(self, fit: Any, later: Continue, steps: int, estimation_error: bool) -> Prediction:
+        """Return the forecasts from a later origin, at the estimates of a fit."""
         raise NotImplementedError
+
+    def filtered(
+        self, fit: Any, sample: Sample, origins: range, steps: int
+    ) -> tuple[Array, Array] | None:
+        """Return the means and variances from many origins, if one filter gives them."""
+        return None
 
     def estimate(self, begin: int, origin: int, first: Trained | None) -> Trained:
         """Fit the observations from `begin` up to `origin`, from which the design learns too."""
@@ -55,38 +66,57 @@ class SampleForecaster(Forecaster):
         return Trained((fit, sample), stop - sample.nobs, converged)
 
     def forecast(self, trained: Trained, origins: range, request: Request) -> Issued:
-        """Forecast from the sample up to each origin in turn."""
+        """Forecast with one filter where that gives the same numbers, or else origin by origin."""
+        (fit, early), begin = trained.fit, trained.begin
+        if len(origins) > 1 and not request.estimation_error:
+            early.design.check_reach(["past"])
+            sample = self._until(begin, self.whole.nobs, early)
+            own = range(origins.start - begin, origins.stop - begin, origins.step)
+            if self._is_causal(sample, early) and (
+                found := self.filtered(fit, sample, own, request.steps)
+            ):
+                return Issued.normal(*found, request.alpha)
         rows = np.full((4, len(origins), request.steps), np.nan)
-        known = {own.name: self.whole.frame[own.name].ffill() for own in self.exogenous}
-        later = self.whole.frame.index
         for i, origin in enumerate(origins):
-            past, steps = self.until(trained, origin), min(request.steps, self.whole.nobs - origin)
-            frame = past.frame.reindex(later[later >= past.frame.index[0]]).assign(**known)
-            holes = origin - trained.begin - past.nobs
-            found = self.predict(
-                trained.fit[0], replace(past, frame=frame), holes + steps, request.estimation_error
-            )
-            parts = found.predicted_mean, found.var_pred_mean, *found._ends(request.alpha)
+            stop = int(np.flatnonzero(self.whole.observed[:origin])[-1]) + 1
+            holes, steps = origin - stop, min(request.steps, self.whole.nobs - origin)
+            later = partial(self._informed, begin, stop)
+            one = self.predict(fit, later, holes + steps, request.estimation_error)
+            parts = one.predicted_mean, one.var_pred_mean, *one._ends(request.alpha)
             rows[:, i, :steps] = np.array(parts)[:, holes:]
         return Issued(*rows)
 
     def actual(self, trained: Trained) -> Array:
         """Return the series under the transforms that the fit learned."""
-        values = self.values(self.until(trained, self.whole.nobs))
-        return np.pad(values, (self.whole.nobs - values.size, 0), constant_values=np.nan)
+        values = self.values(self._until(trained.begin, self.whole.nobs, trained.fit[1]))
+        return np.pad(values, (trained.begin, 0), constant_values=np.nan)
 
     def values(self, sample: Sample) -> Array:
         """Return the series of a sample that is in the race."""
         return sample.series.to_numpy()
 
-    def until(self, trained: Trained, origin: int) -> Sample:
-        """Return a fit's sample, continued under its design to the last value before `origin`."""
-        whole, early = self.whole, trained.fit[1]
-        stop = int(np.flatnonzero(whole.observed[:origin])[-1]) + 1
-        if stop == trained.begin + early.nobs:
+    def _until(self, begin: int, stop: int, early: Sample) -> Sample:
+        """Return a sample that starts at `begin`, continued under its own design up to `stop`."""
+        if stop == begin + early.nobs:
             return early
-        frame = whole.frame.iloc[whole.first + trained.begin - early.first : whole.first + stop]
+        whole = self.whole
+        frame = whole.frame.iloc[whole.first + begin - early.first : whole.first + stop]
         return Sample.cut(early.design, frame, [], whole.labelled, clock=early.clock(frame.index))
+
+    def _informed(self, begin: int, stop: int, early: Sample) -> Sample:
+        """Return the same, with the later dates and the regressors' values at them."""
+        past = self._until(begin, stop, early)
+        rest = self.whole.frame.iloc[self.whole.first + begin - past.first :]
+        known = {own.name: rest[own.name].ffill() for own in self.exogenous}
+        return replace(past, frame=past.frame.reindex(rest.index).assign(**known))
+
+    def _is_causal(self, sample: Sample, early: Sample) -> bool:
+        """Say whether each value is free of later ones: no formula smooths it or fills its gaps."""
+        own = sample.frame.drop(columns=[column.name for column in self.exogenous])
+        gaps = own.iloc[sample.first :].isna().any(axis=1).to_numpy()
+        filled = gaps if sample.design.feedback else gaps & sample.observed
+        same = np.allclose(sample.series.iloc[: early.nobs], early.series, 1e-12, 0, equal_nan=True)
+        return same and not filled.any()
 
     def _window(self, begin: int, stop: int, lead: int) -> Sample:
         """Return some observations with time counted from the first, after `lead` earlier rows.
