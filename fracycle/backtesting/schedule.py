@@ -72,13 +72,14 @@ class Schedule:
         own = range(known + origins.start, known + origins.stop, origins.step)
         with naming(name, self.target.labels[origins[0]]):
             mean, variance, low, high = maker.forecast(trained, own, self.request)
-            actual = maker.actual(trained)[known:]
+            actual = maker.actual(trained)[own.start :]
             if scale := self.target.scales.get(name):
                 actual = self._original(actual, scale)
                 with np.errstate(over="ignore"):
                     mean = scale.moments(mean, variance)[0]
                     low, high = np.sort(scale.undo(np.array([low, high])), axis=0)
-        return np.array([ahead(actual, origins, steps), mean, low, high])
+        rows = range(0, len(own) * own.step, own.step)
+        return np.array([ahead(actual, rows, steps), mean, low, high])
 
     def _original(self, actual: Array, scale: OriginalScale) -> Array:
         wanted = self.target.series.to_numpy()[-actual.size :]

@@ -63,6 +63,13 @@ def test_the_options_together_give_the_forecasts_of_a_loop():
     assert own.plot().axes[0].get_ylabel() == "mean loss"
 
 
+def test_a_window_may_move_past_the_first_origin():
+    found = fc.backtest({"A": M(np.log(Y))}, start=40, window=30, stride=50, endog=Y)
+    fits = [F("np.log(y) ~ 1", DATA[end - 30 : end]).fit() for end in (40, 90, 140)]
+    expected = [fit.forecast(original_scale=True).iloc[0] for fit in fits]
+    assert_allclose(found.errors["A"], Y[40::50] - expected)
+
+
 def test_absolute_errors_are_tested_as_such():
     found = fc.backtest({"AR": AutoReg(Y, 1), "last": last}, start=140, loss="absolute", refit=0)
     errors = found.errors.abs()
