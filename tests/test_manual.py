@@ -16,8 +16,9 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
+SLOW = ("2-cycles", "3-cointegration", "7-volatility")
 NOTEBOOKS = [
-    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in ("2-cycles", "3-cointegration")))
+    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in SLOW))
     for path in sorted(ROOT.glob("notebooks/*.ipynb"))
 ]
 run = runpy.run_path(ROOT / "docs" / "examples.py")["run"]
