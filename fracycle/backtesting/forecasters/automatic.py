@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 
 from fracycle.backtesting.forecasters.factor import moved
@@ -27,11 +28,10 @@ class AutoForecaster(SampleForecaster):
     def predict(
         self, fit: AutoResults, later: Continue, steps: int, estimation_error: bool
     ) -> Prediction:
-        """Return the forecasts from a later origin, with the choice and the estimates kept."""
-        held = AutoResults(fit.results._on(later(fit.model._sample), False), fit._chosen, [])
-        # Any other models that it averages would otherwise be estimated again on the longer sample.
+        """Return the average forecast from a later origin, with each model's estimates kept."""
+        held = copy.copy(fit)
         vars(held)["_members"] = [
             replace(member, _fitted=moved(member._fitted, later(member._fitted.spec.sample)))
-            for member in getattr(fit, "_members", [])
+            for member in fit._members
         ]
         return held.get_forecast(steps, estimation_error=estimation_error)
