@@ -34,7 +34,7 @@ from fracycle.inputs.sample import Sample, check_rank
 from fracycle.inputs.terms import TRENDS
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import UpTo, one_blas_thread
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.noise import as_noise
@@ -44,6 +44,8 @@ from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.verdicts import TREND_WORDS
 from fracycle.results.specification import coefficient_of
 from fracycle.scores.variants import Variant
+
+_REPS = UpTo(9999)
 
 
 class FracCointegration(SampleModel):
@@ -149,7 +151,7 @@ class FracCointegration(SampleModel):
         variant: str = "corrected",
         resid_trend: str = "c",
         order_trend: str = "ct",
-        reps: int = 9999,
+        reps: int = _REPS,
         seed: Any = None,
         trim: float = 1,
         lags: int | None = None,
@@ -163,7 +165,7 @@ class FracCointegration(SampleModel):
 
         With ``d=None`` the statistic is the residuals' estimated order less that of the series on
         the left, and a wild bootstrap gives each series its own order, noise and drift. Each draw
-        is then fitted in full, so ``reps=999`` saves much time.
+        is then fitted in full, so by default the draws stop once the p-value is settled.
 
         Parameters
         ----------
@@ -258,7 +260,7 @@ class FracCointegration(SampleModel):
         trim: float = 1,
         resid_trend: str = "c",
         order_trend: str = "ct",
-        reps: int = 9999,
+        reps: int = _REPS,
         seed: Any = 0,
         n_jobs: int | None = None,
     ) -> CointegrationResults | TriangularResults:
@@ -299,7 +301,7 @@ class FracCointegration(SampleModel):
             if method == "ml":
                 needed = self._fixed.size + count * (1 + self.noise.max_lag) + 10
                 checks.enough(self.nobs, needed, f"method='ml' with {count} series")
-                unused = chosen.given | {"resid_trend": resid_trend != "c", "reps": reps != 9999}
+                unused = chosen.given | {"resid_trend": resid_trend != "c", "reps": reps != _REPS}
                 unused |= {"seed": seed != 0, "n_jobs": n_jobs is not None}
                 checks.warn_unused("with method='ml'", **unused)
                 results: CointegrationResults | TriangularResults = fit_system(self, first)

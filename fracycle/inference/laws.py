@@ -12,6 +12,8 @@ from fracycle.numerics.checks import Array
 
 ALTERNATIVES = ("two-sided", "smaller", "larger")
 LEVELS = {"1%": 0.01, "5%": 0.05, "10%": 0.10}
+# The chance, at each look, that a bootstrap stops on the wrong side of one of those levels.
+_UNSETTLED = 0.01
 
 
 class Law:
@@ -145,6 +147,17 @@ class Simulated(Law):
 
     def __str__(self) -> str:
         return f"{self.source}, {self.draws.size:,} draws"
+
+
+def is_settled(beyond: Array) -> bool:
+    """Say whether more draws are unlikely to move a p-value across 1%, 5% or 10%.
+
+    `beyond` marks the draws that are as extreme as the statistic, with a column for each test. The
+    rule is that of Davidson and MacKinnon (2000): a binomial test rejects each of those levels.
+    """
+    count, levels = beyond.sum(axis=0)[..., None], list(LEVELS.values())
+    tails = special.bdtr(count, len(beyond), levels), special.bdtrc(count - 1, len(beyond), levels)
+    return bool((np.minimum(*tails) <= _UNSETTLED).all())
 
 
 def limit_law(df: int) -> Law:

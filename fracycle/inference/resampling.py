@@ -75,7 +75,13 @@ class Inference:
         return Exact(kernel, w)
 
     def bootstrap(
-        self, statistic: Callable[[Array], Array], y: Array, w: Array, kernel: Score, signed: bool
+        self,
+        statistic: Callable[[Array], Array],
+        y: Array,
+        w: Array,
+        kernel: Score,
+        signed: bool,
+        settled: Callable[[Array], bool] | None = None,
     ) -> Simulated:
         """Draw filtered series from the fitted null. Beta is zero, as no statistic sees it."""
         noise = kernel.noise
@@ -88,5 +94,5 @@ class Inference:
             return statistic(noise.colour(shocks, tau)[:, 0])
 
         width = resid.size * (1 + len(w))
-        draws = replicate(draw, self.reps, width, self.seed, self.n_jobs)
+        draws = replicate(draw, self.reps, width, self.seed, self.n_jobs, settled)
         return Simulated(draws, signed, "wild bootstrap" if wild else "simulated")

@@ -21,6 +21,8 @@ from fracycle.numerics.checks import Array
 
 # Numbers in one chunk's main array: enough to hide Python's overhead, few enough for the cache.
 CHUNK = 2**17
+# The draws after which a default bootstrap may stop. With 499 a p-value can be settled below 1%.
+_LOOKS = (199, 499, 999, 1999, 4999)
 
 
 @dataclass(slots=True)
@@ -97,7 +99,7 @@ def chunks(count: int, width: int) -> list[slice]:
 
 def run(
     task: Callable[[Any], Any], pieces: Sequence[Any], n_jobs: int | None, label: str
-) -> Iterator[Any]:
+) -> Generator[Any, None, None]:
     """Yield ``task(piece)`` for each piece in order, through joblib and behind a progress bar.
 
     Workers follow the caller's `options`, and the caller issues each of their warnings once.
@@ -192,23 +194,37 @@ def root_seed(seed: Any) -> int:
     return int(seed)
 
 
+class UpTo(int):
+    """A default number of draws, which need not all be made once the answer is settled."""
+
+
 def replicate(
     draw: Callable[[np.random.Generator, int], Array],
     reps: int,
     width: int,
     seed: Any = None,
     n_jobs: int | None = None,
+    settled: Callable[[Array], bool] | None = None,
 ) -> Array:
     """Collect `reps` rows from ``draw(rng, count)``, which handles `width` numbers a row.
 
     The chunks and their random streams depend on `reps`, `width` and `seed` alone, so the
-    numbers are the same for any `n_jobs`.
+    numbers are the same for any `n_jobs`. If `reps` is a default, the draws stop at the first of a
+    few counts at which they have `settled` the answer.
     """
     reps = checks.integer("reps", reps)
     check_size(2 * reps, f"{reps:,} replications", "Lower reps")
     parts = chunks(reps, width)
     task = functools.partial(_draw_chunk, draw, root_seed(seed))
-    return np.concatenate(list(run(task, parts, n_jobs, "replications")))
+    looks = [count for count in _LOOKS if count < reps] if isinstance(reps, UpTo) else []
+    found = []
+    with closing(run(task, parts, n_jobs, "replications")) as drawn:
+        for rows, part in zip(drawn, parts, strict=True):
+            found.append(rows)
+            for count in (count for count in looks if part.start < count <= part.stop):
+                if settled and settled(first := np.concatenate(found)[:count]):
+                    return first
+    return np.concatenate(found)
 
 
 def _draw_chunk(draw: Callable[[np.random.Generator, int], Array], seed: int, part: slice) -> Array:

@@ -109,7 +109,7 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     number = real(name, value, minimum)
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number, not {number:g}.")
-    return int(number)
+    return value if isinstance(value, int) else int(number)
 
 
 def level(alpha: Any) -> float:

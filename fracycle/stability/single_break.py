@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracycle.inference.laws import Law, Simulated
+from fracycle.inference.laws import Law, Simulated, is_settled
 from fracycle.inference.resampling import Inference
 from fracycle.inference.restricted import with_filtered
 from fracycle.inference.term_breaks import BREAK_TERMS
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
-from fracycle.numerics.batches import working
+from fracycle.numerics.batches import UpTo, working
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import METHOD, Note
 from fracycle.report.cells import number, probability
@@ -28,6 +28,7 @@ from fracycle.stability.break_models import KINDS, BreakModel, BrokenFit, search
 
 # The search runs separately in this many stretches of dates, whose optima trace the profile.
 _STRETCHES = 12
+_REPS = UpTo(999)
 
 
 class BreakTestResult(HypothesisTest):
@@ -142,7 +143,7 @@ def break_test(
     *,
     margin: float = 0.15,
     inference: str | None = None,
-    reps: int = 999,
+    reps: int = _REPS,
     seed: Any = 0,
     n_jobs: int | None = None,
 ) -> BreakTestResult:
@@ -164,7 +165,7 @@ def break_test(
         Gaussian draws, or sign-flipped residuals. By default "wild" if the orders break, since a
         change of variance mimics that, or if the fit is a robust one.
     reps : int
-        The number of draws.
+        The number of draws. By default they stop early if the p-value is settled.
     seed : int or Generator
         Fixed by default, so that the p-value is the same each time.
     n_jobs : int, optional
@@ -196,7 +197,7 @@ def break_test(
             checks.choice("inference", name, ("simulated", "wild")), reps, seed, n_jobs
         )
         ratios, date, x, value = ratios_by_date(broken)
-        law = null_law(broken, method)
+        law = null_law(broken, method, ratios[date])
         results = broken.fit([date], x)
         doubts = broken.margin_doubts([date], x, value) + broken.doubts(results, name == "wild")
     checks.warn_all(doubts)
@@ -225,7 +226,7 @@ def ratios_by_date(broken: BreakModel) -> tuple[Array, int, Array, float]:
     return ratios, int(dates[best]), x[best], float(values[best])
 
 
-def null_law(broken: BreakModel, inference: Inference) -> Simulated:
+def null_law(broken: BreakModel, inference: Inference, stat: float) -> Simulated:
     """Draw the largest ratio from the model that was fitted without a break."""
     squares, allowed, start = broken.squares, broken.allowed(), broken.start
     problem, d = squares.problem, broken.plain._fitted.process.d
@@ -236,5 +237,9 @@ def null_law(broken: BreakModel, inference: Inference) -> Simulated:
         return drawn.scale * (null - drawn.added((), x, allowed)[2])
 
     return inference.bootstrap(
-        largest, *problem.filtered(d), Variant().kernel(problem), signed=False
+        largest,
+        *problem.filtered(d),
+        Variant().kernel(problem),
+        False,
+        lambda x: is_settled(x >= stat),
     )

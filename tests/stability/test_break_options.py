@@ -118,3 +118,12 @@ def test_options_that_cannot_carry_over_are_refused():
         fc.break_test(model.fit(fixed={"d": 0}), "order")
     with pytest.raises(ValueError, match="method='whittle'"):
         fc.find_breaks(model.fit("whittle"), "all")
+
+
+def test_a_default_bootstrap_stops_once_it_is_settled():
+    clear, none = M(shifted(60, 0.0, 30, 4)), M(shifted(60, 0.0, 30, 0))
+    assert fc.break_test(clear).pvalue == 1 / 500
+    assert fc.break_test(clear, reps=999).pvalue == 1 / 1000
+    early, full = fc.break_test(none), fc.break_test(none, reps=999)
+    assert "199 draws" in early.as_text() and "999 draws" in full.as_text()
+    assert full.pvalue > 0.2 and early.pvalue == pytest.approx(full.pvalue, abs=0.1)

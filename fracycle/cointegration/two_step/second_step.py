@@ -12,6 +12,7 @@ import pandas as pd
 from fracycle.cointegration.two_step.first_step import FirstStep
 from fracycle.cointegration.two_step.residual_tests import Relation, ResidualTest
 from fracycle.cointegration.two_step.series_orders import SeriesOrder, own_estimates
+from fracycle.inference.laws import is_settled
 from fracycle.inference.order_tests import defined
 from fracycle.numerics.algebra import Regression
 from fracycle.numerics.batches import replicate
@@ -98,5 +99,6 @@ class SecondStep:
             series = means + np.stack(paths, axis=1)
             return np.column_stack([gaps(series, left) for left in sides])
 
-        draws = replicate(draw, reps, means.size, seed, n_jobs)
-        return [(self.errors[i].fitted.process.d - processes[i].d, draws[:, [i]]) for i in sides]
+        stats = np.concatenate([self.errors[i].fitted.process.d - processes[i].d for i in sides])
+        draws = replicate(draw, reps, means.size, seed, n_jobs, lambda x: is_settled(x <= stats))
+        return [(stats[[i]], draws[:, [i]]) for i in sides]
