@@ -53,14 +53,19 @@ def hessian_from_values(
     return hessian
 
 
+def leverage(fit: Regression) -> Array:
+    """Return the share of each row's variance that the regression takes out of its residual."""
+    return (fit.basis**2).sum(axis=0)
+
+
 def unseen_share(fit: Regression) -> Array:
     """Return the share of each row's variance that a sandwich must take from the common one.
 
     A row that decides a coefficient, as under a pulse, or a step near d = 1, leaves no residual to
     speak of.
     """
-    leverage = (fit.basis**2).sum(axis=0)
-    return np.where(leverage > _HIGH_LEVERAGE, leverage, 0.0)
+    shares = leverage(fit)
+    return np.where(shares > _HIGH_LEVERAGE, shares, 0.0)
 
 
 def covariance(

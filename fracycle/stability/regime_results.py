@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.estimation.covariance import leverage, unseen_share
 from fracycle.estimation.estimators import Estimate, gaussian_llf
 from fracycle.estimation.smoothing import Predictor, Smoother
 from fracycle.estimation.space import ORDER_BOUNDS
@@ -70,14 +71,14 @@ class RegimeEstimate:
         params = np.array([*beta, *x[: x.size - problem.noise.size], *regimes.tau(x), sigma2])
 
         free, cov = np.array([*solved, *moves, False]), np.zeros((params.size,) * 2)
-        influence, count = _influence(regimes, x)[-free.sum() :], solved.sum()
-        errors, step = np.linalg.norm(influence, axis=1), np.zeros(x.size)
-        step[moves] = errors[count:]
-        step[x.size - problem.noise.size :] = 0
-        # A coefficient's error moves quickly with the orders, so it is the largest near them.
-        near = (_influence(regimes, np.clip(x + s, *regimes.box(x.size))) for s in (step, -step))
-        widest = np.max([errors, *(np.linalg.norm(n[-free.sum() :], axis=1) for n in near)], axis=0)
-        influence[:count] *= (widest / errors)[:count, None]
+        influence = _influence(regimes, x, unseen_share)[-free.sum() :]
+        if sizes := len(regimes.terms) * len(regimes.known):
+            errors, rows = (
+                np.linalg.norm(influence, axis=1),
+                solved.sum() - sizes + np.arange(sizes),
+            )
+            widest = _widest_errors(regimes, x, errors[solved.sum() :])[-free.sum() :]
+            influence[rows] *= (widest / errors)[rows, None]
         cov[np.ix_(free, free)] = influence @ influence.T
         cov[-1, -1] = np.nanvar(resid**2) / problem.effective
         holes = 2 * np.log(fit.lengths[: len(problem.holes)]).sum() / problem.effective
@@ -85,16 +86,29 @@ class RegimeEstimate:
         return cls(list(regimes.known), regressors, periods, params, cov, llf, resid, dict(held))
 
 
-def _influence(regimes: Regimes, x: Array) -> Array:
-    """Return each period's share in the error of each estimate, as in White's sandwich.
+def _influence(regimes: Regimes, x: Array, share: Callable[[Regression], Array]) -> Array:
+    """Return each period's part in the error of each estimate, as in White's sandwich.
 
-    A few rows decide a break's size, so each has back the variance that its leverage takes away.
+    `share` gives what each row's squared residual lacks of its variance.
     """
     wide = regimes.linearised(x)
     fit = Regression.fit(wide.y, wide.w[: -x.size])
     wide = fit.beside(wide.w[-x.size :][np.less(*regimes.box(x.size))])
-    variances = fit.resid**2 + fit.ssr / regimes.problem.effective * (wide.basis**2).sum(axis=0)
+    variances = fit.resid**2 + fit.ssr / regimes.problem.effective * share(fit)
     return wide.inverse_gram @ wide.w * np.sqrt(variances)
+
+
+def _widest_errors(regimes: Regimes, x: Array, errors: Array) -> Array:
+    """Return the largest standard errors at the orders and at their own `errors` to either side.
+
+    The error of a break's size moves quickly with the orders. A few rows decide it, so each row's
+    whole leverage counts.
+    """
+    step, box = np.zeros(x.size), regimes.box(x.size)
+    step[np.less(*box)] = errors
+    step[x.size - regimes.problem.noise.size :] = 0
+    near = (_influence(regimes, np.clip(x + s, *box), leverage) for s in (0, step, -step))
+    return np.max([np.linalg.norm(own, axis=1) for own in near], axis=0)
 
 
 class RegimePredictor(Predictor):
