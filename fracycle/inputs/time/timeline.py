@@ -199,7 +199,7 @@ def seasons_in(index: pd.Index) -> int | None:
         return next((s for s in (2, 4, 12, 52) if np.allclose(rates, s, 0.02)), None)
     dates = first.to_timestamp() if isinstance(first, pd.PeriodIndex) else first.tz_localize(None)
     steps = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1))
-    if set(steps) == {1, 3} and dates.dayofweek.max() == 4:
+    if set(steps) == {1, 3} and dates.day_of_week.max() == 4:
         return 5
     return next((s for days, s in _SEASONS.items() if np.allclose(steps, days, 0.15)), None)
 
