@@ -117,7 +117,8 @@ def failed_checks(doubts: Iterable[Note]) -> str:
 
 def together(notes: Iterable[Note]) -> list[Note]:
     """Return remarks that are no doubts as one note, or none."""
-    notes = list(dict.fromkeys(notes))
+    # The advice comes last, so the findings that have some come next to it.
+    notes = sorted(dict.fromkeys(notes), key=lambda note: bool(note.advice))
     if len(notes) < 2:
         return notes
     findings, advice = zip(*((note.finding, note.advice) for note in notes), strict=True)
