@@ -13,6 +13,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -74,6 +75,12 @@ def test_the_program_gives_the_released_numbers(release, made):
             # Its variance was biased under a seasonal factor, and its likelihood followed that.
             assert_allclose(made[name].params[:-1], expected["params"][:-1], rtol=1e-6)
             expected = {key: expected[key] for key in ("resid", "fittedvalues", "forecast()")}
+        if name == "shifted local whittle":
+            # One standard error, of 6e10, was 1 over a difference that had lost all but 2 digits.
+            old, new = np.array(expected["by_bandwidth()"]), program["numbers"](made[name], False)
+            digits = np.where(np.abs(old) > 1e10, 2, 6)
+            assert (np.abs(new["by_bandwidth()"] / old - 1) < 10.0**-digits).all()
+            expected = {key: own for key, own in expected.items() if key != "by_bandwidth()"}
         # The robust check of autocorrelation is a row after those that were released.
         assert_same_numbers(made[name], expected, name, 5 if name == "diagnostics" else None)
 
