@@ -151,7 +151,8 @@ class SumOfSquares:
             columns = self.filtered(x[part], series[part])
             if space.noise.size:
                 kept = self._limited(x[part], columns)[..., self._rows.skipped :]
-                tau = fit_noise(space.noise, regress(self._rows.masked(kept, series[part])).resid)
+                resid = regress(self._rows.masked(kept, series[part])).resid
+                tau = fit_noise(space.noise, resid, self.tol)
                 x[part, space.taus] = space.noise_coordinates(tau)
             x[part] = np.clip(x[part], lower[part], upper[part])
             if space.raw:

@@ -13,6 +13,8 @@ from fracycle.process.noise import Bloomfield, Noise
 from fracycle.process.spectra import fourier_frequencies, periodogram
 
 _NEWTON_STEPS, _NEWTON_CAP = 20, 0.4
+# A score is taken at the fitted noise, which must then be exact to rounding. A start need not be.
+_TOL = 1e-21
 
 
 def yule_walker(autocovariances: Array) -> Array:
@@ -22,7 +24,7 @@ def yule_walker(autocovariances: Array) -> Array:
     return tiny_matrices.solve(toeplitz, autocovariances[1:]) if lags.size else autocovariances[1:]
 
 
-def fit_spectrum(noise: Noise, mass: Array, freqs: Array) -> Array:
+def fit_spectrum(noise: Noise, mass: Array, freqs: Array, tol: float = _TOL) -> Array:
     """Return the tau that minimises ``sum(mass / g(freqs; tau))`` for each row of `mass`."""
     if (lags := noise.ar_lags) is not None:
         autocovariances = tiny_matrices.batch_last(mass @ np.cos(np.outer(freqs, lags)), 1)
@@ -34,7 +36,7 @@ def fit_spectrum(noise: Noise, mass: Array, freqs: Array) -> Array:
     if isinstance(noise, Bloomfield):
         tau, left = _by_newton(noise, flat, freqs)
     if left.size:
-        tau[left] = _by_descent(noise, flat[left], freqs)
+        tau[left] = _by_descent(noise, flat[left], freqs, tol)
     return tau.reshape(*mass.shape[:-1], noise.size)
 
 
@@ -61,7 +63,7 @@ def _by_newton(noise: Bloomfield, mass: Array, freqs: Array) -> tuple[Array, Arr
     return tau, np.union1d(rows, np.flatnonzero(np.isnan(tau).any(axis=1)))
 
 
-def _by_descent(noise: Noise, flat: Array, freqs: Array) -> Array:
+def _by_descent(noise: Noise, flat: Array, freqs: Array, tol: float) -> Array:
     def objective(x: Array, rows: Array) -> tuple[Array, Array]:
         tau = noise.constrain(x)
         ratio = flat[rows] * noise.inverse_spectrum(tau, freqs)
@@ -71,13 +73,15 @@ def _by_descent(noise: Noise, flat: Array, freqs: Array) -> Array:
 
     start = np.zeros((len(flat), noise.size))
     limit = np.full(noise.size, noise.limit)
-    found = minimize(objective, start, -limit, limit, 2 * np.eye(noise.size), tol=1e-21)
+    found = minimize(objective, start, -limit, limit, 2 * np.eye(noise.size), tol=tol)
     return noise.constrain(found.x)
 
 
-def fit_noise(noise: Noise, u: Array) -> Array:
+def fit_noise(noise: Noise, u: Array, tol: float = _TOL) -> Array:
     """Fit the noise to series ``(..., T)`` over all their Fourier frequencies."""
     if noise.size == 0:
         return np.zeros((*u.shape[:-1], 0))
     nobs = u.shape[-1]
-    return fit_spectrum(noise, periodogram(u) * multiplicities(nobs), fourier_frequencies(nobs))
+    return fit_spectrum(
+        noise, periodogram(u) * multiplicities(nobs), fourier_frequencies(nobs), tol
+    )
