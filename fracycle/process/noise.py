@@ -586,8 +586,8 @@ def extend_autoregression(coefficients: Array, partial: Array) -> Array:
 
 def from_partials(partials: Array) -> Array:
     """Return the autoregression with these partial autocorrelations."""
-    coefficients = partials[..., :0]
-    for i in range(partials.shape[-1]):
+    coefficients = partials[..., :1]
+    for i in range(1, partials.shape[-1]):
         coefficients = extend_autoregression(coefficients, partials[..., i])
     return coefficients
 
@@ -595,12 +595,13 @@ def from_partials(partials: Array) -> Array:
 def to_partials(coefficients: Array) -> Array:
     """Return an autoregression's partial autocorrelations, all below 1 if it is stationary."""
     partials = np.empty_like(coefficients)
-    for i in reversed(range(coefficients.shape[-1])):
+    for i in reversed(range(1, coefficients.shape[-1])):
         last, rest = coefficients[..., i, None], coefficients[..., :i]
         partials[..., i] = last[..., 0]
         coefficients = (rest + last * rest[..., ::-1]) / np.maximum(1 - last**2, 1e-12)
         # Beyond the stationary region they would grow until they overflow.
         coefficients = np.clip(coefficients, -1e50, 1e50)
+    partials[..., :1] = coefficients
     return partials
 
 
