@@ -122,3 +122,10 @@ def test_other_data_that_fail_the_check_get_no_verdict():
     fit = fc.FCVAR(fc.simulate(200, 1, size=2, seed=3).T, k_ar_diff=0, coint_rank=0).fit()
     other = fc.simulate(200, 1, noise=fc.AR(1), noise_params=[0.6], size=2, seed=3).T
     assert "none, because of autocorrelation" in fit.apply(other).as_text()
+
+
+def test_a_set_that_only_the_search_keeps_below_d_gets_no_verdict():
+    x = fc.simulate(150, 1, seed=1)
+    fit = fc.FracCointegration(2 * x + fc.simulate(150, 0.93, seed=2), x).fit("ml")
+    assert fit.confidence_set().open_above and "no_cointegration" in [n.kind for n in fit.notes]
+    assert "mean-reverting" not in fit.as_text()
