@@ -129,3 +129,11 @@ def test_a_set_that_only_the_search_keeps_below_d_gets_no_verdict():
     fit = fc.FracCointegration(2 * x + fc.simulate(150, 0.93, seed=2), x).fit("ml")
     assert fit.confidence_set().open_above and "no_cointegration" in [n.kind for n in fit.notes]
     assert "mean-reverting" not in fit.as_text()
+
+
+def test_the_verdict_says_when_the_other_direction_disagrees():
+    x = fc.simulate(100, 1, seed=3)
+    pairs = ((x + fc.simulate(100, 0.75, seed=seed), x) for seed in range(20))
+    fits = (fc.FracCointegration(*pair).fit(reps=99) for pair in pairs)
+    fit = next(f for f in fits if (f.directions["pvalue"] <= 0.05).sum() == 1 and not f.notes)
+    assert "reversed with x1 on the left" in " ".join(fit.as_text().split())

@@ -284,6 +284,9 @@ class CointegrationResults(Equilibrium):
         verdict, meaning = "rejected at 5%", f": {implication(pieces)}"
         if self.pvalue > 0.05:
             verdict, meaning = "not rejected at 5%", ""
+        decided = self.directions["pvalue"] <= 0.05
+        if others := ", ".join(decided.index[decided != decided.iloc[0]]):
+            verdict += f", but the decision is reversed with {others} on the left"
         if rejected:
             size = "small" if self.pvalue <= 0.05 else "large"
             verdict = f"inconclusive: step 2's p-value is {size}, but step 1 rejects {rejected}"
