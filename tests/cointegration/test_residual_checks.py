@@ -126,7 +126,7 @@ def test_other_data_that_fail_the_check_get_no_verdict():
 
 def test_a_set_that_only_the_search_keeps_below_d_gets_no_verdict():
     x = fc.simulate(150, 1, seed=1)
-    fit = fc.FracCointegration(2 * x + fc.simulate(150, 0.93, seed=2), x).fit("ml")
+    fit = fc.FracCointegration(2 * x + fc.simulate(150, 1.05, seed=2), x).fit("ml")
     assert fit.confidence_set().open_above and "no_cointegration" in [n.kind for n in fit.notes]
     assert "mean-reverting" not in fit.as_text()
 
@@ -137,3 +137,12 @@ def test_the_verdict_says_when_the_other_direction_disagrees():
     fits = (fc.FracCointegration(*pair).fit(reps=99) for pair in pairs)
     fit = next(f for f in fits if (f.directions["pvalue"] <= 0.05).sum() == 1 and not f.notes)
     assert "reversed with x1 on the left" in " ".join(fit.as_text().split())
+
+
+def test_the_rank_test_warns_of_a_changing_variance_unless_it_is_wild():
+    shocks = np.random.default_rng(0).normal(size=(2, 160)) * np.repeat([1, 1, 1, 4], 40)
+    model = fc.FCVAR(shocks.cumsum(axis=1).T, k_ar_diff=0)
+    assert "changing_variance" in [note.kind for note in model.rank_test().notes]
+    assert "changing_variance" not in [
+        n.kind for n in model.rank_test(inference="wild", reps=19).notes
+    ]

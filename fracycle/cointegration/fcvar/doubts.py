@@ -13,6 +13,7 @@ from fracycle.cointegration.residual_doubts import omitted_seasons, variance_cha
 from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.laws import ChiSquare
 from fracycle.numerics.algebra import Regression
+from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import METHOD, PAST, WEAK_IDENTIFICATION, Note
 from fracycle.results.doubts import autocorrelation_doubt
 
@@ -36,6 +37,11 @@ _APART = 0.75
 _LAGS_LEVEL = 0.05
 
 
+def is_uneven(resid: Array) -> bool:
+    """Say whether the joint size of a system's residuals drifts or comes in clusters."""
+    return variance_changes(np.linalg.norm(whitener(resid) @ resid, axis=0))
+
+
 def residual_doubts(results: FCVARResults) -> list[Note]:
     """Warn of omitted seasons, or else of autocorrelation and of a changing variance."""
     left, found = results._portmanteau(), []
@@ -44,7 +50,7 @@ def residual_doubts(results: FCVARResults) -> list[Note]:
     if left.pvalue <= WARNING_LEVEL:
         advice = f"select_lags({max(results.k_ar_diff, USUAL_LAGS)}) says whether lags remove it."
         found.append(autocorrelation_doubt(left, "", advice))
-    if variance_changes(np.linalg.norm(whitener(results._resid) @ results._resid, axis=0)):
+    if is_uneven(results._resid):
         advice = "For the rank use rank_test(inference='wild'), which allows for it."
         found.append(variance_doubt("the standard errors and likelihood ratios assume", advice))
     return found

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, special
 
-from fracycle.cointegration.fcvar.doubts import ON_BOUND, jump_doubts
+from fracycle.cointegration.fcvar.doubts import ON_BOUND, is_uneven, jump_doubts
 from fracycle.cointegration.fcvar.estimate import check_maximum, operators, typical_step
 from fracycle.cointegration.fcvar.likelihood import CASES, Form, ProfileLikelihood
 from fracycle.cointegration.fcvar.params import Parts
@@ -20,6 +20,7 @@ from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.restrictions import Restrictions
 from fracycle.cointegration.fcvar.search import Maxima, Region, search
 from fracycle.cointegration.joint_likelihood import loglike
+from fracycle.cointegration.residual_doubts import variance_doubt
 from fracycle.inference.laws import ChiSquare, Law, Simulated
 from fracycle.numerics import batches, checks
 from fracycle.numerics.checks import Array
@@ -117,6 +118,10 @@ class RankFits:
         parts = Parts.of(likelihood.form, self.orders(rank), operator, level, np.arange(rank))
         return VectorProcess(likelihood.form, parts)
 
+    def residuals(self, rank: int) -> Array:
+        """Return each sample's residuals at `rank`."""
+        return self.process(rank).residuals(self.likelihood.x - self.likelihood.origin[..., None])
+
     def wild_stats(self, rank: int, rng: np.random.Generator, count: int) -> Array:
         """Return the statistic of samples from the fit at `rank`, with residuals of random sign.
 
@@ -125,7 +130,7 @@ class RankFits:
         form, process = self.likelihood.form, self.process(rank)
         series = self.likelihood.x - self.likelihood.origin[..., None]
         signs = rng.choice([-1.0, 1.0], (count, 1, self.likelihood.nobs))
-        shocks = process.residuals(series) * signs
+        shocks = self.residuals(rank) * signs
         with np.errstate(over="ignore", invalid="ignore"):
             paths = process.with_history(series[..., : form.hold_back], shocks)
         if not np.abs(paths).max() < 1e8 * np.abs(series).max():
@@ -262,6 +267,8 @@ class RankTest(Reportable):
         if fits.process(self.rank).smallest_root() <= 1:
             text = f"At rank {self.rank} the fit has an explosive root, so the tests may mislead."
             doubts.append(Note("explosive", text, "Try other lags or another deterministic case."))
+        if limits and is_uneven(fits.residuals(model.neqs)[0]):
+            doubts.append(variance_doubt("the limit law assumes", "Use inference='wild'."))
         if any(self.b[rank] < _POOR_LIMIT for rank in limits):
             text = (
                 f"An estimate of b is below {_POOR_LIMIT}, where the limit law is a poor guide in "
