@@ -18,7 +18,7 @@ from fracycle.results.doubts import fit_doubts, shown_pvalue
 from fracycle.volatility.fitted import JointFitted
 
 VARIANCE_ADVICE = "Try another volatility, such as GARCH(1, 1, 1), EGARCH(1, 1, 1) or FIGARCH()."
-TAILS_ADVICE = "Try another distribution, such as StudentsT() or SkewStudent()."
+_DISTRIBUTIONS = ("StudentsT", "SkewStudent", "GeneralizedError")
 
 
 def clustering_test(fitted: JointFitted, lags: int | None = None) -> HypothesisTest:
@@ -55,13 +55,17 @@ def joint_doubts(fitted: JointFitted) -> list[Note]:
 def shock_doubts(fitted: JointFitted) -> list[Note]:
     """Return what the standardised innovations hold against the variance and the distribution."""
     doubts, sample, scores = [], fitted.spec.sample, np.abs(fitted.normal_scores)
+    others = [
+        f"{name}()" for name in _DISTRIBUTIONS if name != type(fitted.law.distribution).__name__
+    ]
+    tails = f"Try another distribution, such as {others[0]} or {others[1]}."
     if 2 * scores.size * special.ndtr(-scores.max()) <= WARNING_LEVEL:
         at = fitted.problem.hold_back + int(scores.argmax())
         text = (
             f"Outlier at {show(sample.index[at])}{{}}: the fitted distribution all but rules it "
             "out, and one such value can decide the order."
         )
-        advice = f"{TAILS_ADVICE} Or add {sample.term('pulse', at)} to the mean's formula."
+        advice = f"{tails} Or add {sample.term('pulse', at)} to the mean's formula."
         z = fitted.standardised[scores.argmax()]
         doubts.append(Note.measured(OUTLIER, text, f"z = {z:.3g}", advice))
     elif (pvalue := distribution_test(fitted).pvalue) <= WARNING_LEVEL:
@@ -69,7 +73,7 @@ def shock_doubts(fitted: JointFitted) -> list[Note]:
             "Distribution: the standardised innovations do not follow it{}. The standard errors "
             "and the sets allow for that, and the forecast intervals do not."
         )
-        doubts.append(Note.measured("distribution", text, shown_pvalue(pvalue), TAILS_ADVICE))
+        doubts.append(Note.measured("distribution", text, shown_pvalue(pvalue), tails))
     if (pvalue := clustering_test(fitted).pvalue) <= WARNING_LEVEL:
         text = "Changing variance: the standardised innovations' sizes are still correlated{}."
         doubts.append(Note.measured(CHANGING_VARIANCE, text, shown_pvalue(pvalue), VARIANCE_ADVICE))
