@@ -77,7 +77,8 @@ LOSSES = {
         _qlike,
         "QLIKE losses",
         "QLIKE",
-        "QLIKE needs positive values and forecasts. Model np.log(y), and race on y with endog=y. "
+        "QLIKE needs positive values and forecasts. It scores the series itself, so that must be a "
+        "measure of volatility and not returns. Model np.log(y), and race on y with endog=y. "
         "If y has zeros, loss=lambda y, f: np.log(f) + y / f gives the same ranking.",
     ),
 }
