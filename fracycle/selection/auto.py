@@ -13,7 +13,8 @@ import pandas as pd
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.inference.assumptions import best_shift
 from fracycle.inference.autocorrelation import WARNING_LEVEL
-from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
+from fracycle.inference.laws import Normal
 from fracycle.inference.resampling import Inference
 from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.sample import Sample
@@ -33,8 +34,9 @@ from fracycle.results.columns import Column
 from fracycle.results.fits import FitResults, FitResultsWrapper
 from fracycle.results.fitted import Fitted
 from fracycle.results.predictions import Prediction
+from fracycle.scores.variants import Variant
 from fracycle.selection.averaging import Member, members
-from fracycle.selection.noise_choice import ASSUMPTION, NoiseChoice
+from fracycle.selection.noise_choice import ASSUMPTION, NoiseChoice, inflation
 from fracycle.selection.search import Chosen, choose, noise_criterion
 
 # The other noises that a summary lists.
@@ -360,6 +362,8 @@ def _check(fitted: Fitted) -> str:
 
 
 def _own_set(fitted: Fitted, alpha: float, order: str | None = None) -> ConfidenceSet:
-    """Return an order's set as the fit's own summary has it; by default the first order's."""
-    tests = fitted.order_tests(fitted.settings.inverted, Inference())
-    return tests[order or fitted.spec.order_names[0]].confidence_set(alpha, *ORDER_BOUNDS)
+    """Return an order's likelihood-ratio set under one noise; by default the first order's."""
+    order = order or fitted.spec.order_names[0]
+    scaled = Normal().pvalue(normal_limit(alpha) * np.sqrt(inflation(fitted, order)))
+    test = fitted.order_tests(Variant("lr"), Inference())[order]
+    return test.confidence_set(scaled, *ORDER_BOUNDS)

@@ -36,6 +36,16 @@ ASSUMPTION = Note(
 _DRAWN = 61
 
 
+def inflation(fitted: Fitted, order: str) -> float:
+    """Return the robust variance of an order over its ordinary one, if the fit is a robust one."""
+    spec, settings, found = fitted.spec, fitted.settings, fitted.estimate
+    if not settings.robust:
+        return 1.0
+    plain = Fitted.of(spec, replace(settings, cov_type="nonrobust"), found.params[fitted.shape])
+    i = spec.param_names.index(order)
+    return max(found.cov[i, i] / plain.estimate.cov[i, i], 1.0)
+
+
 class NoiseChoice(Reportable):
     """A fit whose noise was chosen among some candidates."""
 
@@ -163,13 +173,9 @@ class NoiseChoice(Reportable):
 
     def _envelope(self, order: str | None, near_unit_roots: bool) -> Envelope:
         if (order, near_unit_roots) not in self._envelopes:
-            (fitted, name), inflation = self._about(order), 1.0
-            spec, settings = fitted.spec, fitted.settings
-            if settings.robust:
-                i, start = spec.param_names.index(name), fitted.estimate.params[fitted.shape]
-                plain = Fitted.of(spec, replace(settings, cov_type="nonrobust"), start)
-                inflation = max(fitted.estimate.cov[i, i] / plain.estimate.cov[i, i], 1.0)
-            arguments = fitted.judged_problem, self._noises, spec.order_position(name), inflation
+            fitted, name = self._about(order)
+            position = fitted.spec.order_position(name)
+            arguments = fitted.judged_problem, self._noises, position, inflation(fitted, name)
             self._envelopes[order, near_unit_roots] = Envelope(*arguments, near_unit_roots)
         return self._envelopes[order, near_unit_roots]
 
