@@ -24,7 +24,7 @@ from fracycle.models.classes import FractionalModel, MultiFactorModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
 from fracycle.numerics.notes import Note, failed_checks, together
-from fracycle.process.factors import SeasonalSum, Zero
+from fracycle.process.factors import SeasonalSum, Zero, pole_loadings
 from fracycle.process.noise import AR, Noise
 from fracycle.report.cells import as_code, fixed, interval, percent
 from fracycle.report.tables import Summary, Table
@@ -158,7 +158,11 @@ class AutoResults(NoiseChoice):
             rows = []
             for name, order in orders.items():
                 own, parameter = self._about(order)
-                value = own.process.d[own.spec.order_position(parameter)]
+                value = fitted.process.d[fitted.spec.order_position(parameter)]
+                if own is not fitted:
+                    shares = pole_loadings(fitted.process.factors)[1][0]
+                    value, names = shares @ fitted.process.d, np.array(fitted.spec.order_names)
+                    facts["Order"] = f"{name} is {' + '.join(names[shares > 0])}"
                 given = _own_set(own, alpha, parameter)
                 rows.append([name, fixed(value), interval(given), interval(sets[name])])
             others = [

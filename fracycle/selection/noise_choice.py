@@ -32,6 +32,7 @@ ASSUMPTION = Note(
     f"{RADIUS:g}. So the memory is not put down to a root near one, which would mimic it.",
     "near_unit_roots=True lifts that charge.",
 )
+_AT_ZERO = "d at frequency zero"
 # The orders at which a figure draws the profiles.
 _DRAWN = 61
 
@@ -63,7 +64,7 @@ class NoiseChoice(Reportable):
         ----------
         order : str, optional
             The order's name. By default the memory at frequency zero, which beside a seasonal
-            factor is the sum of two orders; or the only order.
+            factor is ``d_zero + d_seasonal`` and not `d_zero`; or the only order.
         alpha : float
             The significance level.
         near_unit_roots : bool
@@ -156,7 +157,7 @@ class NoiseChoice(Reportable):
     @property
     def _default_name(self) -> str:
         name = self._about(None)[1]
-        return name if self._at_zero is self.results._fitted else "d at frequency zero"
+        return name if self._at_zero is self.results._fitted else _AT_ZERO
 
     def _about(self, order: str | None) -> tuple[Fitted, str]:
         """Return the fit in which an order is a parameter, and that parameter's name."""
@@ -165,7 +166,7 @@ class NoiseChoice(Reportable):
         names = [name for name in fitted.spec.order_names if name not in fitted.settings.fixed]
         if not names:
             raise ValueError("The chosen model has no order. Give select_order some factors=.")
-        if order is None and Zero() in fitted.spec.factors:
+        if order in (None, _AT_ZERO) and Zero() in fitted.spec.factors:
             return self._at_zero, fitted.spec.order_names[fitted.spec.factors.index(Zero())]
         if len(names) == 1 and order in (None, "d", f"d_{fitted.spec.factors[0].label}"):
             return fitted, names[0]
