@@ -97,8 +97,10 @@ class AutoResults(NoiseChoice):
         if self._chosen.periods:
             fit.append(f"start_params={self._chosen.periods}")
         listed = "".join(f"    {line},\n" for line in lines)
+        given = "data holds the columns" if self._arguments[0] == "data" else "y is the series"
         return (
-            f"import fracycle as fc\n\nmodel = fc.{type(model).__name__}.from_formula(\n{listed})\n"
+            f"import fracycle as fc\n\n# {given}.\n"
+            f"model = fc.{type(model).__name__}.from_formula(\n{listed})\n"
             f"results = model.fit({', '.join(fit)})\n"
         )
 
@@ -178,6 +180,12 @@ class AutoResults(NoiseChoice):
             Table.facts(verdicts if self.adequate else {"Verdict": withheld(self.results._doubts)}),
             Table(decisions, ["Decision", "choice", "evidence"]),
         ]
+        if columns := [own.name for own in fitted.spec.sample.regressors if own.kind == "column"]:
+            ends = self.results.conf_int(alpha, columns).reindex(self.results.params.index)
+            cells = self.results._rows(ends)
+            tables.insert(
+                3, self.results._table({n: cells[n] for n in columns}, alpha, "Given the model")
+            )
         if others:
             tables.append(
                 Table(others, ["Other models", self._default_name, f"{level} set", "check"])
@@ -229,6 +237,9 @@ class AutoResults(NoiseChoice):
             lasting = replace(spec, factors=factors, noise=AR(1), plain_d=False, hold_back=None)
             if lasting.is_affordable:
                 found["With seasonal memory instead"] = fitted.refit(lasting)
+        if other := chosen.with_other_trend(spec):
+            longer = len(other.exog_names) > len(spec.exog_names)
+            found["With a trend" if longer else "Without the trend"] = fitted.refit(other)
         for label, terms in (("outliers", chosen.outliers), ("level shifts", chosen.shifts)):
             if terms:
                 fixed = dict.fromkeys(

@@ -10,7 +10,6 @@ import itertools
 from dataclasses import dataclass, replace
 
 from fracycle.inference.parameter_draws import FEWEST_POINTS
-from fracycle.inputs.formula.formula import Formula
 from fracycle.results.fitted import Fitted
 from fracycle.results.forecasting import Forecasting
 from fracycle.selection.search import Chosen, candidate_fit
@@ -31,12 +30,9 @@ class Member(Forecasting):
 def members(fitted: Fitted, chosen: Chosen) -> list[Member]:
     """Return the chosen fit, and its rivals with a simple noise or the other choice of trend."""
     spec = replace(fitted.spec, factors=tuple(fitted.process.factors))
-    samples = [spec.sample]
-    if chosen.other_trend:
-        assert isinstance(spec.sample.design, Formula)
-        samples.append(spec.sample.under(spec.sample.design.rewritten(chosen.other_trend)))
+    trends = filter(None, [spec, chosen.with_other_trend(spec)])
     noises = dict.fromkeys([spec.noise, *chosen.noises[:_SIMPLEST]])
-    specs = [replace(spec, sample=s, noise=n) for s, n in itertools.product(samples, noises)]
+    specs = [replace(own, noise=noise) for own, noise in itertools.product(trends, noises)]
     rivals = [candidate_fit(own) for own in specs[1:] if own.is_affordable]
     limit = min(map(_aic, [fitted, *rivals])) + _NO_SUPPORT
     kept = [fitted, *(own for own in rivals if _aic(own) <= limit)]

@@ -88,6 +88,15 @@ class Chosen:
     options: dict[str, Any]
     other_trend: str
 
+    def with_other_trend(self, spec: Specification) -> Specification | None:
+        """Return a model with the other choice of trend, if there was one and it is afforded."""
+        if not self.other_trend:
+            return None
+        design = spec.sample.design
+        assert isinstance(design, Formula)
+        other = replace(spec, sample=spec.sample.under(design.rewritten(self.other_trend)))
+        return other if other.is_affordable else None
+
 
 def choose(
     sample: Sample, options: dict[str, Any], n_jobs: int | None = None
