@@ -38,6 +38,12 @@ def distribution_test(fitted: JointFitted) -> HypothesisTest:
     return HypothesisTest("Distribution test", stat, ChiSquare(2), hypotheses, facts=facts)
 
 
+def tails_advice(fitted: JointFitted) -> str:
+    """Return the advice to try a distribution other than the fitted one."""
+    others = [name for name in _DISTRIBUTIONS if name != type(fitted.law.distribution).__name__]
+    return f"Try another distribution, such as {others[0]}() or {others[1]}()."
+
+
 def joint_doubts(fitted: JointFitted) -> list[Note]:
     """Return the warnings of any fit, with outliers judged by the variance and the distribution."""
     doubts, first = fit_doubts(fitted), fitted.shape.stop
@@ -55,10 +61,7 @@ def joint_doubts(fitted: JointFitted) -> list[Note]:
 def shock_doubts(fitted: JointFitted) -> list[Note]:
     """Return what the standardised innovations hold against the variance and the distribution."""
     doubts, sample, scores = [], fitted.spec.sample, np.abs(fitted.normal_scores)
-    others = [
-        f"{name}()" for name in _DISTRIBUTIONS if name != type(fitted.law.distribution).__name__
-    ]
-    tails = f"Try another distribution, such as {others[0]} or {others[1]}."
+    tails = tails_advice(fitted)
     if 2 * scores.size * special.ndtr(-scores.max()) <= WARNING_LEVEL:
         at = fitted.problem.hold_back + int(scores.argmax())
         text = (

@@ -211,7 +211,7 @@ class VolatilityResults(FactorResults):
         return [
             (self.test_serial_correlation("robust"), "Try a richer noise model."),
             (self.test_remaining_arch(), checked.VARIANCE_ADVICE),
-            (self.test_distribution(), checked.TAILS_ADVICE),
+            (self.test_distribution(), checked.tails_advice(self._fitted)),
         ]
 
     @property
