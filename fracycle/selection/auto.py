@@ -23,7 +23,7 @@ from fracycle.models.base import caller_namespace
 from fracycle.models.classes import FractionalModel, MultiFactorModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
-from fracycle.numerics.notes import Note, failed_checks, together
+from fracycle.numerics.notes import NOT_IDENTIFIED, Note, failed_checks, together
 from fracycle.process.factors import SeasonalSum, Zero, pole_loadings
 from fracycle.process.noise import AR, Noise
 from fracycle.report.cells import as_code, fixed, interval, percent
@@ -188,10 +188,19 @@ class AutoResults(NoiseChoice):
             )
         if others:
             tables.append(
-                Table(others, ["Other models", self._default_name, f"{level} set", "check"])
+                Table(
+                    others,
+                    [
+                        "Other models",
+                        "d" if self._at_zero is fitted else "d at 0",
+                        f"{level} set",
+                        "check",
+                    ],
+                )
             )
         doubts = self._doubts
-        remarks = [ASSUMPTION, *self.notes[len(doubts) :]]
+        # The terms that the start absorbs are not shown here in any case.
+        remarks = [ASSUMPTION, *(n for n in self.notes[len(doubts) :] if n.kind != NOT_IDENTIFIED)]
         remarks += [note for name, pieces in sets.items() for note in pieces.remarks(name)]
         return Summary("Automatic model", tables, [*doubts, *together(remarks)])
 
