@@ -64,7 +64,13 @@ def assert_same_numbers(result, expected, name, rows=None):
     for key, values in expected.items():
         # The search stops within 5e-7 standard errors, so that much varies with SciPy's version.
         near = 5e-7 if key.endswith("[z]") else 1e-8
-        assert_allclose(found[key][:rows], values, rtol=1e-6, atol=near, err_msg=f"{name}: {key}")
+        own, values = np.array(found[key][:rows]), np.array(values)
+        if (name, key) == ("shifted local whittle", "by_bandwidth()"):
+            # One standard error, of 6e10, was 1 over a difference that had kept only two digits.
+            rough = np.abs(values) > 1e10
+            assert_allclose(own[rough], values[rough], rtol=0.01)
+            own, values = own[~rough], values[~rough]
+        assert_allclose(own, values, rtol=1e-6, atol=near, err_msg=f"{name}: {key}")
 
 
 def test_the_program_gives_the_released_numbers(release, made):
@@ -75,12 +81,6 @@ def test_the_program_gives_the_released_numbers(release, made):
             # Its variance was biased under a seasonal factor, and its likelihood followed that.
             assert_allclose(made[name].params[:-1], expected["params"][:-1], rtol=1e-6)
             expected = {key: expected[key] for key in ("resid", "fittedvalues", "forecast()")}
-        if name == "shifted local whittle":
-            # One standard error, of 6e10, was 1 over a difference that had lost all but 2 digits.
-            old, new = np.array(expected["by_bandwidth()"]), program["numbers"](made[name], False)
-            digits = np.where(np.abs(old) > 1e10, 2, 6)
-            assert (np.abs(new["by_bandwidth()"] / old - 1) < 10.0**-digits).all()
-            expected = {key: own for key, own in expected.items() if key != "by_bandwidth()"}
         # The robust check of autocorrelation is a row after those that were released.
         assert_same_numbers(made[name], expected, name, 5 if name == "diagnostics" else None)
 
