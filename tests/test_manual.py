@@ -18,7 +18,7 @@ PAGES = [
 ]
 SLOW = ("2-cycles", "3-cointegration", "7-volatility")
 NOTEBOOKS = [
-    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in SLOW))
+    pytest.param(path, marks=[] if path.stem == "1-tour" else pytest.mark.slow)
     for path in sorted(ROOT.glob("notebooks/*.ipynb"))
 ]
 run = runpy.run_path(ROOT / "docs" / "examples.py")["run"]

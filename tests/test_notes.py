@@ -59,6 +59,7 @@ def decisions():
     }
 
 
+@pytest.mark.slow
 def test_rewording_every_note_changes_no_number_and_no_decision(monkeypatch):
     expected, make = decisions(), Note.__new__
     kinds = {"changing_variance", "false_cycle", "level_shift", "no_intercept", "outlier"}

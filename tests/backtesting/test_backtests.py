@@ -59,6 +59,7 @@ def test_nothing_after_an_origin_enters_its_forecasts(refit):
     assert (np.abs(before[~early] - after[~early]) > 1).all(axis=None)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_numbers_and_intervals_may_count_estimation():
     models = {"mle": fc.FractionalModel(DATA["y"]).fit("mle")}
     options = {"start": 70, "stride": 3, "estimation_error": True, "alpha": 0.5}

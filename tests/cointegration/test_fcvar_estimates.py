@@ -135,6 +135,7 @@ def test_residuals_forecasts_and_errors_match_loops(case):
         ),
     ],
 )
+@pytest.mark.sampled(2)
 def test_restricted_fits_match_a_general_optimiser(rank, text, df, held):
     model = fc.FCVAR(MACRO, k_ar_diff=0, coint_rank=rank, hold_back=1, **CI)
     wide = model.fit({"d": 0.8})

@@ -66,6 +66,7 @@ def test_the_stable_row_of_nielsen_and_popiel_is_found(data_folder):
 
 
 @pytest.mark.parametrize(("equal", "order"), [(True, "d"), (False, "d"), (False, "b")])
+@pytest.mark.sampled(2)
 def test_the_sets_ends_are_where_the_ratio_rejects(equal, order):
     fit = fc.FCVAR(walks(0), k_ar_diff=int(equal), equal_orders=equal).fit()
     pieces = fit.confidence_set(order=order)
@@ -107,6 +108,7 @@ def test_the_likelihood_of_a_fit_that_is_normalised_otherwise():
 
 
 @pytest.mark.parametrize("d", [0.4, 0.77, 1.3])
+@pytest.mark.sampled(3)
 def test_an_exact_fractional_relation_is_refused(d):
     e = fc.simulate(150, 0, seed=1)
     model = fc.FCVAR({"a": fc.integrate(e, d), "b": fc.integrate(e, d) + e}, k_ar_diff=0)

@@ -43,6 +43,7 @@ def test_equal_orders_spares_cointegrated_series_with_correlated_shocks():
     assert rejections(np.stack([y, x], axis=1), WHITE) <= 0.1
 
 
+@pytest.mark.slow
 def test_equal_orders_has_power_when_an_autoregression_is_fitted():
     pairs = np.stack([fc.simulate(200, d, size=60, seed=i) for i, d in enumerate([1, 0.4])], axis=1)
     assert rejections(pairs, fc.AR(1)) >= 0.7

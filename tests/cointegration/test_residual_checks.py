@@ -65,6 +65,7 @@ def test_the_systems_check_holds_its_size_after_a_break_in_the_variance():
     assert dense.within(robust, 0.05, 300) and plain > 0.5
 
 
+@pytest.mark.slow
 def test_a_changing_variance_is_not_taken_for_autocorrelation():
     data = pair(3, SCALE)
     model = fc.FracCointegration.from_formula("y ~ x", data)
@@ -75,6 +76,7 @@ def test_a_changing_variance_is_not_taken_for_autocorrelation():
         assert "none, because of a changing variance" in fit.as_text()
 
 
+@pytest.mark.slow
 def test_a_sound_fit_has_one_note_at_most():
     model = fc.FracCointegration.from_formula("y ~ x", pair(3))
     system = fc.FCVAR(pair(3), k_ar_diff=0, equal_orders=False)
@@ -108,6 +110,7 @@ def test_a_file_without_data_keeps_the_failed_check():
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1)])
 @pytest.mark.parametrize("variant", ["robust", "lr"])
+@pytest.mark.sampled(2)
 def test_each_variant_is_the_single_series_statistic_in_both_steps(variant, noise):
     data = pair(3)
     fit = fc.FracCointegration(data["y"], data["x"], noise=noise).fit(variant=variant, reps=39)

@@ -67,6 +67,7 @@ def system_q(p):
 
 
 @pytest.mark.parametrize(("d", "p"), [(1, 0), (None, 0), (None, 1)])
+@pytest.mark.sampled(2)
 def test_estimates_and_ratios_match_a_dense_likelihood(d, p):
     results = fc.FracCointegration(Y, X, d=d, noise=fc.AR(p)).fit("ml")
     held = ({5: 1} if d else {}) | ({} if p else {6: 0, 7: 0})
@@ -124,6 +125,7 @@ def test_equal_orders_of_cointegrated_series_adds_their_own_likelihoods():
 
 
 @pytest.mark.parametrize("gamma", [0.6, 0])
+@pytest.mark.slow
 def test_a_true_slope_is_rejected_at_the_nominal_rate(gamma):
     y, x = draw(300, gamma, 2)
     z = np.stack([np.ones_like(x), x], axis=1)
@@ -195,6 +197,7 @@ def test_reports_figures_and_files():
         assert copy.as_latex() == RESULTS.as_latex()
 
 
+@pytest.mark.slow
 def test_the_ratio_has_no_jump_where_another_minimum_takes_over():
     danish = sm.datasets.danish_data.load_pandas().data
     results = fc.FracCointegration.from_formula("lrm ~ lry + ibo", danish, d=None).fit("ml")

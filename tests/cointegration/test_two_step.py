@@ -90,6 +90,7 @@ def test_unequal_orders_are_flagged():
     assert fc.FracCointegration(A, B).test_equal_orders().pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_an_order_that_trades_places_with_an_ar_root_is_flagged(macro):
     model = fc.FracCointegration(np.log(macro["realinv"]), np.log(macro["realgdp"]), noise=fc.AR(1))
     assert "For realgdp an order lower by about one" in " ".join(model.fit(reps=19).notes)
@@ -98,6 +99,7 @@ def test_an_order_that_trades_places_with_an_ar_root_is_flagged(macro):
         fc.FracCointegration(y, y[::-1].cumsum(), noise=fc.AR(1)).fit(reps=19)
 
 
+@pytest.mark.slow
 def test_narrow_band_spans_to_ols_and_is_less_biased():
     odd = fc.FracCointegration.from_formula("y ~ a + b", DATA.iloc[:199])
     assert_allclose(odd.fit("nbls", m=99, reps=19).params, odd.fit(reps=19).params)

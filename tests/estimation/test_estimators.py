@@ -102,6 +102,7 @@ def test_exact_arma_fit_agrees_with_arima():
 
 @pytest.mark.parametrize("method", ["css", "mcss", "whittle"])
 @pytest.mark.parametrize("d", [0, 1])
+@pytest.mark.sampled(2)
 def test_whole_orders_agree_with_arima(method, d):
     y = np.cumsum(ARMA - 10) if d else ARMA
     ours = fc.FractionalModel(y, noise=fc.ARMA(1, 1)).fit(method, fixed={"d": d})
@@ -128,6 +129,7 @@ def test_whole_orders_agree_with_arima(method, d):
         ([fc.Seasonal(4)], [0.8]),
     ],
 )
+@pytest.mark.sampled(3)
 def test_whittle_with_large_orders_and_poles_on_the_grid(factors, d):
     paths = fc.simulate(400, d, factors, size=30, seed=6) + 0.1 * np.arange(400)
     found = [
@@ -148,6 +150,7 @@ def test_robust_errors_track_the_spread_under_heteroskedasticity():
 
 
 @pytest.mark.parametrize(("d", "name"), [(0.2, "pulse(40)"), (1.0, "Intercept")])
+@pytest.mark.slow
 def test_robust_errors_hold_for_a_coefficient_that_one_value_decides(d, name):
     paths = fc.simulate(100, d, size=40, seed=7)
     build = fc.FractionalModel.from_formula

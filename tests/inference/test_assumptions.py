@@ -29,6 +29,7 @@ def raised(call):
         pd.Index(1990 + np.arange(150) / 12),
     ],
 )
+@pytest.mark.sampled(2)
 def test_the_term_that_a_warning_gives_removes_the_outlier(index):
     data = pd.DataFrame({"y": fc.simulate(150, 1, seed=1) + 10 * np.eye(150)[61]}, index)
     model = F("y ~ 1", data)
@@ -75,6 +76,7 @@ def test_a_changing_variance_points_to_the_robust_test_and_to_nothing_else():
     assert raised(lambda: model.fit(cov_type="robust")) == []
 
 
+@pytest.mark.slow
 def test_a_past_is_seldom_rejected_in_silence():
     paths = fc.simulate(100, 1, [fc.Cycle(12)], burn=600, size=60, seed=6)
     tests = [fc.GegenbauerModel(y, period=12).test(1) for y in paths]
@@ -82,6 +84,7 @@ def test_a_past_is_seldom_rejected_in_silence():
     assert sum(test.pvalue <= 0.05 and "diffuse" not in str(test.notes) for test in tests) <= 3
 
 
+@pytest.mark.slow
 def test_a_sound_model_seldom_warns():
     models = [fc.FractionalModel(y, noise=fc.AR(1)) for y in fc.simulate(100, 1, size=60, seed=7)]
     assert np.mean([bool(raised(model.fit)) for model in models]) <= 0.07

@@ -30,6 +30,7 @@ def test_the_robust_test_is_its_formula():
     assert_allclose([test.stat, test.df, test.pvalue], [expected, 11, stats.chi2.sf(expected, 11)])
 
 
+@pytest.mark.slow
 def test_a_changing_variance_is_not_autocorrelation():
     shocks = np.random.default_rng(0).normal(size=(40, 300)) * np.repeat([1, 1, 1, 3], 75)
     fits = [M(fc.integrate(e, 0.4)).fit() for e in shocks]

@@ -119,6 +119,7 @@ def test_a_region_loses_its_ruled_out_pieces():
     assert_allclose(scan.best, [1.0, 0.3], atol=0.15)
 
 
+@pytest.mark.slow
 def test_a_searched_period_is_allowed_for():
     fits = [fc.ZeroCycleModel(y).fit() for y in fc.simulate(80, 1, size=10, seed=1)]
     assert sum(fit.tvalues["d_cycle"] > 1.96 for fit in fits) > 1
@@ -146,6 +147,7 @@ def test_a_bound_stretches_the_set_and_does_not_move_its_other_end():
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1), fc.Bloomfield(1)])
 @pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.sampled(2)
 def test_a_set_holds_the_values_that_single_tests_accept(noise, seed):
     y = fc.simulate(80, 0.9, noise=fc.AR(1), noise_params=[0.3], seed=seed)
     model, grid = fc.FractionalModel(y, trend="ct", noise=noise), np.linspace(-0.9, 2.9, 77)

@@ -62,6 +62,7 @@ def test_warnings_reach_the_caller_and_the_summary(model, words, call):
     assert words in str(result.summary())
 
 
+@pytest.mark.slow
 def test_a_period_scan_warns_of_the_false_cycle_wherever_its_best_point_is():
     for y in fc.simulate(100, 1, size=10, seed=6) + 0.3 * np.arange(100):
         with pytest.warns(fc.SpecificationWarning, match="False cycle"):

@@ -18,6 +18,7 @@ def test_inversion_matches_the_f_distribution_far_into_the_tail(cut):
 @pytest.mark.parametrize("variant", ["corrected", "robinson"])
 @pytest.mark.parametrize("factor", [fc.Zero(), fc.Cycle(7.3), fc.Seasonal(4)], ids=repr)
 @pytest.mark.parametrize("trend", ["n", "ct"])
+@pytest.mark.sampled(3)
 def test_long_series_route_equals_the_eigenproblem(variant, factor, trend, monkeypatch):
     model = fc.MultiFactorModel(
         fc.simulate(600, 0.5, [factor], seed=2), factors=[factor], trend=trend
@@ -66,6 +67,7 @@ def test_simulated_agrees_with_exact_and_is_never_zero():
     [[fc.Zero()], [fc.Cycle(4)], [fc.Cycle(20)], [fc.Zero(), fc.Cycle(6)], [fc.Seasonal(4)]],
     ids=repr,
 )
+@pytest.mark.sampled(2)
 def test_default_size(factors):
     d = [1] * len(factors)
     for terms in ("n", "ct", "1 + cycle(6)"):

@@ -60,6 +60,7 @@ def reloaded(results, **options):
 
 
 @pytest.mark.parametrize("terms", TERMS)
+@pytest.mark.sampled(3)
 def test_fits_and_forecasts_are_those_of_ols(terms):
     ours, theirs = least_squares(f"y ~ {terms}"), sm.OLS.from_formula(f"y ~ {terms}", PAST).fit()
     assert_allclose(np.sort(ours.params.iloc[:-2]), np.sort(theirs.params), atol=1e-9)
@@ -153,6 +154,7 @@ def test_a_term_that_later_rows_would_change_is_refused(term):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sampled(3)
 def test_the_first_step_and_a_saved_copy_give_the_same_forecasts(seed):
     rng = np.random.default_rng(seed)
     terms = [

@@ -70,6 +70,7 @@ def test_terms_equal_their_columns_in_and_out_of_sample(terms, padding):
         ]
     )
 )
+@pytest.mark.slow
 def test_any_name_can_be_a_regressor(name):
     data = DATA.rename(columns={"x": name})
     spellings = [f"Q({name!r})", f"`{name}`"] + [name] * (name.isidentifier() and name != "class")

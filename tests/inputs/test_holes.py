@@ -27,6 +27,7 @@ def estimating(y=HOLED, **options):
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1), fc.Bloomfield(1)])
 @pytest.mark.parametrize("variant", ["corrected", "robinson", "robust", "lr"])
+@pytest.mark.sampled(2)
 def test_a_hole_is_a_pulse(variant, noise):
     pulses = fc.FractionalModel(Y, np.eye(NOBS)[:, HOLES], noise=noise)
     assert estimating(noise=noise).test(0.9, variant=variant).stat == pytest.approx(
@@ -91,6 +92,7 @@ def test_interpolations_match_the_kalman_smoother(d, method):
         pd.Index(np.round(1990 + np.arange(NOBS) / 12, 2)),
     ],
 )
+@pytest.mark.sampled(2)
 def test_an_absent_date_is_a_hole(index):
     fit = estimating(HOLED.set_axis(index).dropna()).fit()
     assert_allclose(fit.params, estimating().fit().params)
@@ -118,6 +120,7 @@ def test_a_hole_in_a_regressor_leaves_nothing_to_interpolate():
 
 @pytest.mark.parametrize("method", ["mcss", "css", "whittle", "mle", "score"])
 @pytest.mark.parametrize("start", ["zero", "diffuse"])
+@pytest.mark.sampled(2)
 def test_every_estimator_ignores_what_is_not_there(method, start):
     y = fc.simulate(300, 0.3, [fc.Cycle(8)], seed=2)
     holed = np.where(np.arange(300) % 11 == 1, np.nan, y)
@@ -191,6 +194,7 @@ def test_trading_days_keep_their_dates():
         lambda x, **k: fc.FracCointegration(x, x**2, **k).fit(reps=19).d_resid,
     ],
 )
+@pytest.mark.sampled(2)
 def test_stand_alone_functions_close_holes_up(call):
     for holed in (HOLED, HOLED.dropna()):
         with pytest.raises(ValueError, match="missing='drop'") as error:

@@ -237,6 +237,7 @@ def test_time_in_an_unknown_spelling_is_noted_or_refused():
 
 @pytest.mark.parametrize("labels", [list("abcdefghijklmn"), range(1, 15), (1, 2, 3, 4), "ab"])
 @pytest.mark.parametrize("first", [0, 1000])
+@pytest.mark.sampled(2)
 def test_a_panel_is_refused_and_its_remedy_selects_a_series(labels, first):
     data = panel(labels).rename(index=lambda row: row + first)
     for shaped in (data, data.sort_values(["series", "year"]), data.set_index(["series", "year"])):

@@ -138,7 +138,7 @@ CASES = covering()
             case,
             100 * again + i,
             id="-".join([*case.values(), str(again)]),
-            marks=[pytest.mark.slow] if again or i % 5 else [],
+            marks=[pytest.mark.slow] if again or i % 10 else [],
         )
         for again in range(2)
         for i, case in enumerate(CASES)

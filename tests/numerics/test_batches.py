@@ -38,6 +38,7 @@ def test_a_seed_gives_the_same_numbers_for_any_workers():
 
 
 @pytest.mark.filterwarnings("default::RuntimeWarning")
+@pytest.mark.slow
 def test_dask_backend_gives_the_same_numbers():
     distributed = pytest.importorskip("distributed")
     local = {

@@ -20,6 +20,7 @@ def test_ar2_periods():
     assert fc.ar2_cycle(0.5, 0.2).root_period is None
 
 
+@pytest.mark.slow
 def test_ahtola_tiao_statistic_quantiles_and_size():
     y = fc.simulate(1000, 1, [fc.Cycle(6)], seed=1)
     test = fc.ahtola_tiao(y)

@@ -112,6 +112,7 @@ def test_chosen_lags_and_seasonal_noise_are_statsmodels(noise, tau, orders):
 
 
 @pytest.mark.parametrize(("noise", "tau", "_"), SEASONAL.values(), ids=SEASONAL)
+@pytest.mark.sampled(3)
 def test_they_work_wherever_noise_does(noise, tau, _, tmp_path):
     y = fc.simulate(160, 0.3, noise=noise, noise_params=tau, seed=2)
     model = fc.FractionalModel(y, noise=noise, initialization="diffuse")

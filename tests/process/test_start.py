@@ -70,6 +70,7 @@ def test_the_ratio_of_several_orders_is_a_restricted_likelihood():
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1), fc.Bloomfield(1)])
 @pytest.mark.parametrize("factor", [fc.Zero(), fc.Cycle(12), fc.Seasonal(4)])
+@pytest.mark.sampled(3)
 def test_results_are_continuous_at_a_whole_order(factor, noise):
     model = diffuse(fc.simulate(NOBS, 1, [factor], burn=300, seed=4), [factor], noise=noise)
     name = model.param_names[1]
@@ -137,6 +138,7 @@ def test_it_restores_the_size_of_a_series_with_a_past():
     assert dense.within(wide.rejection_rate()[0], 0.05, 2000)
 
 
+@pytest.mark.slow
 def test_sunspots_get_the_order_of_the_exact_likelihood(sunspots):
     with pytest.warns(fc.SpecificationWarning, match="initialization='diffuse'"):
         zero = fc.FractionalModel(sunspots.loc[1778:], noise=fc.AR(2)).fit()
@@ -147,6 +149,7 @@ def test_sunspots_get_the_order_of_the_exact_likelihood(sunspots):
 
 
 @pytest.mark.parametrize("method", ["mcss", "css", "whittle", "score"])
+@pytest.mark.slow
 def test_an_unknown_period_is_found_in_a_series_with_a_past(method):
     y = fc.simulate(150, (0.5, 0.7), BOTH, burn=600, seed=9)
     fit = fc.ZeroCycleModel(y, initialization="diffuse").fit(method)
@@ -170,6 +173,7 @@ def test_bad_options_are_refused(options, words):
         fc.FractionalModel(fc.simulate(NOBS, 1, seed=1), **options)
 
 
+@pytest.mark.slow
 def test_a_search_may_cross_a_known_pole(sunspots):
     y, options = sunspots.loc[1850:1969], {"noise": fc.AR(1), "initialization": "diffuse"}
     assert fc.GegenbauerModel(y, **options).cycle_test(reps=19, seed=1).pvalue == 0.05

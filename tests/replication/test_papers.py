@@ -29,6 +29,7 @@ def assert_rates_agree(frame, reps, published_reps, known_gap=0.0):
 
 
 @pytest.mark.parametrize("number", range(1, 6))
+@pytest.mark.slow
 def test_2000_sizes_and_power(number):
     frame = cells(stochastic_cycles, number, reps=2000)
     own = frame[frame["row"].str.contains(f"period={(2, 4, 8, 10, 20)[number - 1]},")]
@@ -43,6 +44,7 @@ def test_2000_sizes_and_power(number):
     )
 
 
+@pytest.mark.slow
 def test_2000_ahtola_tiao():
     frame = cells(stochastic_cycles, 6, reps=4000).loc["T=40, period=2"]
     assert_rates_agree(
@@ -50,6 +52,7 @@ def test_2000_ahtola_tiao():
     )
 
 
+@pytest.mark.slow
 def test_2000_false_cycle_at_period_six(data_folder):
     line = cells(stochastic_cycles, 7, data_folder).loc["real_gnp, trend=ct"]
     assert line.loc["period=6", "ours"] == pytest.approx(0.09, abs=0.005)
@@ -71,6 +74,7 @@ def test_2005_growth(data_folder):
     )
 
 
+@pytest.mark.slow
 def test_2006_critical_values():
     frame = cells(long_run_cycles, 1, reps=4000)
     # The 95% point of a chi-square(2) has a standard error of 8.7 / sqrt(reps).
@@ -90,6 +94,7 @@ def test_2006_impulse_responses():
     assert cells(long_run_cycles, 5)["gap"].abs().max(skipna=False) <= 0.0015
 
 
+@pytest.mark.slow
 def test_cointegration_critical_values():
     gaps = cells(cointegration, 1)["gap"].unstack()
     assert (
@@ -117,6 +122,7 @@ def test_cointegration_of_dividends_and_prices(data_folder):
 
 
 @pytest.mark.parametrize("number", [1, 3, 5, 7])
+@pytest.mark.slow
 def test_hinich_wild_sizes(number):
     frame = cells(periodic_mean, number, reps=1500)
     assert_rates_agree(frame[frame["row"].str.contains("r=0.2")], 1500, 6000, known_gap=0.005)

@@ -45,6 +45,7 @@ FIGURES = {
 
 
 @pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.sampled(3)
 def test_figures_draw_in_grey_on_the_axes_given(name):
     figure, ax = plt.subplots(figsize=(3.4, 3), dpi=50)
     assert FIGURES[name](ax) is figure

@@ -129,6 +129,7 @@ def test_each_pole_has_its_own_verdict():
     assert "d_seasonal at periods 4, 2: stationary, with long memory" in text
 
 
+@pytest.mark.slow
 def test_a_fit_is_not_its_own_rival(data_folder):
     soi = pd.read_csv(data_folder / "soi_monthly.csv").iloc[:600, -1].to_numpy()
     fit = fc.MultiFactorModel(soi, factors=[fc.Cycle(), fc.Cycle()], noise=fc.AR(1)).fit()

@@ -32,6 +32,7 @@ def test_waves_held_at_zero_are_not_put_back():
     assert fit.llf < model.fit().llf - 5
 
 
+@pytest.mark.slow
 def test_whittles_variance_is_unbiased_under_seasonal_memory():
     factors = [fc.Seasonal(12)]
     draws = fc.simulate(144, 0.45, factors, size=60, seed=1)
@@ -100,6 +101,7 @@ def test_a_number_is_in_a_set_that_covers_it():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.sampled(2)
 def test_a_period_is_called_arbitrary_only_if_the_set_holds_no_cycle(seed):
     y = fc.simulate(120, 0.08 * seed, [fc.Cycle(10)], seed=seed)
     fit = fc.GegenbauerModel(y, noise=fc.AR(1), **DIFFUSE).fit()

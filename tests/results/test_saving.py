@@ -23,6 +23,7 @@ def results(macro):
     return fc.ZeroCycleModel.from_formula(FORMULA, macro, period=24, noise=fc.AR(1)).fit()
 
 
+@pytest.mark.slow
 def test_another_process_gets_the_same_summary_and_forecasts(results, tmp_path):
     results.save(tmp_path / "fit.pkl")
     script = (

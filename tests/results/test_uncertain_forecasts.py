@@ -54,6 +54,7 @@ def test_the_interval_matches_a_dense_average_over_the_order():
         ({"factors": [fc.Cycle(8)]}, {"method": "mle"}),
     ],
 )
+@pytest.mark.sampled(3)
 def test_every_model_gets_intervals_a_little_wider(options, settings):
     data = pd.DataFrame({"y": 5 + fc.simulate(150, 0.35, [fc.Cycle(8)], burn=100, seed=2)})
     fit = fc.MultiFactorModel.from_formula("y ~ trend()", data, **options).fit(**settings)

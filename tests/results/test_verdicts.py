@@ -55,6 +55,7 @@ def test_no_summary_contradicts_itself(d, phi, noise, options, start, alpha, see
     assert len(summary.notes) <= 1 + len(fit._doubts)
 
 
+@pytest.mark.slow
 def test_a_sound_fit_has_one_note_at_most():
     y = fc.simulate(200, (0.4, 0.4), [fc.Zero(), fc.Cycle(9)], burn=300, seed=2)
     y[[0, 50]] = np.nan
@@ -64,6 +65,7 @@ def test_a_sound_fit_has_one_note_at_most():
     assert M(fc.simulate(100, 0.4, seed=1), **DIFFUSE).fit().summary().notes == []
 
 
+@pytest.mark.slow
 def test_a_score_that_the_likelihood_ratio_contradicts_says_so():
     prices = pytest.importorskip("arch.data.sp500").load()
     y = np.log(np.log(prices["High"] / prices["Low"]))

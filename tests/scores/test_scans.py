@@ -43,6 +43,7 @@ def assert_equals_single_tests(model, scan, variant, count=25):
 @pytest.mark.parametrize(
     ("variant", "noise"), [("corrected", None), ("robinson", None), ("robinson", fc.AR(2))]
 )
+@pytest.mark.sampled(5)
 def test_interpolated_scans_equal_single_tests(case, variant, noise):
     y, trend, period, grid = CASES[case]
     model = fc.ZeroCycleModel(y, period=period, trend=trend, noise=noise)
@@ -83,6 +84,7 @@ NOISES = [
     trend=st.sampled_from(["n", "c", "ct"]),
     factor=st.sampled_from([fc.Zero(), fc.Cycle(7.3), fc.Seasonal(4)]),
 )
+@pytest.mark.sampled(3)
 def test_scans_equal_single_tests_for_every_noise_and_variant(
     noise, variant, seed, nobs, d, trend, factor
 ):
@@ -106,6 +108,7 @@ def test_scans_equal_single_tests_for_every_noise_and_variant(
     ],
     ids=str,
 )
+@pytest.mark.sampled(3)
 def test_fitted_noise_is_interpolated_across_its_kinks(variant, noise, monkeypatch):
     monkeypatch.setattr(interpolation, "direct", None)
     model = fc.ZeroCycleModel(CASES["trending"][0], period=6, noise=noise)

@@ -91,6 +91,7 @@ def test_published_with_noise_equals_a_direct_minimisation(noise, log_g):
     st.floats(-9, 9),
     st.floats(-1e4, 1e4),
 )
+@pytest.mark.slow
 def test_statistics_ignore_units_and_multiples_of_regressors(noise, variant, exponent, multiple):
     def stat(y):
         return (

@@ -106,6 +106,7 @@ def test_no_verdict_is_given_if_no_model_passes():
 
 
 @pytest.mark.parametrize("nobs", [11, 14, 20])
+@pytest.mark.sampled(3)
 def test_a_short_series_gets_the_smaller_candidates(nobs):
     auto = fc.auto_model(fc.simulate(nobs, 1, seed=1), season=4)
     assert len(auto.candidates) <= 5 and auto.as_latex() and auto.forecast(2).shape == (2,)
@@ -143,6 +144,7 @@ def test_a_clear_trend_is_forecast_in_full():
     assert fc.auto_model(y).forecast(20).iloc[-1] == pytest.approx(0.5 * 139, abs=0.6)
 
 
+@pytest.mark.slow
 def test_a_backtest_chooses_from_the_past_alone():
     y = fc.simulate(90, 0.4, seed=2)
     y[84] += 12

@@ -1,6 +1,9 @@
+import pytest
+
 import fracycle as fc
 
 
+@pytest.mark.slow
 def test_selection_finds_the_cycles_and_the_noise():
     y = fc.simulate(500, (0.35, 0.35), [fc.Cycle(4), fc.Cycle(12)], seed=1)
     choice = fc.select_order(y, factors=[], max_cycles=3, max_ar=0)

@@ -27,6 +27,7 @@ def test_nile_values_from_other_packages(nile, estimator, options, expected):
 @pytest.mark.parametrize(
     ("factor", "period"), [(fc.Cycle(7.3), 7.3), (fc.Seasonal(4), 4), (fc.Nyquist(), 2)]
 )
+@pytest.mark.sampled(2)
 def test_estimators_at_other_poles(estimator, factor, period):
     fits = [
         estimator(y, 40, period=period) for y in fc.simulate(1000, 0.3, [factor], size=100, seed=6)

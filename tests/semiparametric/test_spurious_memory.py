@@ -16,6 +16,7 @@ def test_the_values_of_other_packages(nile):
 
 
 @pytest.mark.parametrize(("epsilon", "limits"), [(0.02, [1.24, 1.10]), (0.05, [1.14, 1.01])])
+@pytest.mark.slow
 def test_the_critical_values_near_their_limits(epsilon, limits):
     test = fc.qu_test(fc.simulate(9000, 0.2, seed=1), 4000, epsilon=epsilon, reps=1999)
     assert list(test.critical_values.values())[1:] == pytest.approx(limits, rel=0.04)

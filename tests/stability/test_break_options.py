@@ -59,6 +59,7 @@ def test_the_dates_set_holds_the_gap_that_hides_the_break(kind):
 
 @pytest.mark.parametrize("at", [6, 105, 110])
 @pytest.mark.parametrize("search", ["break_test", "find_breaks"])
+@pytest.mark.sampled(2)
 def test_a_break_inside_the_margin_is_named_and_the_remedy_finds_it(at, search):
     model, options = M(shifted(120, 0.0, at, 4)), {"reps": 39} if search == "break_test" else {}
     with pytest.warns(fc.SpecificationWarning, match=f"Margin: a break at {at} fits"):
@@ -75,6 +76,7 @@ def test_a_break_too_near_another_is_named():
     assert fc.find_breaks(M(y), margin=0.05).term == "step(90) + step(100)"
 
 
+@pytest.mark.slow
 def test_both_searches_find_the_same_date():
     for seed in range(4):
         model = M(shifted(100, 0.6, 50, 1.5, seed), noise=fc.AR(1), **DIFFUSE)

@@ -38,6 +38,7 @@ def flow():
         ("level", {"factors": [fc.Zero()], "noise": fc.Bloomfield(1), "missing": "estimate"}),
     ],
 )
+@pytest.mark.sampled(2)
 def test_the_ratios_are_those_of_a_fit_at_each_date(kind, options):
     factors = options["factors"]
     y = (
@@ -128,6 +129,7 @@ def test_several_breaks_in_the_order_are_dated():
 
 
 @pytest.mark.parametrize("kind", ["level", "all"])
+@pytest.mark.slow
 def test_a_series_with_a_past_and_holes(kind):
     y = fc.simulate(120, 0.7, [fc.Cycle(12)], burn=400, seed=6) + 8.0 * (np.arange(120) >= 70)
     y[[20, 71, 100]] = np.nan
@@ -137,12 +139,14 @@ def test_a_series_with_a_past_and_holes(kind):
     assert "period is held" in " ".join(test.notes)
 
 
+@pytest.mark.slow
 def test_unbroken_series_are_seldom_broken():
     models = [M(y) for y in fc.simulate(80, 0.4, size=20, seed=7)]
     assert sum(fc.break_test(m, reps=19, seed=i).pvalue <= 0.05 for i, m in enumerate(models)) <= 3
     assert sum(len(fc.find_breaks(m, max_breaks=1).dates) for m in models) <= 3
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_draws(flow):
     with joblib.parallel_config("threading"):
         tests = [fc.break_test(flow, reps=700, n_jobs=jobs) for jobs in (1, 2)]

@@ -77,6 +77,7 @@ def test_what_it_cannot_offer_says_why(fit):
 
 
 @pytest.mark.parametrize("term", ["x:trend()", "I(trend() ** 2)", "step(30)", "ramp(30)"])
+@pytest.mark.sampled(2)
 def test_a_breaks_table_does_not_depend_on_how_a_term_is_written(series, term):
     frame = pd.DataFrame({"y": series, "x": np.random.default_rng(0).normal(size=160)})
     written = M.from_formula(f"y ~ trend() + {term}", frame)

@@ -29,6 +29,7 @@ DATA["late"] = 1.0 * (np.arange(130) >= 95)
         ("holed ~ x", {"initialization": "diffuse", "missing": "estimate"}),
     ],
 )
+@pytest.mark.sampled(3)
 def test_each_window_is_a_fit_of_its_own(formula, options, expanding):
     def build(rows):
         terms = formula if rows["late"].any() else formula.replace(" + late", "")
@@ -77,6 +78,7 @@ def test_the_ends_span_every_order_that_a_windows_tests_accept(macro, noise, las
 @pytest.mark.parametrize(
     "options", [{}, {"initialization": "diffuse"}, {"noise": fc.AR(1)}], ids=str
 )
+@pytest.mark.sampled(2)
 def test_a_window_that_starts_or_ends_in_a_hole_is_a_fresh_fit(options):
     y = pd.Series(fc.simulate(130, 0.5, seed=4) + 10)
     y[[20, 21, 22, 23, 31, 88, 89]] = np.nan

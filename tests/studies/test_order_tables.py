@@ -43,6 +43,7 @@ def test_autocorrelated_growth_does_not_hide_a_drift():
     assert "under 'No terms' for grows, wanders: No intercept" in notes
 
 
+@pytest.mark.slow
 def test_nelson_and_plossers_growing_series_get_a_trend(nelson_plosser):
     table = fc.order_table(nelson_plosser)
     level = {name for name, case in starred(table).items() if case != "ct"}

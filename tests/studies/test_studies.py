@@ -18,6 +18,7 @@ def test_monte_carlo_errors_match_the_spread_over_seeds():
 @pytest.mark.parametrize(
     "truth", [{"true_d": 0.8, "shocks": "laplace"}, {"true_d": 1, "true_factors": [fc.Cycle(9)]}]
 )
+@pytest.mark.slow
 def test_monte_carlo_draws_what_a_loop_over_models_would(truth):
     study = fc.monte_carlo(
         60, 1, terms="ct", noise=fc.AR(1), noise_params=[0.3], reps=2000, seed=1, **truth
