@@ -153,7 +153,7 @@ def is_settled(beyond: Array) -> bool:
     """Say whether more draws are unlikely to move a p-value across 1%, 5% or 10%.
 
     `beyond` marks the draws that are as extreme as the statistic, with a column for each test. The
-    rule is that of Davidson and MacKinnon (2000): a binomial test rejects each of those levels.
+    p-value is settled once a binomial test rejects each of those levels.
     """
     count, levels = beyond.sum(axis=0)[..., None], list(LEVELS.values())
     tails = special.bdtr(count, len(beyond), levels), special.bdtrc(count - 1, len(beyond), levels)

@@ -1,7 +1,7 @@
 """Forecasts averaged over the models that the data cannot tell from the chosen one.
 
 A short series seldom settles whether it has a trend, though that decides its distant forecasts.
-The weights are equal, since estimated ones seldom do better (Smith and Wallis 2009).
+The weights are equal: on series of the M3 competition, weights from AIC did worse.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from fracycle.results.fitted import Fitted
 from fracycle.results.forecasting import Forecasting
 from fracycle.selection.search import Chosen, candidate_fit
 
-# A model this far behind in AIC has almost no support (Burnham and Anderson 2004).
+# A model this far behind in AIC would have under 1% of the best one's Akaike weight.
 _NO_SUPPORT = 10.0
 # The simplest of the candidate noises, which are averaged beside the chosen one.
 _SIMPLEST = 2
