@@ -26,6 +26,7 @@ from fracycle.numerics.batches import working
 from fracycle.numerics.notes import NOT_IDENTIFIED, Note, failed_checks, together
 from fracycle.process.factors import SeasonalSum, Zero, pole_loadings
 from fracycle.process.noise import AR, Noise
+from fracycle.process.problem import Problem
 from fracycle.report.cells import as_code, fixed, interval, percent
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import implication, withheld
@@ -219,6 +220,12 @@ class AutoResults(NoiseChoice):
     @property
     def _noises(self) -> list[Noise]:
         return self._chosen.noises
+
+    def _with_trend(self, fitted: Fitted) -> Problem | None:
+        other = self._chosen.with_other_trend(fitted.spec)
+        if other is None or len(other.exog_names) < len(fitted.spec.exog_names):
+            return None
+        return fitted.settings.problem(other).at(fitted.process.factors)
 
     @cached_property
     def _members(self) -> list[Member]:

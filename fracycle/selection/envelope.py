@@ -80,30 +80,33 @@ class Envelope:
         that was chosen, is let off its cost, so that the set holds the set given that noise.
     inflation : float
         The robust variance of the order over its ordinary one, which divides the ratios.
-    near_unit_roots : bool
-        Whether a root may lie near the unit circle at no cost.
+    charged : bool
+        Whether a root beyond the radius has its cost.
+    stationary_noise : bool
+        Whether the likelihood has the determinant of a stationary start, which grows without limit
+        as a root nears one.
     """
 
     problem: Problem
     noises: Sequence[Noise]
     order: int
     inflation: float = 1.0
-    near_unit_roots: bool = False
+    charged: bool = True
+    stationary_noise: bool = True
 
-    def ratios(self, values: Array) -> Array:
+    def ratios(self, values: Array) -> dict[Noise, Array]:
         """Return each noise's profile at some values of the order, above the lowest of all."""
-        found = np.full((len(self.noises), values.size), np.inf)
+        found: dict[Noise, Array] = {}
         for branch in self._let_off:
-            row = self.noises.index(branch.noise)
             own = restricted_minimum(branch.squares, [self.order], values[:, None])[1]
-            found[row] = np.minimum(found[row], branch.criterion(own))
-        return np.maximum(found - self._lowest[1], 0.0)
+            ratios = np.maximum(branch.criterion(own) - self._lowest[1], 0.0)
+            found[branch.noise] = np.minimum(found.get(branch.noise, np.inf), ratios)
+        return found
 
     def signed_root(self, value: float) -> float:
         """Return the root of the envelope at one value, positive below its minimum."""
-        return float(
-            np.sign(self._lowest[0] - value) * np.sqrt(self.ratios(np.array([value])).min())
-        )
+        ratio = np.min(list(self.ratios(np.array([value])).values()))
+        return float(np.sign(self._lowest[0] - value) * np.sqrt(ratio))
 
     def confidence_set(self, alpha: float, allowance: float = 0.0) -> ConfidenceSet:
         """Return the orders at which the envelope is within the chi-square point of its minimum.
@@ -155,7 +158,7 @@ class Envelope:
         branches = []
         for noise in self.noises:
             cost, bounded = PARAMETER_COST * noise.size, noise.within(RADIUS)
-            charged = not self.near_unit_roots and bounded is not noise
+            charged = self.charged and bounded is not noise
             wide = Branch(noise, self._squares(noise), cost + ROOT_COST * charged, self.inflation)
             branches.append(wide)
             if charged:
@@ -164,5 +167,6 @@ class Envelope:
 
     def _squares(self, noise: Noise) -> SumOfSquares:
         problem, tol = replace(self.problem, noise=noise), _PRECISION / 10 / self.problem.nobs
-        stationary = not self.near_unit_roots
-        return SumOfSquares(problem, Space.of(problem), True, MAXITER, stationary, tol=tol)
+        return SumOfSquares(
+            problem, Space.of(problem), True, MAXITER, self.stationary_noise, tol=tol
+        )

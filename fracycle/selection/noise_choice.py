@@ -18,6 +18,7 @@ from fracycle.numerics.batches import working
 from fracycle.numerics.notes import METHOD, Note
 from fracycle.process.factors import Seasonal, SeasonalSum, Zero
 from fracycle.process.noise import Noise
+from fracycle.process.problem import Problem
 from fracycle.report.cells import percent
 from fracycle.report.figures import scans
 from fracycle.report.hypothesis import HypothesisTest
@@ -79,16 +80,16 @@ class NoiseChoice(Reportable):
         key = (order, checks.level(alpha), bool(near_unit_roots))
         if key not in self._sets:
             with working("noises"):
-                envelope = self._envelope(order, near_unit_roots)
-                pieces = envelope.confidence_set(alpha, fitted.allowances.get(name, 0.0))
-            if near_unit_roots:
-                pieces = union(
-                    np.array([*pieces, *self.confidence_set(order, alpha)]), *ORDER_BOUNDS
-                )
+                envelopes = self._envelopes_of(order, near_unit_roots)
+                allowance = fitted.allowances.get(name, 0.0)
+                ends = [
+                    piece for own in envelopes for piece in own.confidence_set(alpha, allowance)
+                ]
+            pieces = union(np.array(ends), *ORDER_BOUNDS)
             if name in fitted.searched_orders:
                 pieces = union(np.array(pieces), 0.0, ORDER_BOUNDS[1])
                 pieces.open_below = False
-            self._sets[key] = stretched(pieces, fitted.process.d[envelope.order])
+            self._sets[key] = stretched(pieces, fitted.process.d[envelopes[0].order])
         found = self._sets[key]
         return ConfidenceSet(found, found.open_below, found.open_above)
 
@@ -98,7 +99,7 @@ class NoiseChoice(Reportable):
         """Test that an order is `d`, by the likelihood ratio that `confidence_set` inverts."""
         (fitted, name), d = self._about(order), checks.real("d", d)
         with working("noises"):
-            roots = [self._envelope(order, own).signed_root(d) for own in {False, near_unit_roots}]
+            roots = [own.signed_root(d) for own in self._envelopes_of(order, near_unit_roots)]
         stat = allowing(np.array(min(roots, key=abs)), fitted.allowances.get(name, 0.0))
         name = name if order else self._default_name
         facts = self.results._fitted.spec.facts(self.results._fitted.process.factors)
@@ -125,8 +126,11 @@ class NoiseChoice(Reportable):
         low, high = np.clip([1.4 * low - 0.4 * high, 1.4 * high - 0.4 * low], *ORDER_BOUNDS)
         grid = np.linspace(low, high, _DRAWN)
         with working("noises"):
-            ratios = [self._envelope(order, own).ratios(grid) for own in {False, near_unit_roots}]
-        profiles = dict(zip(map(str, self._noises), np.min(ratios, axis=0), strict=True))
+            ratios = [own.ratios(grid) for own in self._envelopes_of(order, near_unit_roots)]
+        profiles = {
+            str(noise): np.min([own[noise] for own in ratios if noise in own], axis=0)
+            for noise in self._noises
+        }
         labels = (order or self._default_name, "likelihood ratio", self.results.model.endog_names)
         shaded = f"{percent(1 - alpha)} confidence set"
         return scans.envelope(grid, profiles, normal_limit(alpha) ** 2, pieces, labels, shaded, ax)
@@ -136,12 +140,16 @@ class NoiseChoice(Reportable):
         """The candidates."""
         raise NotImplementedError
 
+    def _with_trend(self, fitted: Fitted) -> Problem | None:
+        """Return a fit's problem with a linear trend, if one was considered and left out."""
+        return None
+
     @cached_property
     def _sets(self) -> dict[tuple[str | None, float, bool], ConfidenceSet]:
         return {}
 
     @cached_property
-    def _envelopes(self) -> dict[tuple[str | None, bool], Envelope]:
+    def _envelopes(self) -> dict[tuple[str | None, bool], list[Envelope]]:
         return {}
 
     @cached_property
@@ -172,13 +180,25 @@ class NoiseChoice(Reportable):
             return fitted, names[0]
         return fitted, checks.choice("order", order, names)
 
-    def _envelope(self, order: str | None, near_unit_roots: bool) -> Envelope:
-        if (order, near_unit_roots) not in self._envelopes:
+    def _envelopes_of(self, order: str | None, near_unit_roots: bool) -> list[Envelope]:
+        """Return the envelopes whose sets are joined. The first is over all the noises."""
+        if (order, near_unit_roots) in self._envelopes:
+            return self._envelopes[order, near_unit_roots]
+        if near_unit_roots:
+            # Without the determinant a false root near one may win, so the set with it counts too.
+            usual = self._envelopes_of(order, False)
+            lifted = (replace(usual[0], charged=False, stationary_noise=s) for s in (True, False))
+            found = [*usual, *lifted]
+        else:
             fitted, name = self._about(order)
-            position = fitted.spec.order_position(name)
-            arguments = fitted.judged_problem, self._noises, position, inflation(fitted, name)
-            self._envelopes[order, near_unit_roots] = Envelope(*arguments, near_unit_roots)
-        return self._envelopes[order, near_unit_roots]
+            about = fitted.spec.order_position(name), inflation(fitted, name)
+            found = [Envelope(fitted.judged_problem, self._noises, *about)]
+            if trending := self._with_trend(fitted):
+                # Near d = 1 a drift often escapes its test, and then passes for more memory.
+                chosen = replace(found[0], noises=[fitted.spec.noise])
+                found = [replace(found[0], problem=trending), chosen]
+        self._envelopes[order, near_unit_roots] = found
+        return found
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_envelopes"}

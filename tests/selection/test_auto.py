@@ -139,6 +139,15 @@ def test_forecasts_average_the_models_that_fit_alike():
     assert np.mean(levels) == pytest.approx(0.05, abs=1e-3) and "4 models" in found.as_text()
 
 
+def test_the_set_allows_for_a_drift_that_escaped_its_test():
+    y = 0.3 * np.arange(150) + fc.simulate(150, 1, noise=fc.AR(1), noise_params=[0.3], seed=3)
+    auto = fc.auto_model(y, max_cycles=0, outliers=False)
+    trending = fc.auto_model("y ~ trend()", {"y": y}, max_cycles=0, outliers=False)
+    assert auto.steps.loc["trend", "choice"] == "none" and auto.model.noise == trending.model.noise
+    assert all(auto.confidence_set().covers(d) for d in np.mean(trending.confidence_set(), axis=1))
+    assert auto.confidence_set()[0][0] <= trending.confidence_set()[0][0] + 1e-3
+
+
 def test_a_clear_trend_is_forecast_in_full():
     y = 0.5 * np.arange(120) + np.random.default_rng(0).normal(size=120)
     assert fc.auto_model(y).forecast(20).iloc[-1] == pytest.approx(0.5 * 139, abs=0.6)
