@@ -24,7 +24,7 @@ def test_reference_table():
     assert_allclose(test.stats, 2 * (test.llf[3] - test.llf[:3]))
     assert_allclose(test.pvalues, [0, 0.0847, 0.7680], atol=0.002)
     assert test.rank == 1
-    assert "too seldom" in test.notes[0]
+    assert test.notes[0].kind == "changing_variance" and "too seldom" in test.notes[1]
     assert fc.FCVAR(MACRO).rank_test(alpha=0.1).rank == 2
 
 
