@@ -17,10 +17,7 @@ PAGES = [
     if "```python" in page.read_text(encoding="utf-8")
 ]
 SLOW = ("2-cycles", "3-cointegration", "7-volatility")
-NOTEBOOKS = [
-    pytest.param(path, marks=[] if path.stem == "1-tour" else pytest.mark.slow)
-    for path in sorted(ROOT.glob("notebooks/*.ipynb"))
-]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 run = runpy.run_path(ROOT / "docs" / "examples.py")["run"]
 
 
@@ -50,6 +47,7 @@ def test_reference_lists_every_public_name():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_notebooks_run_and_are_committed_with_their_output(path, request, tmp_path, monkeypatch):
     if "replication" in path.stem:
         monkeypatch.setenv(

@@ -89,6 +89,7 @@ def test_a_note_is_text_that_keeps_its_parts(tmp_path):
         assert "pulse(120)" in note.advice and "pulse" not in copy.as_latex()
 
 
+@pytest.mark.slow
 def test_a_paper_has_each_finding_whole_and_no_code():
     months = pd.period_range("1990-01", periods=120, freq="M")
     oil = np.random.default_rng(0).normal(size=120)

@@ -19,6 +19,7 @@ DATA = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 def test_each_forecast_is_that_of_a_fit_up_to_its_origin():
     def build(rows):
         arima = ARIMA(rows["y"], rows[["x"]], order=(1, 0, 0), trend="ct")
@@ -39,6 +40,7 @@ def test_each_forecast_is_that_of_a_fit_up_to_its_origin():
 
 
 @pytest.mark.parametrize("refit", [True, False])
+@pytest.mark.sampled(2)
 def test_nothing_after_an_origin_enters_its_forecasts(refit):
     def forecasts(data):
         data = data.assign(y=data["y"].mask(np.arange(80) == 73))

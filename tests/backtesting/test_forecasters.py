@@ -55,6 +55,7 @@ OURS = {
 
 
 @pytest.mark.parametrize("name", OURS)
+@pytest.mark.sampled(2)
 def test_one_filter_gives_the_forecasts_of_a_fit_with_the_new_rows_appended(name):
     data, fit = HOLED if name in ("holes", "exact") else DATA, OURS[name](DATA[BEGIN:85])
 
@@ -242,6 +243,7 @@ def assert_blind(build, data=DATA, **options):
         pytest.param({"refit": True, "estimation_error": True}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_nothing_after_an_origin_enters_any_family(options):
     assert_blind(contenders, **options)
 

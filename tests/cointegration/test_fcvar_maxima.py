@@ -16,6 +16,7 @@ def walks(seed):
     return np.c_[e.cumsum() + v, e.cumsum()]
 
 
+@pytest.mark.slow
 def test_bounds_and_starts_give_the_maxima_of_rs_fcvar():
     model = fc.FCVAR(DANISH, coint_rank=2, hold_back=2, deterministic="ci")
     for options in ({"start_params": {"d": 1.1}}, {"bounds": {"d": (0.8, None)}}):

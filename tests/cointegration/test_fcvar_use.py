@@ -99,6 +99,7 @@ def test_estimation_error_is_the_delta_method():
     assert_allclose(fit.get_forecast(estimation_error=True).var_pred_mean.iloc[0], expected, 1e-5)
 
 
+@pytest.mark.slow
 def test_saved_and_pickled_results_give_the_same_answers(results, tmp_path):
     held = results.test_restriction("beta[tbilrate] = 0").results
     held.save(tmp_path / "fit.pkl")

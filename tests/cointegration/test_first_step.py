@@ -56,6 +56,7 @@ def test_equal_orders_ignores_units_trends_and_sides():
 
 
 @pytest.mark.parametrize("call", ["test", "fit"])
+@pytest.mark.sampled(2)
 def test_each_failed_assumption_is_named(call):
     def said(y, x, **options):
         return warnings_of(getattr(fc.FracCointegration(y, x, **options), call))

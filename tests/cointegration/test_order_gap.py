@@ -20,6 +20,7 @@ def gap(y, x, noise):
 
 
 @pytest.mark.parametrize("noise", [None, fc.AR(1)])
+@pytest.mark.sampled(2)
 def test_the_statistic_and_its_draws_match_single_fits(noise, monkeypatch):
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (19, 120))
 

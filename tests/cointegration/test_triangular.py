@@ -183,6 +183,7 @@ def test_doubts_and_unused_options_are_named():
         RESULTS.model.fit("ml", reps=99)
 
 
+@pytest.mark.slow
 def test_reports_figures_and_files():
     (line,) = RESULTS.plot().axes[0].lines[1:]
     assert_allclose(line.get_ydata(), Y - RESULTS.model.predict(RESULTS.params))

@@ -55,6 +55,7 @@ def test_adf_critical_value_is_mackinnons():
     assert found == pytest.approx(sm.tsa.coint(DATA["y"], DATA[["a", "b"]])[2][1], abs=0.06)
 
 
+@pytest.mark.slow
 def test_critical_values_follow_the_specification():
     def point(trend):
         model = fc.FracCointegration(A[:100], B[:100], trend=trend)

@@ -177,6 +177,7 @@ def test_fixed_values_start_values_and_bounds():
         assert not plain.model.fit(maxiter=1).converged
 
 
+@pytest.mark.slow
 def test_a_needless_ar_term_does_not_take_a_unit_of_memory():
     fits = [
         fc.FractionalModel(y, noise=fc.AR(1)).fit() for y in fc.simulate(500, 0.3, size=40, seed=1)

@@ -73,6 +73,7 @@ def test_cycle_term_follows_an_estimated_period():
     assert_allclose(results.forecast(5), 3 * np.cos(2 * np.pi * (200 + time[:5]) / 7.7), atol=0.7)
 
 
+@pytest.mark.slow
 def test_period_has_an_interval_but_no_standard_error(sunspots):
     model = fc.GegenbauerModel(sunspots, noise=fc.AR(1))
     results = model.fit()

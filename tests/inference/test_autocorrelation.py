@@ -67,6 +67,7 @@ def test_the_lags_follow_the_dates_and_stay_in_place_across_holes(index, lags):
         ({"d": (0.4, 0.45), "factors": [fc.Zero(), fc.Cycle(7.3)]}, "cycle of about 7."),
     ],
 )
+@pytest.mark.sampled(2)
 def test_the_warning_names_the_cause_and_its_remedy_works(truth, cause):
     frame = monthly(fc.simulate(480, **{"d": 0.4, "seed": 3} | truth)).to_frame()
     options = {"factors": [fc.Zero()], "initialization": "diffuse"}
@@ -99,6 +100,7 @@ def test_every_call_names_omitted_seasons_before_anything_else():
         assert estimate.notes == [] and abs(estimate.d - clean.d) < clean.bse / 2
 
 
+@pytest.mark.slow
 def test_a_trend_is_named_by_the_semiparametric_estimators():
     y = fc.simulate(300, 0.2, seed=1) + 0.02 * np.arange(300)
     for estimator in (fc.exact_local_whittle, fc.local_whittle, fc.gph):

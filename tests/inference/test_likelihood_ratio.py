@@ -56,6 +56,7 @@ def test_ar_noise_is_profiled_with_a_stationary_determinant():
 
 
 @pytest.mark.parametrize("method", ["mcss", "css", "whittle", "mle", "score"])
+@pytest.mark.sampled(2)
 def test_the_summary_prints_the_set_and_it_holds_the_estimate(method):
     y = fc.simulate(80, 0.3, noise=fc.AR(1), noise_params=[0.6], burn=200, seed=4)
     results = fc.FractionalModel(y, noise=fc.AR(1)).fit(method)

@@ -36,6 +36,7 @@ def least_squares(formula, data):
 
 
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+@pytest.mark.sampled(2)
 def test_time_terms_follow_the_dates_of_other_data(index):
     data = DATA.set_axis(index)
     results = least_squares(

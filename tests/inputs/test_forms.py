@@ -81,6 +81,7 @@ def test_absent_and_repeated_periods_are_refused(name):
     st.booleans(),
     st.permutations(range(N)),
 )
+@pytest.mark.slow
 def test_any_order_is_sorted_and_any_gap_is_named(freq, year, lost, stamps, order):
     index = pd.period_range(f"{year}-01-01", periods=N, freq=freq)
     series = pd.Series(Y, index.to_timestamp() if stamps else index)

@@ -34,6 +34,7 @@ TERMS = {
     | st.just(["cycle(2)"]),
     st.integers(0, 3),
 )
+@pytest.mark.slow
 def test_terms_equal_their_columns_in_and_out_of_sample(terms, padding):
     padded = DATA.reindex(range(1941 - padding, 2001 + padding))
     formula = fc.FractionalModel.from_formula("y ~ " + " + ".join(terms), padded).fit(

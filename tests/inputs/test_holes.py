@@ -132,6 +132,7 @@ def test_every_estimator_ignores_what_is_not_there(method, start):
     assert np.isfinite(part.diagnostics().to_frame()["pvalue"]).all()
 
 
+@pytest.mark.slow
 def test_new_rows_may_have_holes_and_saving_keeps_them():
     options = {"noise": fc.AR(1), "initialization": "diffuse"}
     fit = estimating(HOLED[:50], **options).fit()

@@ -114,6 +114,7 @@ def test_newest_first_rows_of_a_long_download_are_read_by_their_dates(name):
     st.sampled_from([1, -1, 14]),
     st.sampled_from([None, "id"]),
 )
+@pytest.mark.slow
 def test_order_numbers_and_spelling_never_change_an_estimate(name, order, first, step, title):
     numbers = pd.Index(first + abs(step) * np.arange(N)[:: np.sign(step)], name=title)
     data = frame(name).iloc[order].set_axis(numbers)

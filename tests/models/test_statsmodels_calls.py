@@ -35,6 +35,7 @@ def inherited(instance):
 
 
 @pytest.mark.parametrize("kind", MODELS, ids=lambda kind: kind.__name__)
+@pytest.mark.sampled(2)
 def test_every_inherited_name_works_or_names_the_call_to_use(kind):
     model = kind.from_formula("y ~ x + C(k)", DATA, **MODELS[kind])
     options = {"reps": 19} if kind is fc.FracCointegration else {}

@@ -32,6 +32,7 @@ def everything(n_jobs):
     ]
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_numbers_for_any_workers():
     for one, two in zip(everything(1), everything(2), strict=True):
         assert_array_equal(one, two)

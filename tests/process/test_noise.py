@@ -101,6 +101,7 @@ SEASONAL = {
 
 
 @pytest.mark.parametrize(("noise", "tau", "orders"), SEASONAL.values(), ids=SEASONAL)
+@pytest.mark.sampled(2)
 def test_chosen_lags_and_seasonal_noise_are_statsmodels(noise, tau, orders):
     y = fc.simulate(300, 0, noise=noise, noise_params=tau, burn=200, seed=1) + 5
     theirs = sm.tsa.ARIMA(y, **orders).fit(method_kwargs={"maxiter": 500})

@@ -101,7 +101,7 @@ def test_every_released_call_takes_its_released_arguments(release, made):
         assert [p for p in required if p not in old] == [], name
 
 
-@pytest.mark.parametrize("state", ["fresh", "used"])
+@pytest.mark.parametrize("state", ["fresh", pytest.param("used", marks=pytest.mark.slow)])
 def test_released_pickles_open_whole(released, state):
     expected = recorded(released, "numbers")
     for name, content in pickle.loads((released / "pickles").read_bytes())[state].items():

@@ -59,6 +59,7 @@ def test_2000_false_cycle_at_period_six(data_folder):
     assert (line.loc[["period=3", "period=20"], "ours"] > 3.84).all()
 
 
+@pytest.mark.slow
 def test_2005_growth(data_folder):
     line = cells(deterministic_cycles, 4, data_folder).loc["y ~ 1, white"]
     assert list(line["ours"]) == pytest.approx(
@@ -112,6 +113,7 @@ def test_cointegration_power():
     )
 
 
+@pytest.mark.slow
 def test_cointegration_of_dividends_and_prices(data_folder):
     frame = cells(cointegration, 4, data_folder)
     assert frame.loc[("slope", "dividend"), "ours"] == pytest.approx(0.027, abs=5e-4)
@@ -145,6 +147,7 @@ def test_hinich_wild_currency(data_folder):
     ("module", "numbers"),
     [(deterministic_cycles, (1, 2, 3)), (long_run_cycles, (2, 3)), (periodic_mean, (2,))],
 )
+@pytest.mark.sampled(2)
 def test_tables_that_differ_still_meet_every_published_cell(module, numbers):
     for number in numbers:
         frame = cells(module, number, reps=50)

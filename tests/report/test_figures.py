@@ -97,6 +97,7 @@ def test_a_period_scan_paints_only_the_periods_scanned(d):
     assert max(map(painted, (8, 15, 25))) < 0.05
 
 
+@pytest.mark.slow
 def test_matplotlib_is_imported_on_first_plot():
     script = "import sys, fracycle; sys.exit('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

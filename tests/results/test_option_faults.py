@@ -76,6 +76,7 @@ def test_an_early_hole_does_not_spoil_a_seasonal_random_walk():
     assert_allclose(fc.MultiFactorModel(y, **options).fit().params[1:], whole[1:], atol=0.04)
 
 
+@pytest.mark.slow
 def test_the_exact_likelihood_has_intervals_when_orders_share_a_pole():
     factors = [fc.Zero(), fc.Seasonal(4)]
     fit = fc.MultiFactorModel(fc.simulate(100, (0.25, 0.2), factors, seed=1), factors=factors)

@@ -78,6 +78,7 @@ def test_a_score_that_the_likelihood_ratio_contradicts_says_so():
     assert f"{test.stat:.3f}" in summary.tables[2].rows[0] and "score" in summary.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_root_near_one_adds_a_piece_that_the_summary_shows():
     y = fc.simulate(2500, -0.4, noise=fc.AR(1), noise_params=[0.995], seed=1)
     fit = M(y, noise=fc.AR(1), **DIFFUSE).fit()

@@ -43,7 +43,7 @@ def assert_equals_single_tests(model, scan, variant, count=25):
 @pytest.mark.parametrize(
     ("variant", "noise"), [("corrected", None), ("robinson", None), ("robinson", fc.AR(2))]
 )
-@pytest.mark.sampled(5)
+@pytest.mark.sampled(7)
 def test_interpolated_scans_equal_single_tests(case, variant, noise):
     y, trend, period, grid = CASES[case]
     model = fc.ZeroCycleModel(y, period=period, trend=trend, noise=noise)

@@ -123,6 +123,7 @@ def test_it_saves_pickles_and_forecasts(auto):
     assert str(auto.confidence_set()) in fc.compare([auto], sets=True).as_text()
 
 
+@pytest.mark.slow
 def test_forecasts_average_the_models_that_fit_alike():
     y = fc.simulate(40, 1, seed=4)
     auto, options = fc.auto_model(y), {"initialization": "diffuse", "hold_back": 3}

@@ -37,6 +37,7 @@ def test_estimators_at_other_poles(estimator, factor, period):
 
 
 @pytest.mark.parametrize("d", [-0.3, 0.6, 1.0, 1.8])
+@pytest.mark.sampled(2)
 def test_two_step_estimator_at_any_order_and_level(d):
     found = [fc.exact_local_whittle(100 + y).d for y in fc.simulate(1000, d, size=30, seed=7)]
     assert np.mean(found) == pytest.approx(d, abs=0.04)

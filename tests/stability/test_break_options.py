@@ -49,6 +49,7 @@ def test_intervals_for_a_breaks_size_cover(kind, orders):
 
 
 @pytest.mark.parametrize("kind", ["level", "all"])
+@pytest.mark.sampled(2)
 def test_the_dates_set_holds_the_gap_that_hides_the_break(kind):
     y = shifted(120, 0.1, 60, 6)
     y[58:62] = np.nan
@@ -122,6 +123,7 @@ def test_options_that_cannot_carry_over_are_refused():
         fc.find_breaks(model.fit("whittle"), "all")
 
 
+@pytest.mark.slow
 def test_a_default_bootstrap_stops_once_it_is_settled():
     clear, none = M(shifted(60, 0.0, 30, 4)), M(shifted(60, 0.0, 30, 0))
     assert fc.break_test(clear).pvalue == 1 / 500

@@ -52,6 +52,7 @@ def test_the_table_and_the_criteria_agree_with_their_formulas(fit):
 
 
 @pytest.mark.parametrize("options", [{}, {"initialization": "diffuse", "noise": fc.AR(1)}])
+@pytest.mark.sampled(2)
 def test_it_saves_and_pickles_with_a_formula_and_a_period(series, options):
     frame = pd.DataFrame({"y": series + fc.simulate(160, 0.4, [fc.Cycle(8)], seed=1)})
     frame["x"] = np.random.default_rng(0).normal(size=160)

@@ -67,6 +67,7 @@ def test_a_window_that_cannot_be_fitted_is_named(window, words):
 
 
 @pytest.mark.parametrize(("noise", "last"), [(fc.ARMA(1, 1), 200), (fc.AR(1), 128)], ids=str)
+@pytest.mark.sampled(2)
 def test_the_ends_span_every_order_that_a_windows_tests_accept(macro, noise, last):
     data, grid = macro.iloc[last - 79 : last + 1], np.linspace(-0.95, 1.95, 30)
     model = fc.FractionalModel.from_formula("infl ~ unemp", data, noise=noise)
@@ -92,6 +93,7 @@ def test_a_window_that_starts_or_ends_in_a_hole_is_a_fresh_fit(options):
 
 @pytest.mark.parametrize("value", [1.0, np.nan])
 @pytest.mark.parametrize("options", [{}, {"initialization": "diffuse"}], ids=str)
+@pytest.mark.sampled(2)
 def test_a_flat_or_empty_window_is_a_blank_row(value, options):
     y = fc.simulate(160, 0.4, seed=1)
     y[60:105] = value

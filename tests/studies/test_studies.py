@@ -48,6 +48,7 @@ def test_score_test_has_more_power_than_its_rivals():
     assert min(power(), power(variant="robinson")) > max(rivals) + 0.1
 
 
+@pytest.mark.slow
 def test_order_table_over_ragged_series():
     walk = fc.simulate(120, 1, seed=1)
     data = pd.DataFrame(
