@@ -1,4 +1,7 @@
-"""Recovery of known parameters, and forecasts. It rewrites the tables of docs/accuracy.md."""
+"""Recovery of known parameters, and forecasts.
+
+It rewrites the tables of docs/evidence-estimates.md.
+"""
 
 from __future__ import annotations
 
@@ -179,4 +182,4 @@ def rolling() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("accuracy.md", [recovery, two_cycles, coverage, rolling])
+    pages.main("evidence-estimates.md", [recovery, two_cycles, coverage, rolling])

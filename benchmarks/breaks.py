@@ -1,4 +1,7 @@
-"""Size and power of the tests for breaks and spurious memory. It writes to docs/stability.md."""
+"""Size and power of the tests for breaks and spurious memory.
+
+It writes to docs/evidence-breaks.md.
+"""
 
 from __future__ import annotations
 
@@ -122,4 +125,4 @@ def qu() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("stability.md", [level, kinds, dates, qu])
+    pages.main("evidence-breaks.md", [level, kinds, dates, qu])

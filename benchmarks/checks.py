@@ -1,4 +1,7 @@
-"""The checks of autocorrelation and of seasons, and sets near a unit root. It writes to size.md."""
+"""The checks of autocorrelation and of seasons, and sets near a unit root.
+
+It writes to evidence-tests.md.
+"""
 
 from __future__ import annotations
 
@@ -146,4 +149,4 @@ def near_unit_roots() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("size.md", [remedies, seasons, near_unit_roots, autocorrelation])
+    pages.main("evidence-tests.md", [remedies, seasons, near_unit_roots, autocorrelation])

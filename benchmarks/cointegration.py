@@ -1,4 +1,7 @@
-"""The sizes and powers of `FracCointegration`. It rewrites the tables of docs/cointegration.md."""
+"""The sizes and powers of `FracCointegration`.
+
+It rewrites the tables of docs/evidence-cointegration.md.
+"""
 
 from __future__ import annotations
 
@@ -193,4 +196,4 @@ def vector() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("cointegration.md", [given, unknown, verdicts, equal, vector])
+    pages.main("evidence-cointegration.md", [given, unknown, verdicts, equal, vector])

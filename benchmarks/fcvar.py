@@ -1,4 +1,4 @@
-"""The FCVAR's critical values, sizes, coverage and speed. It writes to docs/fcvar.md."""
+"""The FCVAR's critical values, sizes, coverage and speed. It writes to docs/evidence-fcvar.md."""
 
 from __future__ import annotations
 
@@ -171,4 +171,4 @@ def timing() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("fcvar.md", [critical, size, constant, spare, whiteness, coverage, timing])
+    pages.main("evidence-fcvar.md", [critical, size, constant, spare, whiteness, coverage, timing])

@@ -1,4 +1,7 @@
-"""Size on series with a past, a changing variance, holes or outliers. It writes to docs/size.md."""
+"""Size on series with a past, a changing variance, holes or outliers.
+
+It writes to docs/evidence-tests.md.
+"""
 
 from __future__ import annotations
 
@@ -281,4 +284,4 @@ def alarms() -> str:
 
 if __name__ == "__main__":
     sections = [past, cost, coverage, lengths, variance, holes, outliers, searched, alarms]
-    pages.main("size.md", sections + [pieces] * ("FRACYCLE_DATA" in os.environ))
+    pages.main("evidence-tests.md", sections + [pieces] * ("FRACYCLE_DATA" in os.environ))

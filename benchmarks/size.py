@@ -1,4 +1,4 @@
-"""The size and power study. It rewrites the tables of docs/size.md."""
+"""The size and power study. It rewrites the tables of docs/evidence-tests.md."""
 
 from __future__ import annotations
 
@@ -305,4 +305,6 @@ def others() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("size.md", [white, exact, traps, others, wild, power, autocorrelated, simulated])
+    pages.main(
+        "evidence-tests.md", [white, exact, traps, others, wild, power, autocorrelated, simulated]
+    )

@@ -1,4 +1,7 @@
-"""VolatilityModel and the tapered and perturbed local Whittle. It writes to docs/volatility.md."""
+"""VolatilityModel and the tapered and perturbed local Whittle.
+
+It writes to docs/evidence-volatility.md, and its timing to benchmarks/README.md.
+"""
 
 from __future__ import annotations
 
@@ -151,5 +154,6 @@ def speed() -> str:
 
 if __name__ == "__main__":
     pages.main(
-        "volatility.md", [coverage, local, speed, *([references] if PRICES.exists() else [])]
+        "evidence-volatility.md", [coverage, local, *([references] if PRICES.exists() else [])]
     )
+    pages.main("../benchmarks/README.md", [speed])
