@@ -23,11 +23,6 @@ def nelson_plosser(data_folder):
     return pd.read_csv(data_folder / "nelson_plosser.csv", index_col="year")
 
 
-@pytest.fixture(scope="session")
-def nile(data_folder):
-    return pd.read_csv(data_folder / "nile_minima.csv", index_col="year")["level"]
-
-
 @pytest.fixture
 def macro():
     frame = sm.datasets.macrodata.load_pandas().data

@@ -28,8 +28,9 @@ def test_a_page_shows_what_its_examples_print(page, tmp_path, monkeypatch):
     assert len(examples) == page.read_text(encoding="utf-8").count("```python")
     for example in examples:
         assert example.is_current, f"Run make examples. The output is now:\n{example.output}"
-    if page.name == "README.md":
-        assert not any(example.warned for example in examples)
+    # A model may fail a check only where the page says so, and never in its last example.
+    assert [e.place["code"] for e in examples if e.warned != ("# warns" in e.place["code"])] == []
+    assert not examples[-1].warned
     if page.name == "study.md" and shutil.which("pdflatex"):
         tables = [rf"\input{{{path.stem}}}" for path in sorted(tmp_path.glob("*.tex"))]
         assert len(tables) == 4

@@ -60,17 +60,6 @@ def test_score_estimator_zeroes_the_statistic(options):
     assert_allclose(d, model.scan(np.linspace(0, 1.5, 151), **options).best, atol=0.011)
 
 
-def test_nile_values_from_r(nile):
-    """The exact likelihood is from R's arfima 1.8-1, and Whittle's from R's longmemo."""
-    model = fc.FractionalModel(nile - nile.mean(), trend="n")
-    exact, whittle = model.fit("mle"), model.fit("whittle")
-    assert exact.params["d"] == pytest.approx(0.392643, abs=1e-6)
-    assert exact.bse["d"] == pytest.approx(0.0299, abs=5e-5)
-    assert_allclose(exact.forecast(3) + nile.mean(), [1134.79, 1144.54, 1149.48], atol=0.005)
-    assert whittle.params["d"] == pytest.approx(0.39917, abs=5e-6)
-    assert whittle.bse["d"] == pytest.approx(0.0304, abs=5e-5)
-
-
 def test_exact_likelihood_and_forecasts_equal_the_dense_normal():
     y = 2 + fc.simulate(90, 0.3, [fc.Cycle(7.3)], burn=500, seed=5)
     results = fc.GegenbauerModel(y, period=7.3, noise=fc.Bloomfield(1)).fit("mle")

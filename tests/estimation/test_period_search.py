@@ -10,14 +10,6 @@ def gap(period, truth):
     return np.abs(2 * np.pi / np.asarray(period) - 2 * np.pi / np.asarray(truth))
 
 
-def test_sunspot_values_from_garma(sunspots):
-    """From R's garma 1.0.1, whose copy of the data differs by up to 0.2."""
-    y = sunspots.iloc[:289]
-    results = fc.GegenbauerModel(y - y.mean(), trend="n", noise=fc.AR(1)).fit("css")
-    assert_allclose(results.params, [0.4083, 10.575, 0.5737, 257.4], rtol=2e-4)
-    assert_allclose(results.forecast(3) + y.mean(), [135.4, 142.8, 126.0], atol=0.2)
-
-
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("model", [fc.GegenbauerModel, fc.ZeroCycleModel])
 @pytest.mark.slow

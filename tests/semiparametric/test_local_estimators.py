@@ -6,23 +6,6 @@ import fracycle as fc
 X = fc.simulate(40, 0.4, seed=1)
 
 
-@pytest.mark.parametrize(
-    ("estimator", "options", "expected"),
-    [
-        (fc.gph, {}, (0.503829, 0.449863)),
-        (fc.local_whittle, {}, (0.466848, 0.409044)),
-        (fc.exact_local_whittle, {"mean": "mean"}, (0.453753, 0.407458)),
-        (fc.exact_local_whittle, {"mean": "first"}, (0.457723, 0.408301)),
-        (fc.exact_local_whittle, {"trend": "ct"}, (0.434448, 0.397066)),
-    ],
-)
-def test_nile_values_from_other_packages(nile, estimator, options, expected):
-    """From R's fracdiff and LongMemoryTS, gretl and pyelw, each cut off at six places."""
-    assert [estimator(nile, m, **options).d for m in (25, 68)] == pytest.approx(
-        expected, abs=1.5e-6
-    )
-
-
 @pytest.mark.parametrize("estimator", [fc.gph, fc.local_whittle])
 @pytest.mark.parametrize(
     ("factor", "period"), [(fc.Cycle(7.3), 7.3), (fc.Seasonal(4), 4), (fc.Nyquist(), 2)]

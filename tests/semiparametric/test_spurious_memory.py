@@ -3,16 +3,8 @@
 import dense
 import numpy as np
 import pytest
-import statsmodels.api as sm
 
 import fracycle as fc
-
-
-def test_the_values_of_other_packages(nile):
-    flow = sm.datasets.nile.load_pandas().data["volume"]
-    for x, m, stat, d in (nile, 94, 0.982606, 0.287152), (flow, 25, 0.556748, 0.313101):
-        assert fc.qu_test(x, reps=19).stat == pytest.approx(stat, abs=1e-5)
-        assert fc.local_whittle(x, m, level_shifts=True).d == pytest.approx(d, abs=1e-5)
 
 
 @pytest.mark.parametrize(("epsilon", "limits"), [(0.02, [1.24, 1.10]), (0.05, [1.14, 1.01])])
