@@ -16,20 +16,27 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
-SLOW = ("2-cycles", "3-cointegration", "7-volatility")
+# Its examples start worker processes and a cluster.
+SLOW = {"performance.md": pytest.mark.slow}
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 run = runpy.run_path(ROOT / "docs" / "examples.py")["run"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=SLOW.get(page.name, ())) for page in PAGES]
+)
 def test_a_page_shows_what_its_examples_print(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = run(page)
     assert len(examples) == page.read_text(encoding="utf-8").count("```python")
     for example in examples:
         assert example.is_current, f"Run make examples. The output is now:\n{example.output}"
-    # A model may fail a check only where the page says so, and never in its last example.
-    assert [e.place["code"] for e in examples if e.warned != ("# warns" in e.place["code"])] == []
+    # A model may fail a check only where the page says so, and never in its last example. The
+    # tables of reporting.md set rejected models beside sound ones.
+    if page.name != "reporting.md":
+        assert [
+            e.place["code"] for e in examples if e.warned != ("# warns" in e.place["code"])
+        ] == []
     assert not examples[-1].warned
     if page.name == "study.md" and shutil.which("pdflatex"):
         tables = [rf"\input{{{path.stem}}}" for path in sorted(tmp_path.glob("*.tex"))]
