@@ -46,7 +46,7 @@ def test_names_reach_the_notes_but_not_their_english():
     table = fc.order_table({"a": Y + 50, "trend": Y + 60})
     notes = " ".join(table.as_text(names={"a": "X", "trend": "Y"}).split())
     assert "for X, Y: No intercept" in notes
-    assert "A star marks the case that the t-ratios of the trend" in notes
+    assert "which has a trend if that is significant" in notes
 
 
 def test_digits_round_from_the_full_values():

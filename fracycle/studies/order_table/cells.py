@@ -18,10 +18,10 @@ from fracycle.process.noise import Noise
 from fracycle.process.parameters import Parameter
 from fracycle.results.fits import FitResultsWrapper
 from fracycle.scores.variants import Variant
-from fracycle.selection.trend import case_terms, chosen_case, t_ratio
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
 from fracycle.semiparametric.gph import gph
 from fracycle.semiparametric.local_whittle import local_whittle
+from fracycle.studies.order_table.cases import case_terms, chosen_case, t_ratio
 from fracycle.studies.order_table.series import TableSeries, naming
 
 LOCAL_ESTIMATORS: dict[str, Callable[..., Any]] = {
@@ -34,7 +34,7 @@ Rows = list[dict[str, Any]]
 
 @dataclass(frozen=True)
 class SeriesCells:
-    """One series' rows, its `doubts` by case, and the t-ratio of its `changes` if that decided.
+    """One series' rows, and its `doubts` by case.
 
     `terms` names the selected case's terms, and `local` holds the semiparametric estimates.
     """
@@ -44,7 +44,6 @@ class SeriesCells:
     orders: Rows
     selected: str
     doubts: dict[str, list[Note]]
-    changes: float | None
     uneven: bool
     holes: int
     terms: list[str]
@@ -83,7 +82,7 @@ class Plan:
                 model = series.model(self.model, case, self.options | {"noise": noise})
                 fits[case] = model.fit(self.method, **settings)
             doubts[case] = [n for n, _ in held if not (robust and n.kind == CHANGING_VARIANCE)]
-        selected, changes = chosen_case(fits)
+        selected = chosen_case(fits)
         fit = fits[selected]
         spec = fit._fitted.spec
         with checks.held_warnings() as held, naming(series.name):
@@ -101,7 +100,6 @@ class Plan:
             orders,
             selected,
             doubts,
-            changes,
             not warned and fit.test_heteroskedasticity().pvalue <= 0.05,
             len(spec.sample.holes),
             case_terms(fit, selected),

@@ -21,6 +21,7 @@ CASES = {"n": "No terms", "c": "Intercept", "ct": "Linear trend", "ctt": "Quadra
 _TERMS = ("Intercept", "Trend", "Squared trend")
 # The place of the semiparametric column among the cases.
 _LOCAL = "local"
+_STAR = "A star marks the chosen model, which has a trend if that is significant, allowing for d."
 
 
 def summarise(
@@ -105,8 +106,8 @@ def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
     start = ", under a diffuse start" if plan.options.get("initialization") == "diffuse" else ""
     parts = [
         f"Estimates by {method}{noise}, and {percent(1 - plan.alpha)} confidence sets from the "
-        f"{plan.variant.statistic.words} test{start}. A star marks the case that the t-ratios "
-        "of the trend and the intercept select at 5%.",
+        f"{plan.variant.statistic.words} test{start}.",
+        *([_STAR] if len({*plan.cases} - {"n"}) > 1 else []),
         *(["Coefficients have their t-ratios in parentheses."] if coefficients else []),
         *set_legend(row["confidence_set"] for one in found for row in one.orders),
     ]
@@ -130,17 +131,6 @@ def _legend(found: list[SeriesCells], plan: Plan, coefficients: bool) -> str:
 def _series_notes(found: list[SeriesCells]) -> list[str]:
     """Return the notes on single series and single cells, each text once."""
     where, notes = partial(_where, len({one.noise for one in found})), []
-    drifting = [
-        (one.noise, "", f"{one.name} (t = {one.changes:.2f})")
-        for one in found
-        if one.changes is not None
-    ]
-    if drifting:
-        notes.append(
-            f"The star follows the mean change's Newey-West t-ratio for {where(drifting)}: "
-            "there a unit root with AR(1) noise fits better than I(d). If d is truly above 1, the "
-            "growth may be memory and not a trend."
-        )
     if uneven := [(one.noise, "", one.name) for one in found if one.uneven]:
         text = f"A constant variance is rejected at 5% for {where(uneven)}, so the sets may be too"
         notes.append(

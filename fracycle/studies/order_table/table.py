@@ -76,11 +76,12 @@ def order_table(
 ) -> ResultTable:
     """Estimate the orders of many series, under each deterministic case.
 
-    Each cell holds an estimate and the confidence set from `variant`. A star marks the largest
-    case whose highest term has a t-ratio beyond 1.96, or else the smallest case. An order above
-    1 can hide a drift. So where a unit root with AR(1) noise fits better than I(d) does, the
-    Newey-West t-ratio of the mean change counts too. The starred cells' warnings are issued, and
-    those of every cell are in the notes. A question mark follows a cell whose model fails a check.
+    Each cell holds an estimate and the confidence set from `variant`. A star marks the chosen
+    case. It has a trend by the rule of `auto_model`: the t-ratio must pass 2 at an order one
+    standard error above the estimate, under the table's, white or AR(1) noise, whichever has the
+    lowest BIC; or else the model without it must warn of an omitted drift. It always has an
+    intercept, unless "n" is the only case. The starred cells' warnings are issued, and those of
+    every cell are in the notes. A question mark follows a cell whose model fails a check.
     A last panel has the starred models' coefficients.
 
     Parameters
