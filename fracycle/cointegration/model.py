@@ -42,6 +42,7 @@ from fracycle.process.parameters import Parameter
 from fracycle.report.cells import Verbatim
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.verdicts import TREND_WORDS
+from fracycle.results.dummies import term_facts
 from fracycle.results.specification import coefficient_of
 from fracycle.scores.variants import Variant
 
@@ -353,11 +354,12 @@ class FracCointegration(SampleModel):
         return [replace(coefficient_of(regressor), name=name) for regressor, name in pairs]
 
     def _facts(self) -> dict[str, str]:
-        left, right = self.endog_names, self.exog_names
-        regression = Verbatim.listing(f"{left} on {', '.join(right)}", [left, *right])
-        regression.parameters = self._parameters
+        left, terms = self.endog_names, term_facts(self._parameters, "Regression")
+        text = f"{left} on {terms['Regression']}"
+        terms["Regression"] = Verbatim.listing(text, [left, *self.exog_names])
+        terms["Regression"].parameters = self._parameters
         return {
-            "Regression": regression,
+            **terms,
             "Sample": self._sample.facts()["Sample"],
             "Common order": "none assumed" if self.d is None else f"{self.d:g}",
             "Noise": str(self.noise),

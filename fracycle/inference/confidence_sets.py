@@ -70,10 +70,12 @@ class ConfidenceSet(list[tuple[float, float]]):
             return [Note("empty_set", text, "Widen the range, or change the terms or the noise.")]
         if len(self) > 1:
             text = f"{subject} is in {len(self)} pieces, and the values between them are rejected."
-            notes.append(Note("set_in_pieces", text))
+            general = "Where a set is in pieces, the values between them are rejected."
+            notes.append(Note("set_in_pieces", text, general=general))
         if self.touches_edge:
             text = f"{subject} touches the edge of the range searched (marked - or +)"
-            notes.append(Note("set_at_edge", f"{text}, and may go on beyond it."))
+            general = "A set marked - or + touches the edge of the range searched."
+            notes.append(Note("set_at_edge", f"{text}, and may go on beyond it.", general=general))
         return notes
 
     def __str__(self) -> str:

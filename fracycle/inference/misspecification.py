@@ -21,6 +21,7 @@ from fracycle.numerics.notes import (
     WEAK_IDENTIFICATION,
     Note,
 )
+from fracycle.numerics.numerals import filled, fixed, significant
 from fracycle.process.factors import pole_loadings
 from fracycle.process.problem import Problem
 from fracycle.process.spectra import periodogram
@@ -77,8 +78,12 @@ def _root_at_pole(problem: Problem, tau: Array, nobs: int) -> Note | None:
         return None
     return Note(
         WEAK_IDENTIFICATION,
-        f"Weak identification: the noise has an {root[0]} root of modulus {root[1]:.3f}, near the "
-        "unit circle at a pole, where it mimics a change of 1 in the order.",
+        filled(
+            "Weak identification: the noise has an {} root of modulus {}, which mimics a change of "
+            "1 in the order.",
+            root[0],
+            fixed(root[1]),
+        ),
         "Scan a wide range of orders, and compare with a simpler noise model.",
     )
 
@@ -108,9 +113,9 @@ def _false_cycle(problem: Problem, plain: Regression, tau: Array, poles: Array) 
     return Note(
         FALSE_CYCLE,
         "False cycle: the residuals have strong memory at frequency zero, which this model has no "
-        "factor for. A trending series can then pass for a cycle, above all near period 6, where "
-        "the score is blind to frequency zero.",
-        "Use ZeroCycleModel, or add Zero() to the factors.",
+        "factor for.",
+        "A trending series can then pass for a cycle, above all near period 6, where the score is "
+        "blind to frequency zero. Use ZeroCycleModel, or add Zero() to the factors.",
     )
 
 
@@ -120,10 +125,10 @@ def _missing_level(problem: Problem, d: Array, estimated: bool) -> Note | None:
         return None
     return Note.measured(
         NO_INTERCEPT,
-        "No intercept, but the level of the series is far from zero{}. The first filtered value is "
-        "then an outlier that pulls the order towards 1.",
-        f"t = {ratio:.3g}",
-        "Add an intercept: '1' in the formula, or trend='c'.",
+        "No intercept, but the level of the series is far from zero{}.",
+        "t = " + significant(ratio),
+        "The first filtered value is then an outlier that pulls the order towards 1. Add an "
+        "intercept: '1' in the formula, or trend='c'.",
     )
 
 
@@ -133,10 +138,10 @@ def _missing_drift(problem: Problem, d: Array, estimated: bool) -> Note | None:
         return None
     return Note.measured(
         OMITTED_DRIFT,
-        "Omitted drift: a linear trend would be significant{}. The corrected statistic and the "
-        "estimates take it for memory, and the published statistic ignores it.",
-        f"t = {ratio:.3g}",
-        "Add trend() to the formula, or use trend='ct'.",
+        "Omitted drift: a linear trend would be significant{}.",
+        "t = " + significant(ratio),
+        "The corrected statistic and the estimates take it for memory, and the published statistic "
+        "ignores it. Add trend() to the formula, or use trend='ct'.",
     )
 
 

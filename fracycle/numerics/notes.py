@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from fracycle.numerics.numerals import joined, rounded
+
 # The kinds that code in another file acts on. Any other kind is named where its note is written.
 GENERAL = "general"
 # How a result was computed, or how to read it.
@@ -28,7 +30,7 @@ FAILED_CHECKS = {
     NO_INTERCEPT: "a missing intercept",
     FALSE_CYCLE: "a false cycle",
     OMITTED_DRIFT: "an omitted trend",
-    PAST: "an earlier start",
+    PAST: "unsuitable initial conditions",
     OUTLIER: "an outlier",
     LEVEL_SHIFT: "a level shift",
     AUTOCORRELATION: "autocorrelation",
@@ -55,7 +57,7 @@ class Note(str):
     finding : str
         What was found, in whole sentences and with no code. A paper prints this alone.
     advice : str
-        What to run next, if anything.
+        Why it matters and what to run next, if anything.
     general : str
         The finding without its own statistic, for a table in which several series share it.
 
@@ -65,8 +67,8 @@ class Note(str):
     >>> y = fc.simulate(200, 0.4, seed=1)
     >>> y[120] += 8
     >>> note = fc.FractionalModel(y).fit().notes[0]
-    >>> note.kind, note.advice[:14]
-    ('outlier', 'Add pulse(120)')
+    >>> note.kind, note.finding
+    ('outlier', 'Outlier at 120 (z = ...).')
     """
 
     kind: str
@@ -90,14 +92,18 @@ class Note(str):
     def measured(cls, kind: str, finding: str, statistic: str, advice: str = "") -> Note:
         """Return a note whose statistic stands in parentheses at the finding's last ``{}``."""
         before, _, after = finding.rpartition("{}")
-        return cls(kind, f"{before} ({statistic}){after}", advice, before + after)
+        return cls(kind, before + " (" + statistic + ")" + after, advice, before + after)
 
     def about(self, subject: str) -> Note:
         """Return the note with the series or the model that it concerns in front."""
         if not self.finding:
-            return Note(self.kind, "", f"{subject}: {self.advice}")
-        finding, general = (f"{subject}: {text}" for text in (self.finding, self.general))
+            return Note(self.kind, "", f"{subject}: " + self.advice)
+        finding, general = (f"{subject}: " + text for text in (self.finding, self.general))
         return Note(self.kind, finding, self.advice, general)
+
+    def text(self, digits: int | None = None) -> str:
+        """Return the whole note, with its estimates and its statistics to `digits` places."""
+        return rounded(joined(" ", filter(None, [self.finding, self.advice])), digits)
 
     @property
     def parts(self) -> tuple[str, str, str, str]:
@@ -116,14 +122,15 @@ def failed_checks(doubts: Iterable[Note]) -> str:
 
 
 def together(notes: Iterable[Note]) -> list[Note]:
-    """Return remarks that are no doubts as one note, or none."""
+    """Return remarks that are no doubts as one note, or none. What several share is said once."""
     # The advice comes last, so the findings that have some come next to it.
     notes = sorted(dict.fromkeys(notes), key=lambda note: bool(note.advice))
     if len(notes) < 2:
         return notes
-    findings, advice = zip(*((note.finding, note.advice) for note in notes), strict=True)
-    joined = (" ".join(filter(None, dict.fromkeys(texts))) for texts in (findings, advice))
-    return [Note("remarks", *joined)]
+    shared = [note.general for note in notes]
+    findings = [n.general if shared.count(n.general) > 1 else n.finding for n in notes]
+    texts = findings, [note.advice for note in notes]
+    return [Note("remarks", *(joined(" ", filter(None, dict.fromkeys(own))) for own in texts))]
 
 
 def shared_notes(

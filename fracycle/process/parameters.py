@@ -12,6 +12,14 @@ PLACES = {
 
 
 @dataclass(frozen=True)
+class Dummy:
+    """One of `period` seasons, or else a pulse, whose `label` is its date."""
+
+    label: str
+    period: int = 0
+
+
+@dataclass(frozen=True)
 class Parameter:
     """A parameter's name, its kind, and what a paper shows for it.
 
@@ -23,6 +31,10 @@ class Parameter:
         For a coefficient, its regressor in words.
     term, term_label : str
         For a coefficient, the formula's term that it belongs to, and that term in words.
+    dummy : Dummy or None
+        For the coefficient of a seasonal dummy or of a pulse, which one it is.
+    regime : (str, int) or None
+        For a regime's own parameter, its name in a model without breaks, and the regime's number.
     """
 
     name: str
@@ -31,6 +43,8 @@ class Parameter:
     label: str = ""
     term: str = ""
     term_label: str = ""
+    dummy: Dummy | None = None
+    regime: tuple[str, int] | None = None
 
     @property
     def is_coefficient(self) -> bool:
@@ -39,7 +53,8 @@ class Parameter:
 
     def in_regime(self, number: int) -> Parameter:
         """Return the parameter as it is in one regime."""
-        return replace(self, name=f"{self.name}[{number}]", symbol=f"{self.symbol}^{{({number})}}")
+        name, symbol = f"{self.name}[{number}]", f"{self.symbol}^{{({number})}}"
+        return replace(self, name=name, symbol=symbol, regime=(self.name, number))
 
 
 VARIANCE = Parameter("sigma2", "variance", r"\sigma^2")

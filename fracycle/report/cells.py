@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from fracycle.inference.confidence_sets import ConfidenceSet
+from fracycle.numerics.numerals import Numeric, filled, fixed, joined, remembering, rounded
 from fracycle.process.parameters import Parameter
+
+# Notes need these too, so they are defined in a lower layer.
+__all__ = ["Numeric", "filled", "fixed", "joined", "rounded"]
 
 
 class Latex(str):
@@ -59,48 +63,17 @@ class Verbatim(str):
         return listed
 
 
+class Detail(Verbatim):
+    """The label of a dummy's row or column, which a paper's table leaves out."""
+
+
+class Abridged(Verbatim):
+    """A user's words cut short. `names` holds the whole, by which they may be renamed too."""
+
+
 def verbatim(name: Any) -> str:
     """Mark a user's name as such, unless it is LaTeX."""
     return name if isinstance(name, Latex | Verbatim) else Verbatim(name)
-
-
-class Numeric(str):
-    """Text that remembers its numbers. It survives ``+`` and `joined`, but not an f-string."""
-
-    parts: tuple[str | tuple[Callable[[Any, int], str], Any], ...] = ()
-
-    def __add__(self, other: str) -> str:
-        return joined("", [self, other])
-
-    def __radd__(self, other: str) -> str:
-        return joined("", [other, self])
-
-
-def joined(separator: str, texts: Iterable[str]) -> str:
-    """Join texts, keeping their numbers."""
-    pieces = [piece for text in texts for piece in (separator, text)][1:]
-    whole = Numeric("".join(pieces))
-    whole.parts = tuple(part for piece in pieces for part in getattr(piece, "parts", [piece]))
-    return whole
-
-
-def filled(template: str, *texts: str) -> str:
-    """Put texts in place of each ``{}``, keeping their numbers."""
-    between = template.split("{}")
-    return joined("", [part for pair in zip(between, [*texts, ""], strict=True) for part in pair])
-
-
-def rounded(text: str, digits: int | None) -> str:
-    """Write a cell's numbers again, from their full values, to `digits` places."""
-    if digits is None or not isinstance(text, Numeric):
-        return text
-    return "".join(p if isinstance(p, str) else p[0](p[1], digits) for p in text.parts)
-
-
-def _remembering(text: str, writer: Callable[[Any, int], str], value: Any) -> str:
-    cell = Numeric(text)
-    cell.parts = ((writer, value),)
-    return cell
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -113,7 +86,7 @@ def number(value: Any, digits: int = 4) -> str:
         return str(value)
     hidden = value != 0 and not 10.0 ** (1 - digits) <= abs(value) < 1e12
     text = f"{value:.{max(digits - 2, 2)}e}" if hidden else fixed(value, digits)
-    return _remembering(text, coefficient, value)
+    return remembering(text, coefficient, value)
 
 
 def coefficient(value: float, digits: int) -> str:
@@ -121,14 +94,7 @@ def coefficient(value: float, digits: int) -> str:
     if np.isnan(value):
         return ""
     hidden = value != 0 and not 10.0 ** -max(digits, 1) / 2 < abs(value) < 1e12
-    return _remembering(f"{value:.2e}" if hidden else fixed(value, digits), coefficient, value)
-
-
-def fixed(value: float, digits: int = 3) -> str:
-    """Write a number to `digits` places, with no minus sign on a zero. NaN is blank."""
-    if np.isnan(value):
-        return ""
-    return _remembering(f"{round(value, digits) + 0.0:.{digits}f}", fixed, value)
+    return remembering(f"{value:.2e}" if hidden else fixed(value, digits), coefficient, value)
 
 
 def probability(value: float, digits: int = 4) -> str:
@@ -136,12 +102,12 @@ def probability(value: float, digits: int = 4) -> str:
     digits = max(digits, 2)
     floor = 10.0**-digits
     text = f"<{floor:.{digits}f}" if value < floor else fixed(value, digits)
-    return _remembering(text, probability, value)
+    return remembering(text, probability, value)
 
 
 def interval(pieces: ConfidenceSet, digits: int = 3) -> str:
     """Write a confidence set."""
-    return _remembering(pieces.format(digits), interval, pieces)
+    return remembering(pieces.format(digits), interval, pieces)
 
 
 def set_legend(sets: Iterable[ConfidenceSet]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 from fracycle.numerics import checks
 from fracycle.numerics.notes import Note
 from fracycle.process.parameters import Parameter
-from fracycle.report.cells import Latex, Verbatim
+from fracycle.report.cells import Abridged, Latex, Verbatim, rounded
 from fracycle.report.latex import symbols
 from fracycle.report.latex.escaping import Equation, escape
 from fracycle.report.latex.symbols import Symbol
@@ -54,11 +54,11 @@ class Glossary:
     ) -> None:
         if not (names is None or hasattr(names, "items")):
             raise TypeError("names must be a dict, such as {'unemp': 'Unemployment'}.")
-        self._given = {
+        self.given = {
             str(name): given_text(f"names[{name!r}]", text)
             for name, text in ({} if names is None else names).items()
         }
-        self._shown = {name: name for name in mentioned if isinstance(name, Latex)} | self._given
+        self._shown = {name: name for name in mentioned if isinstance(name, Latex)} | self.given
         self._latex, self._seen = latex, set[str]()
         self._stubs = {*_listed(facts.get("Regressors:")), *_listed(facts.get("Regression:"))}
         self._prevailing = {*mentioned, *self._stubs}
@@ -68,6 +68,16 @@ class Glossary:
         pairs = (pair for p in records for pair in ((p.term, p.term_label), (p.name, p.label)))
         self._words = {name: words for name, words in pairs if latex and words not in ("", name)}
         self._own |= set(self._words)
+        # What the user's names imply for others: a formula's left side, and a regime's order.
+        self._sources: dict[str, str] = {
+            own: own.names[0] for own in mentioned if isinstance(own, Abridged)
+        }
+        implied = {own: self.given[key] for own, key in self._sources.items() if key in self.given}
+        for own in records:
+            if own.regime and (key := own.regime[0]) in self.given and key not in self._own:
+                self._sources[own.name] = key
+                implied[own.name] = _in_regime(self.given[key], own.regime[1], latex)
+        self._shown = implied | self._shown
 
     def literal(self, text: str) -> str:
         """Write a user's text as it stands."""
@@ -75,7 +85,7 @@ class Glossary:
 
     def cell(self, text: str, stub: bool = False) -> str:
         """Write a cell or a title. A `stub` is the first cell of a row."""
-        if isinstance(text, Latex) or not (self._latex or self._given):
+        if isinstance(text, Latex) or not (self._latex or self.given):
             return text
         if isinstance(text, Equation):
             return symbols.equation(text, self._math) if self._latex else text
@@ -90,14 +100,15 @@ class Glossary:
             return rf"{self._prose(marked[1])}\rlap{{$^{{{marks}}}$}}"
         return self._prose(text, whole=True)
 
-    def note(self, text: str) -> str:
+    def note(self, text: str, digits: int | None) -> str:
         """Write one of the package's notes. A paper has its finding alone."""
-        text = Note.of(text).finding if self._latex else text
-        return self._prose(text) if self._latex or self._given else text
+        note = Note.of(text)
+        text = rounded(note.finding, digits) if self._latex else note.text(digits)
+        return self._prose(text) if self._latex or self.given else text
 
     def check_used(self) -> None:
         """Warn of names that look mistyped, or if none was of any use."""
-        unused, free = self._given.keys() - self._seen, (self._seen | self._own) - set(self._given)
+        unused, free = self.given.keys() - self._seen, (self._seen | self._own) - set(self.given)
         close = {name: difflib.get_close_matches(name, free, 1, 0.85) for name in sorted(unused)}
         # Names that differ in a digit, such as m1 and m2, are a family and not a slip.
         hints = [
@@ -105,13 +116,13 @@ class Glossary:
             for name, found in close.items()
             if found and re.sub(r"\d", "", name) != re.sub(r"\d", "", found[0])
         ]
-        if hints or (unused and len(unused) == len(self._given)):
+        if hints or (unused and len(unused) == len(self.given)):
             remedy = "".join(hints) or " Spell each as summary() prints it."
             message = f"names has {sorted(unused)}, which this table does not show.{remedy}"
             checks.warn(message, UserWarning)
 
     def _renamed(self, name: str) -> bool:
-        self._seen.add(name)
+        self._seen |= {name, self._sources.get(name, name)}
         return name in self._shown
 
     def _math(self, order: str) -> str | None:
@@ -124,11 +135,14 @@ class Glossary:
         """Write a user's name, or a list or an expression of names."""
         if self._renamed(text):
             return self.literal(self._shown[text])
+        whole = text
         if text in self._words:
             # The words for a term may hold a column's name, which the user may have replaced.
             text, known = self._words[text], {*self._shown}
         else:
             known = {*self._shown, *self._own}
+        # A parameter's new name does not reach into a user's label, such as "I(d)".
+        known -= {"d", *self._symbols} - {*getattr(whole, "names", ())}
         found = list(self._places(text, known))
         found = [s for s in found if self._renamed(s.name) or s.name in self._words]
         return self._assembled(text, found)
@@ -170,6 +184,14 @@ class Glossary:
                 article = english and name in ("a", "A") and re.match(r" (?!and |\()", after)
                 if not (word or article):
                     yield Symbol(*match.span(), "", name)
+
+
+def _in_regime(name: str, number: int, latex: bool) -> str:
+    """Return the name that a user gave to an order, for that of one regime."""
+    if not (latex and isinstance(name, Latex)):
+        return f"{name}[{number}]"
+    math = re.fullmatch(r"\$([^$]+)\$", name)
+    return Latex(f"${{{math[1]}}}^{{({number})}}$" if math else f"{name}$^{{({number})}}$")
 
 
 def _listed(fact: str | None) -> Sequence[str]:

@@ -7,17 +7,19 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress, zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracycle.numerics import checks
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import METHOD, Note
 from fracycle.process.parameters import Parameter
 from fracycle.report.cells import (
+    Detail,
     Latex,
     Numeric,
     number,
@@ -32,6 +34,9 @@ WIDTH = 78
 _NUMERIC = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+|inf)([eE][-+]?\d+)?[*'†]*")
 # The facts whose values are users' names.
 _NAMING = ("Series", "Regressors", "Regression", "Term", "Terms")
+# The widths that the cells of a wide table are wrapped to in turn, and a space where one may break.
+_CAPS, _BREAK = (36, 28, 22, 17, 12), re.compile(r"(?<! U) (?![^\[(]*[\])])")
+_OMITTED = Note(METHOD, "The dummies' coefficients are not shown.", "all_terms=True shows them.")
 
 
 @dataclass(frozen=True)
@@ -77,8 +82,14 @@ class Table:
     def as_text(self) -> str:
         """Return the table with aligned columns."""
         data = [[re.sub(r"[^\S ]", " ", cell) for cell in row] for row in self.data]
+        headed = int(bool(self.header))
+        if not self.prose and _length(data) > WIDTH:
+            tried = [(_wrapped(data[:headed], cap), _wrapped(data[headed:], cap)) for cap in _CAPS]
+            head, body = min(tried, key=lambda own: max(_length(own[0] + own[1]), WIDTH))
+            if _length(head + body) < _length(data):
+                data, headed = head + body, len(head)
         widths = [max(len(row[i]) for row in data) for i in range(len(data[0]))]
-        spare = max(WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
+        spare = max(WIDTH - _length(data), 0)
         gap = " " * (2 if self.prose else 2 + min(spare // max(len(widths) - 1, 1), 8))
         lines = []
         for row in data:
@@ -93,7 +104,7 @@ class Table:
                 )
             lines.append(line)
         if self.header:
-            lines.insert(1, "-" * max(WIDTH, *map(len, lines)))
+            lines.insert(headed, "-" * max(WIDTH, *map(len, lines)))
         return "\n".join([self.title, *lines] if self.title else lines)
 
     def as_html(self) -> str:
@@ -124,8 +135,44 @@ class Table:
         ]
         return replace(self, rows=rows, header=[*map(write, self.header)], title=write(self.title))
 
+    def _abridged(self, kept: Container[str], rows: bool) -> Table:
+        """Return the table without the columns, and perhaps `rows`, of dummies not `kept`."""
+
+        def shown(label: str) -> bool:
+            return not isinstance(label, Detail) or label in kept
+
+        left, label = [], ""
+        for row in self.rows:
+            # A row with no label, as of standard errors, goes with the row above it.
+            label = row[0] or label
+            if shown(label) or not rows:
+                left.append(row)
+        if columns := list(map(shown, self.header)):
+            left = [list(compress(row, columns)) for row in left]
+        return replace(self, rows=left, header=list(compress(self.header, columns)))
+
     def __str__(self) -> str:
         return self.as_text()
+
+
+def _length(data: list[list[str]]) -> int:
+    """Return the least width of some rows of text."""
+    return sum(max(map(len, column)) + 2 for column in zip(*data, strict=True)) - 2
+
+
+def _wrapped(data: list[list[str]], cap: int) -> list[list[str]]:
+    """Return rows with each cell but the first broken outside brackets, to lines of about `cap`."""
+
+    def lines(cell: str) -> list[str]:
+        first, *words = _BREAK.split(cell)
+        found = [first]
+        for word in words:
+            longer = f"{found[-1]} {word}"
+            found[-1:] = [longer] if len(longer) <= cap else [found[-1], word]
+        return found
+
+    rows = (zip_longest([stub], *map(lines, cells), fillvalue="") for stub, *cells in data)
+    return [list(line) for row in rows for line in row]
 
 
 class Reportable:
@@ -142,9 +189,12 @@ class Reportable:
         names: Mapping[Any, str] | None = None,
         digits: int | None = None,
         notes: bool | str | Sequence[str] = True,
+        all_terms: bool | None = None,
     ) -> str:
         """Return the summary as plain text. The options are those of `as_latex`."""
-        title, tables, remarks = self.summary()._written(False, caption, names, digits, notes)
+        title, tables, remarks = self.summary()._written(
+            False, caption, names, digits, notes, all_terms
+        )
         blocks = [table.as_text() for table in tables]
         rule = "=" * max(WIDTH, *(len(line) for block in blocks for line in block.splitlines()))
         lines = [
@@ -161,9 +211,12 @@ class Reportable:
         names: Mapping[Any, str] | None = None,
         digits: int | None = None,
         notes: bool | str | Sequence[str] = True,
+        all_terms: bool | None = None,
     ) -> str:
         """Return the summary as an HTML fragment. The options are those of `as_latex`."""
-        title, tables, remarks = self.summary()._written(False, caption, names, digits, notes)
+        title, tables, remarks = self.summary()._written(
+            False, caption, names, digits, notes, all_terms
+        )
         items = "".join(f"<li>{html.escape(note)}</li>" for note in remarks)
         listed = f'<ol style="font-size:90%">{items}</ol>\n' if items else ""
         body = "\n".join(table.as_html() for table in tables)
@@ -182,6 +235,7 @@ class Reportable:
         names: Mapping[Any, str] | None = None,
         digits: int | None = None,
         notes: bool | str | Sequence[str] = True,
+        all_terms: bool | None = None,
     ) -> str:
         r"""Return the summary as LaTeX for a paper, which needs only the booktabs package.
 
@@ -198,15 +252,19 @@ class Reportable:
             The text to show for a series, a regressor, a parameter or a heading. One dict may
             serve all of a paper's tables.
         digits : int, optional
-            Decimal places for the estimates and statistics, rounded from their full values.
+            Decimal places for the estimates and statistics, rounded from their full values. The
+            p-values within notes stay as they are.
         notes : bool, str or list of str
             Whether to print the notes, or the notes to print in their place.
+        all_terms : bool, optional
+            Whether to show the coefficient of each seasonal dummy and each pulse. By default LaTeX
+            shows only those in `names`, while text and HTML also show any that are rows.
 
         Notes
         -----
         Captions, names and notes are escaped, unless they are wrapped in `fracycle.Latex`.
         """
-        written = self.summary()._written(True, caption, names, digits, notes)
+        written = self.summary()._written(True, caption, names, digits, notes, all_terms)
         return layout.blocks(*written, caption is not None or label is not None, label)
 
     def as_csv(self) -> str:
@@ -265,7 +323,7 @@ class Summary(Reportable):
         return self
 
     def _written(
-        self, latex: bool, caption: Any, names: Any, digits: Any, notes: Any
+        self, latex: bool, caption: Any, names: Any, digits: Any, notes: Any, all_terms: Any
     ) -> tuple[str, list[Table], list[str]]:
         """Return the title, the tables and the notes as the options of an export ask."""
         digits = None if digits is None else checks.integer("digits", digits, 0)
@@ -275,14 +333,22 @@ class Summary(Reportable):
             checks.warn_unused("on a table that holds only text; make it again", digits=plain)
         facts = {row[0]: row[-1] for table in self.tables if table.prose for row in table.rows}
         glossary = Glossary(self.names, self.parameters, facts, names, latex)
-        tables = [table._written(glossary.cell, digits) for table in self.tables]
+        if not (all_terms is None or isinstance(all_terms, bool | np.bool_)):
+            raise TypeError(f"all_terms must be True or False, not {all_terms!r}.")
+        rows = latex or all_terms is not None
+        shown = [t if all_terms else t._abridged(glossary.given, rows) for t in self.tables]
+        pairs = list(zip(shown, self.tables, strict=True))
+        omitted = [_OMITTED] if any(new.data != old.data for new, old in pairs) else []
+        tables = [
+            new._written(glossary.cell, digits) for new, old in pairs if new.rows or not old.rows
+        ]
         title = glossary.cell(self.title)
-        own = {note: glossary.note(note) for note in self.notes}
+        own = {note: glossary.note(note, digits) for note in [*self.notes, *omitted]}
         glossary.check_used()
         if caption is not None:
             title = glossary.literal(given_text("caption", caption))
         if isinstance(notes, bool | np.bool_) or notes is None:
-            notes = self.notes if notes else []
+            notes = [*self.notes, *omitted] if notes else []
         remarks = []
         for note in notes if isinstance(notes, list | tuple) else [notes]:
             ours = given_text("notes", note) in own and not isinstance(note, Latex)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from fracycle.numerics.notes import Note, failed_checks
+from fracycle.numerics.notes import FAILED_CHECKS, GENERAL, Note, failed_checks, shared_notes
 from fracycle.process.spectra import ar2_periods
 
 TREND_WORDS = {
@@ -18,7 +18,27 @@ TREND_WORDS = {
 }
 # What a table puts after an order that it cannot vouch for.
 DOUBTED = "?"
-DOUBTED_LEGEND = "A question mark shows a model that fails a check, whose orders may be wrong."
+_DOUBTED_LEGEND = "A question mark shows a model that fails a check, whose orders may be wrong"
+
+
+def doubted_legend(
+    doubts: Iterable[tuple[Any, Note]], where: Callable[..., str] = ", ".join
+) -> str:
+    """Say what a question mark means and which checks fail where, given places with their notes."""
+    places: dict[str, dict[Any, None]] = {kind: {} for kind in FAILED_CHECKS}
+    for place, note in doubts:
+        places.get(note.kind, {})[place] = None
+    found = [f"{FAILED_CHECKS[kind]} in {where(list(own))}" for kind, own in places.items() if own]
+    return f"{_DOUBTED_LEGEND}: {'; '.join(found)}." if found else f"{_DOUBTED_LEGEND}."
+
+
+def detailed(
+    doubts: Iterable[tuple[Any, Note]], where: Callable[..., str] = ", ".join
+) -> list[Note]:
+    """Return the notes of several models. A paper skips those that `doubted_legend` sums up."""
+    summed = FAILED_CHECKS.keys() - {GENERAL}
+    notes = shared_notes(doubts, where)
+    return [Note(note.kind, "", note.text()) if note.kind in summed else note for note in notes]
 
 
 def implication(pieces: Any) -> str:

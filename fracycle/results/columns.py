@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from fracycle.estimation.estimators import Estimator
@@ -47,6 +48,8 @@ class Column:
         The orders that have no Wald test against zero, since their period was searched for.
     legend : str
         Anything else that the reader of its marks must know.
+    seasons : float
+        The p-value of the joint test of its seasonal dummies, or NaN.
     """
 
     series: Sequence[str]
@@ -60,6 +63,7 @@ class Column:
     inverted: str = ""
     searched: Sequence[str] = ()
     legend: str = ""
+    seasons: float = np.nan
 
 
 def as_sets(ends: pd.DataFrame) -> dict[str, ConfidenceSet]:

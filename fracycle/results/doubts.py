@@ -26,6 +26,7 @@ from fracycle.numerics.notes import (
     WEAK_IDENTIFICATION,
     Note,
 )
+from fracycle.numerics.numerals import fixed, joined, significant
 from fracycle.process.factors import Cycle, Seasonal
 from fracycle.process.problem import Problem
 from fracycle.report.cells import as_code
@@ -44,6 +45,8 @@ _CLEAR = 1e-3
 _NOTABLE_GAIN = 3.0
 # The t-ratio that the largest of many spurious cycles seldom passes. Beyond it none is tested.
 _SEARCHED_T = 4.5
+# A note lists no more coefficients than a quarterly model's intercept and dummies.
+_MOST_NAMED = 4
 
 
 def fit_doubts(fitted: Fitted) -> list[Note]:
@@ -90,10 +93,10 @@ def seasons_doubt(pvalue: float, season: int, advice: str) -> Note:
 
 def _cause(fitted: Fitted) -> tuple[str, str]:
     """Return the likely cause of autocorrelation, and the change to the model that removes it."""
-    spec, process, fixed = fitted.spec, fitted.process, fitted.settings.fixed
-    free = ~np.isin(spec.order_names, list(fixed))
+    spec, process, given = fitted.spec, fitted.process, fitted.settings.fixed
+    free = ~np.isin(spec.order_names, list(given))
     remedy = likely_remedy(fitted.judged_problem, process.d, free, spec.season)
-    held = " A value in fixed= may also be wrong." if set(fixed) & set(spec.shape_names) else ""
+    held = " A value in fixed= may also be wrong." if set(given) & set(spec.shape_names) else ""
     if remedy is None:
         advice = "Look at plot_diagnostics(), and try select_order with a larger max_ar and max_ma."
         return "No small change to the model removes it.", advice + held
@@ -141,11 +144,9 @@ def _on_bound(fitted: Fitted, position: int) -> Note:
         advice = "A cycle whose period is searched for has an order of 0 at least: drop it."
     if fitted.settings.estimator.stationary and own.kind == "order" and value > 0:
         advice = "If that is the edge of the stationary range, use method='mcss', which has none."
-    text = (
-        f"Weak identification: the estimate of {own.name}, {value:.4g}, is on a bound or pressed "
-        "against it, where its standard error is not valid."
-    )
-    return Note(WEAK_IDENTIFICATION, text, advice)
+    text = f"Weak identification: the estimate of {own.name}, " + significant(value, 4)
+    text += ", is on a bound or pressed against it."
+    return Note(WEAK_IDENTIFICATION, text, f"Its standard error is not valid there. {advice}")
 
 
 def _weak_cycle(fitted: Fitted, name: str) -> list[Note]:
@@ -159,9 +160,12 @@ def _weak_cycle(fitted: Fitted, name: str) -> list[Note]:
         return []
     text = (
         f"Weak identification: {name} = 0 is not rejected once the search for its period is "
-        "allowed for{}, so the period may be arbitrary."
+        "allowed for{}."
     )
-    advice = "Use the model's cycle_test() to ask whether there is a cycle at all."
+    advice = (
+        "So the period may be arbitrary. Use the model's cycle_test() to ask whether there is a "
+        "cycle at all."
+    )
     return [Note.measured(WEAK_IDENTIFICATION, text, f"p = {pvalue:.2f}", advice)]
 
 
@@ -169,33 +173,37 @@ def _rival(fitted: Fitted) -> Note:
     """Describe the optimum that was passed over."""
     assert fitted.estimate.rival is not None
     pairs = zip(fitted.spec.shape_names, fitted.estimate.rival, strict=True)
+    values = joined(", ", (f"{name} = " + fixed(value) for name, value in pairs))
     return Note(
         WEAK_IDENTIFICATION,
-        f"Weak identification: {', '.join(f'{n} = {value:.3f}' for n, value in pairs)} is a second "
-        "optimum, which fits better with a noise root near the unit circle in place of a unit of "
-        "memory.",
-        "Read confidence_set(variant='lr', near_unit_roots=True), which allows for it, or pass "
-        "those values as start_params to get that fit.",
+        "Weak identification: " + values + " is a second optimum, which fits better.",
+        "It has a noise root near the unit circle in place of a unit of memory. Read "
+        "confidence_set(variant='lr', near_unit_roots=True), which allows for it, or pass those "
+        "values as start_params to get that fit.",
     )
 
 
 def unidentified_notes(names: list[str]) -> list[Note]:
     """Return the note on regressors that vanish, if any do."""
-    text = (
-        f"Not identified, and so NaN: {', '.join(names)}. With the first rows held back, whole "
-        "differences leave nothing of such a term."
-    )
-    return [Note(NOT_IDENTIFIED, text)] if names else []
+    text = f"Not identified, and so NaN: {_few(names)}."
+    why = "With the first rows held back, whole differences leave nothing of such a term."
+    return [Note(NOT_IDENTIFIED, text, why)] if names else []
 
 
 def absorbed_notes(names: list[str]) -> list[Note]:
-    """Return the note on coefficients that the diffuse start has left without a meaning."""
-    text = (
-        f"Not identified, and so not shown: {', '.join(names)}. Near a unit root the diffuse start "
-        "leaves almost nothing of such a term, and its estimate is not a level of the series. The "
-        "other estimates and the forecasts are not affected."
+    """Return the note on coefficients that diffuse initial conditions leave without a meaning."""
+    why = (
+        "Near a unit root diffuse initial conditions leave almost nothing of such a term, and its "
+        "estimate is not a level of the series. The other estimates and the forecasts are not "
+        "affected."
     )
-    return [Note(NOT_IDENTIFIED, text)] if names else []
+    text = f"Not identified, and so not shown: {_few(names)}."
+    return [Note(NOT_IDENTIFIED, text, why)] if names else []
+
+
+def _few(names: list[str]) -> str:
+    """List some coefficients, with only the first and the last of a long run of dummies."""
+    return ", ".join(names if len(names) <= _MOST_NAMED else [*names[:2], "...", names[-1]])
 
 
 def null_doubts(
@@ -217,18 +225,14 @@ def contradicted(null: str, score: float, ratio: float, robust: bool = False) ->
     """Say if one of two p-values for a `null` is clearly small and the other is not."""
     clear = _CLEAR**2 if robust else _CLEAR
     if score > 0.05 and ratio < clear:
-        text = (
-            f"The score test does not reject {null}, but the likelihood ratio clearly does{{}}. A "
-            "score also vanishes where the noise or another order undoes the null."
-        )
+        text = f"The score test does not reject {null}, but the likelihood ratio clearly does{{}}."
+        why = "A score also vanishes where the noise or another order undoes the null."
     elif ratio > 0.05 and score < clear:
-        text = (
-            f"The score test rejects {null}, but the likelihood ratio does not{{}}. The two fit "
-            "the noise in different ways, and the likelihood finds the better fit."
-        )
+        text = f"The score test rejects {null}, but the likelihood ratio does not{{}}."
+        why = "The two fit the noise in different ways, and the likelihood finds the better fit."
     else:
         return []
-    return [Note.measured(CONTRADICTED, text, shown_pvalue(ratio), "Rely on variant='lr'.")]
+    return [Note.measured(CONTRADICTED, text, shown_pvalue(ratio), f"{why} Rely on variant='lr'.")]
 
 
 def departure_doubts(
@@ -243,38 +247,35 @@ def departure_doubts(
         return [seasons_doubt(pvalue, season, advice), *earlier]
     doubts = list(earlier)
     if found.past is not None:
-        text = (
-            "The start matters: the first values look like those of a series that was running "
-            "before the sample{}, while the model starts it from zero. Tests then reject too "
-            "often, and estimates are biased."
+        text = "Initial conditions: the series seems to have been running before the sample{}."
+        advice = (
+            "The model starts it from zero, so tests reject too often and estimates are biased. "
+            "Give the model initialization='diffuse'."
         )
-        advice = "Give the model initialization='diffuse'."
         doubts.append(Note.measured(PAST, text, shown_pvalue(found.past), advice))
     if outlier := found.outlier:
         what, term = "Outlier or jump", sample.term(outlier.kind, outlier.position)
-        advice = f"Add {term} to the formula"
+        advice = f"One such value can decide the order. Add {term} to the formula"
         if outlier.kind == "pulse":
             what, advice = "Outlier", f"{advice}, or set it to NaN and use missing='estimate'"
         date = show(sample.index[outlier.position])
-        text = f"{what} at {date}{{}}: one such value can decide the order."
+        text = f"{what} at {date}{{}}."
         advice += ". A fit's outliers() lists them all."
-        doubts.append(Note.measured(OUTLIER, text, f"z = {outlier.z:.3g}", advice))
+        doubts.append(Note.measured(OUTLIER, text, "z = " + significant(outlier.z), advice))
     if found.shift is not None:
-        text = (
-            "Level shift: the series seems to move to another level at "
-            f"{show(sample.index[found.shift])}, and a shift passes for long memory."
+        date, term = show(sample.index[found.shift]), sample.term("step", found.shift)
+        text = f"Level shift: the series seems to move to another level at {date}."
+        advice = (
+            "A shift passes for long memory. Test it with fracycle.break_test(model), and model "
+            f"it with {term}."
         )
-        term = sample.term("step", found.shift)
-        advice = f"Test it with fracycle.break_test(model), and model it with {term}."
         doubts.append(Note(LEVEL_SHIFT, text, advice))
     if found.variance is not None and not robust:
-        text = (
-            f"Changing variance: the innovations' variance {found.variance}, which makes tests "
-            "reject too often."
-        )
+        text = f"Changing variance: the innovations' variance {found.variance}."
         advice = (
-            "Use variant='robust' in tests, scans and confidence sets, and cov_type='robust' in "
-            "fits. To model clusters, use fracycle.VolatilityModel(model)."
+            "That makes tests reject too often. Use variant='robust' in tests, scans and "
+            "confidence sets, and cov_type='robust' in fits. To model clusters, use "
+            "fracycle.VolatilityModel(model)."
         )
         doubts.append(Note(CHANGING_VARIANCE, text, advice))
     return doubts

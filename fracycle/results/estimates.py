@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -16,6 +15,7 @@ from scipy import linalg, special
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 
+from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import in_order, positions, restrictions
 from fracycle.inputs.formula.formula import Formula
 from fracycle.inputs.sample import Sample
@@ -23,10 +23,11 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.parameters import Parameter
-from fracycle.report.cells import filled, fixed, number, probability
+from fracycle.report.cells import Detail, filled, fixed, number, probability
 from fracycle.report.tables import Reportable, Table
 from fracycle.results import storage
 from fracycle.results.columns import Column, Criteria, as_sets
+from fracycle.results.dummies import equal_seasons, grouped
 from fracycle.results.specification import NO_DATA
 
 # The columns that `to_frame` may have, and what a summary prints in each.
@@ -50,6 +51,8 @@ class Estimates(Reportable, LikelihoodModelResults):
         The periods in the sample, those in the likelihood, and the parameters that criteria count.
     _no_error : ndarray
         Marks the parameters that have no standard error.
+    _absorbed : sequence of str
+        The coefficients that diffuse initial conditions leave without a meaning.
     _doubts : list of Note
         The warnings that the fit raised.
     _columns : dict
@@ -63,8 +66,10 @@ class Estimates(Reportable, LikelihoodModelResults):
     fixed_params: Sequence[str] = ()
     cov_type, scale, _use_t = "nonrobust", 1.0, False
     _no_error: Array
+    _absorbed: Sequence[str] = ()
     _doubts: list[Note]
     _saved_as: str
+    _joint_test = "Wald"
     _other_test = "Leave it out of the restriction."
     _columns = {name: name for name in (*_CELLS, "lower", "upper")}
 
@@ -367,10 +372,11 @@ class Estimates(Reportable, LikelihoodModelResults):
         columns = [self.params, self.bse, self.tvalues, self.pvalues, ends[0], ends[1]]
         return pd.DataFrame(dict(zip(Estimates._columns, columns, strict=True)), self.params.index)
 
-    def _rows(self, ends: pd.DataFrame, hidden: Sequence[str] = ()) -> dict[str, list[str]]:
+    def _rows(self, ends: pd.DataFrame) -> dict[str, list[str]]:
         """Return the cells of each parameter's row in a summary, given its intervals."""
         shown, rows = [name for name in _CELLS if name in self._columns], {}
-        for name, row in self._frame(ends).drop(list(hidden)).reindex(self._names).iterrows():
+        frame = self._frame(ends).drop(list(self._absorbed)).reindex(self._names)
+        for name, row in frame.iterrows():
             cells = [_CELLS[column][1](row[column]) for column in shown]
             cells += [number(row["lower"]), number(row["upper"])]
             if name in self.fixed_params or np.isnan(row["estimate"]):
@@ -383,7 +389,30 @@ class Estimates(Reportable, LikelihoodModelResults):
         """Lay out some of `_rows`."""
         header = [title, *(_CELLS[name][0] for name in _CELLS if name in self._columns)]
         header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-        return Table([[name, *cells] for name, cells in rows.items()], header)
+        details = grouped(self._parameters).keys() - set(self.fixed_params)
+        labelled = [[Detail(name) if name in details else name, *rows[name]] for name in rows]
+        return Table(labelled, header)
+
+    def _seasons_test(self) -> tuple[float, int, float]:
+        """Return the statistic, degrees of freedom and p-value of equal seasons, or else NaN."""
+        rows = equal_seasons(self._parameters)
+        lacking = self._no_error | np.isin(self._names, self._absorbed)
+        if not len(rows) or rows[:, lacking].any():
+            return np.nan, len(rows), np.nan
+        stat = self._joint_statistic(rows)
+        return stat, len(rows), float(ChiSquare(len(rows)).pvalue(stat))
+
+    def _joint_statistic(self, rows: Array) -> float:
+        """Return the chi-square statistic of some linear restrictions to zero."""
+        return float(self.wald_test(rows).statistic)
+
+    def _seasons_fact(self) -> dict[str, str]:
+        """Return the line of a summary that has the joint test of any seasonal dummies."""
+        stat, df, pvalue = self._seasons_test()
+        if np.isnan(stat):
+            return {}
+        text = f"{self._joint_test} test of equal means, chi-square({df}) = {{}}, p-value {{}}"
+        return {"Seasons": filled(text, fixed(stat, 2), probability(pvalue))}
 
     def _criteria(self) -> str:
         """Return the line of a summary that has the likelihood and the criteria."""
@@ -401,13 +430,15 @@ class Estimates(Reportable, LikelihoodModelResults):
             lambda alpha: as_sets(self.conf_int(alpha)),
             doubts=self._doubts,
             criteria=Criteria(self.llf, self.aic, self.bic, self.nobs_effective),
+            seasons=self._seasons_test()[2],
         )
 
     def _unlabelled(self) -> Estimates:
         """Return a copy with the bare, finite arrays that statsmodels' tests expect."""
-        bare = copy.copy(self)
+        names, bare = self._names, object.__new__(type(self))
+        bare.__dict__ = dict(vars(self))
         bare.params, bare.normalized_cov_params = np.nan_to_num(self.params.to_numpy()), self._cov
-        bare.model = SimpleNamespace(data=SimpleNamespace(cov_names=self._names))
+        bare.model = SimpleNamespace(data=SimpleNamespace(cov_names=names))
         bare.df_resid = self.nobs_effective - self.df_model
         return bare
 

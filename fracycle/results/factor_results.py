@@ -201,6 +201,10 @@ class FactorResults(Forecasting, ResidualChecks):
     def _parameters(self) -> list[Parameter]:
         return self._fitted.parameters
 
+    @property
+    def _absorbed(self) -> list[str]:  # type: ignore[override]
+        return self._fitted.absorbed
+
     def _check_tested(self, tested: Array) -> None:
         super()._check_tested(tested)
         for name in set(np.array(self._names)[tested]) & set(self._fitted.searched_orders):

@@ -34,7 +34,8 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
     fitted, level = results._fitted, percent(1 - alpha)
     spec, settings, doubts = fitted.spec, fitted.settings, list(results._doubts)
     method = settings.estimator.label + (", robust standard errors" if settings.robust else "")
-    facts = spec.facts(fitted.process.factors) | {"Method": method, "Fit": results._criteria()}
+    facts = spec.facts(fitted.process.factors) | results._seasons_fact()
+    facts |= {"Method": method, "Fit": results._criteria()}
     tables, remarks = [_coefficients(results, alpha, with_sets)], results.notes[len(doubts) :]
     for name in results._free_periods if with_sets else ():
         pieces = results.period_confidence_set(alpha, name)
@@ -85,7 +86,9 @@ def _tests_in_words(fitted: Fitted) -> str:
     text = "robust score" if settings.robust else "likelihood ratio"
     if not settings.robust and not settings.estimator.matches_ratio:
         text += " of modified CSS"
-        text += "" if fitted.judged_problem is fitted.problem else " under a diffuse start"
+        text += (
+            "" if fitted.judged_problem is fitted.problem else " with diffuse initial conditions"
+        )
     if fitted.searched_orders:
         text += ", allowing for the period's search"
     return f"{text}; r is Robinson's statistic{', made robust' if settings.robust else ''}"
@@ -147,7 +150,7 @@ def _near_unit_roots(
 def _coefficients(results: FitResults, alpha: float, with_sets: bool) -> Table:
     names, periods = results.params.index, results._free_periods
     ends = results.conf_int(alpha, None if with_sets else list(names.drop(periods))).reindex(names)
-    rows = results._rows(ends, results._fitted.absorbed)
+    rows = results._rows(ends)
     for name in periods if with_sets else ():
         if len(results.period_confidence_set(alpha, name)) > 1:
             rows[name][-2:] = ["(pieces,", "see above)"]

@@ -16,11 +16,12 @@ from fracycle.inference.order_tests import Outcome, defined
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.problem import Problem
-from fracycle.report.cells import fixed, joined, number, probability
+from fracycle.report.cells import Detail, fixed, joined, number, probability
 from fracycle.report.figures import scans
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Table
 from fracycle.results.doubts import unidentified_notes
+from fracycle.results.dummies import grouped
 from fracycle.results.specification import Specification
 from fracycle.scores.corrected import fit_null
 from fracycle.scores.robust import row_variances
@@ -145,11 +146,12 @@ class ScoreTestResult(HypothesisTest):
             for label, (stat, pvalue) in zip(labels, self.statistics.to_numpy(), strict=True)
         ]
         tables = [Table(rows, ["Variant", "statistic", "asymptotic p-value"])]
-        rows = []
+        rows, details = [], grouped(self._spec.coefficients)
         for name, coef, error in zip(self._names, self.params, self.bse, strict=True):
             z = coef / error
             cells = [number(coef), number(error), fixed(z), probability(Normal().pvalue(z))]
-            rows.append([name, *(cells if np.isfinite(coef) else ["(not identified)", "", "", ""])])
+            cells = cells if np.isfinite(coef) else ["(not identified)", "", "", ""]
+            rows.append([Detail(name) if name in details else name, *cells])
         rows += [[name, number(value), "", "", ""] for name, value in self.noise_params.items()]
         if rows:
             tables.append(Table(rows, ["Under the null", "coef", "std err", "z", "P>|z|"]))

@@ -30,8 +30,8 @@ from fracycle.process.noise import Noise
 from fracycle.process.parameters import VARIANCE, Parameter, order
 from fracycle.process.problem import Problem
 from fracycle.process.start import default_hold_back
-from fracycle.report.cells import Verbatim
 from fracycle.report.latex.escaping import Equation
+from fracycle.results.dummies import dummy_of, term_facts
 
 # The kind of the notes on the model's own start.
 START = "start"
@@ -45,7 +45,7 @@ def coefficient_of(regressor: Regressor) -> Parameter:
     """Return the record of a regressor's coefficient."""
     kind = "intercept" if regressor.kind == "constant" else "coefficient"
     words = regressor.label, regressor.term, regressor.term_label
-    return Parameter(regressor.name, kind, "", *words)
+    return Parameter(regressor.name, kind, "", *words, dummy_of(regressor))
 
 
 @dataclass(frozen=True)
@@ -277,11 +277,11 @@ class Specification:
         equation.parameters = [*self.shape, VARIANCE]
         facts = self.sample.facts() | {
             "Model": equation,
-            "Regressors": Verbatim.terms(self.coefficients),
+            **term_facts(self.coefficients),
             "Noise": str(self.noise),
         }
         if self.diffuse or self.held:
-            facts["Start"] = f"{self.initialization}, {self.held} held back"
+            facts["Initial conditions"] = f"{self.initialization}, {self.held} held back"
         return facts
 
     def order_position(self, name: Any) -> int:

@@ -111,7 +111,7 @@ class SemiparametricResult(Reportable):
         """Return the estimate, with its tests against 0 and 1."""
         failed = failed_checks(self._own_notes)
         facts = self._sample.facts() | {
-            "Pole": self._pole,
+            "Memory at": self._pole,
             "Bandwidth": self.m,
             "Verdict": withheld(self._own_notes) if failed else implication(self.conf_int(alpha)),
         }
@@ -136,7 +136,7 @@ class SemiparametricResult(Reportable):
             [order()],
             pd.DataFrame(row | {"fixed": False}, ["d"]),
             lambda alpha: {"d": ConfidenceSet([self.conf_int(alpha)])},
-            facts if self._pole == AT_ZERO else facts | {"Pole": self._pole},
+            facts if self._pole == AT_ZERO else facts | {"Memory at": self._pole},
             self._own_notes,
         )
 

@@ -11,6 +11,7 @@ from fracycle.inputs.terms import TRENDS, polynomial
 from fracycle.numerics.algebra import Regression, regress
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import OMITTED_DRIFT, Note
+from fracycle.numerics.numerals import significant
 from fracycle.process.factors import Zero
 from fracycle.process.filters import filter_series
 from fracycle.process.spectra import periodogram
@@ -48,7 +49,8 @@ def omitted_terms(sample: Sample, trend: str, pole: float, m: int) -> list[Note]
         level = 2 * np.pi * periodogram(fit.resid)[1 : width + 1].mean()
         if abs(ratio := fit.basis[-1] @ fit.y / np.sqrt(level)) > _DRIFT_T:
             text = "Omitted drift: a linear trend would be significant{}, and it passes for memory."
-            return [Note.measured(OMITTED_DRIFT, text, f"t = {ratio:.3g}", "Pass trend='ct'.")]
+            shown = "t = " + significant(ratio)
+            return [Note.measured(OMITTED_DRIFT, text, shown, "Pass trend='ct'.")]
     return []
 
 

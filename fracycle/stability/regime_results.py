@@ -234,8 +234,8 @@ class RegimeResults(Forecasting, ResidualChecks):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates."""
         facts = self._facts | {"New regimes from": listed(self.dates), "Fit": self._criteria()}
-        table = self._table(self._rows(self.conf_int(checks.level(alpha)), self._absorbed), alpha)
-        tables = [Table.facts(facts), table]
+        table = self._table(self._rows(self.conf_int(checks.level(alpha))), alpha)
+        tables = [Table.facts(facts | self._seasons_fact()), table]
         return Summary("Orders by regime", tables, self.notes, parameters=self._records)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -14,10 +14,20 @@ from fracycle.numerics import checks
 from fracycle.numerics.notes import Note, failed_checks, shared_notes
 from fracycle.process.noise import ARMA
 from fracycle.process.parameters import PLACES, VARIANCE, Parameter
-from fracycle.report.cells import coefficient, fixed, interval, percent, set_legend, verbatim
+from fracycle.report.cells import (
+    Detail,
+    Verbatim,
+    coefficient,
+    fixed,
+    interval,
+    percent,
+    set_legend,
+    verbatim,
+)
 from fracycle.report.tables import ResultTable, Summary, Table
-from fracycle.report.verdicts import DOUBTED, DOUBTED_LEGEND
+from fracycle.report.verdicts import DOUBTED, detailed, doubted_legend
 from fracycle.results.columns import Column, Criteria, as_sets
+from fracycle.results.dummies import SEASONS, SEASONS_LEGEND, dummy_cells, grouped
 
 _CRITERIA = {"Log-likelihood": "llf", "AIC": "aic", "BIC": "bic"}
 
@@ -29,7 +39,8 @@ def compare(
 
     A question mark follows the orders of a model that fails a check.
     Stars always test against zero. A test of an order against any other `null` is marked with
-    daggers.
+    daggers. Seasonal dummies have a row with the p-value of their joint test, and pulses a row
+    that counts them; ``as_latex(all_terms=True)`` shows each one.
 
     Parameters
     ----------
@@ -73,22 +84,36 @@ def compare(
     frames = [_tested(str(t), c, null, alpha if sets else None) for t, c in columns.items()]
     frame = pd.concat(frames, ignore_index=True)
 
-    rows = [["Series", *(verbatim(", ".join(column.series)) for column in columns.values())]]
-    rows += _estimates(frame, list(columns), digits)
-    facts = [_facts(column) for column in columns.values()]
+    records = [own for column in columns.values() for own in column.parameters]
+    series = [Verbatim.listing(", ".join(c.series), c.series) for c in columns.values()]
+    # A series that all the models share is named once, where it widens no column.
+    shared = [Table.facts({"Series": series[0]})] if len(set(series)) == 1 else []
+    rows: list[list[str]] = [] if shared else [["Series", *series]]
+    dummies = grouped(records)
+    details = dummies.keys() - {own.name for own in records if not own.dummy}
+    rows += _estimates(frame, list(columns), digits, details)
+    facts = [
+        dummy_cells(column.parameters, dummies, column.seasons) | _facts(column)
+        for column in columns.values()
+    ]
     last = ["Observations", *_CRITERIA]
     for label in [*dict.fromkeys(key for own in facts for key in own if key not in last), *last]:
         cells = [own.get(label, "") for own in facts]
         if any(cells):
             rows.append([label, *cells])
 
-    notes = [_legend(frame, list(columns.values()), null, alpha)]
-    notes += _likelihood_notes(list(columns.values()))
-    notes += shared_notes((title, text) for title, c in columns.items() for text in c.doubts)
-    records = [own for column in columns.values() for own in column.parameters]
-    series = [name for column in columns.values() for name in column.series]
-    names = [*columns, *(own.name for own in records if own.is_coefficient), *series]
-    summary = Summary("Comparison of models", [Table(rows, ["", *columns])], notes, names, records)
+    doubts = [(title, note) for title, column in columns.items() for note in column.doubts]
+    legend = [_legend(frame, list(columns.values()), null, alpha)]
+    if any(SEASONS in own for own in facts):
+        legend.append(SEASONS_LEGEND)
+    if marked := (~frame["adequate"] & ~frame["fixed"] & (frame["kind"] == "order")).any():
+        legend.append(doubted_legend(doubts))
+    notes = [" ".join(legend), *_likelihood_notes(list(columns.values()))]
+    notes += detailed(doubts) if marked else shared_notes(doubts)
+    names = [*columns, *(own.name for own in records if own.is_coefficient)]
+    names += [name for own in series for name in own.names]
+    tables = [Table(rows, ["", *columns]), *shared]
+    summary = Summary("Comparison of models", tables, notes, names, records)
     return ResultTable(summary, frame.drop(columns="kind"))
 
 
@@ -167,7 +192,9 @@ def _tested(title: str, column: Column, null: float, alpha: float | None) -> pd.
     return rows.assign(confidence_set=pd.Series(map(found.get, rows["parameter"]), dtype=object))
 
 
-def _estimates(frame: pd.DataFrame, titles: list[str], digits: int) -> list[list[str]]:
+def _estimates(
+    frame: pd.DataFrame, titles: list[str], digits: int, details: set[str]
+) -> list[list[str]]:
     """Return each parameter's row, over its standard errors or sets."""
 
     def above(row: Any) -> str:
@@ -194,7 +221,8 @@ def _estimates(frame: pd.DataFrame, titles: list[str], digits: int) -> list[list
     for (place, name), group in ordered.groupby(["place", "parameter"], sort=False):
         own = {row.model: row for row in group.itertuples()}
         top, bottom = ([f(own[t]) if t in own else "" for t in titles] for f in (above, below))
-        rows.append([verbatim(name) if place == 0 else name, *top])
+        label = verbatim(name) if place == 0 else name
+        rows.append([Detail(name) if name in details and not group["fixed"].any() else label, *top])
         if any(bottom):
             rows.append(["", *bottom])
     return rows
@@ -208,18 +236,17 @@ def _facts(column: Column) -> dict[str, str]:
 
 def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: float) -> str:
     """Say what is under the estimates, and what their marks test."""
-    parts = ["Standard errors in parentheses."]
+    parts, kinds = ["Standard errors in parentheses."], set(frame["kind"])
     if "confidence_set" in frame:
         parts = [f"{percent(1 - alpha)} confidence sets in brackets."]
         if tests := dict.fromkeys(column.inverted for column in columns if column.inverted):
+            periods = ", and its periods the likelihood ratio" if "period" in kinds else ""
             parts.append(
-                f"Those of a parametric model's orders invert the {' or the '.join(tests)} test, "
-                "and those of its periods the likelihood ratio."
+                f"Those of a parametric model's orders invert the {' or the '.join(tests)} "
+                f"test{periods}."
             )
             if not all(column.inverted for column in columns):
-                parts.append(
-                    "Orders by regime, and those of other estimators, have Wald intervals."
-                )
+                parts.append("Other estimators and regimes have Wald intervals.")
         parts += set_legend(frame["confidence_set"].dropna())
     if frame["null"].any():
         parts.append(
@@ -227,11 +254,9 @@ def _legend(frame: pd.DataFrame, columns: list[Column], null: float, alpha: floa
             "††† 1%)."
         )
     if (frame["pvalue"].notna() & (frame["null"] == 0)).any():
-        starred = null == 0 and "order" in set(frame["kind"])
+        starred = null == 0 and "order" in kinds
         orders = ", which for an order is d = 0" if starred else ""
         parts.append(f"Stars are two-sided tests of zero{orders} (* 10%, ** 5%, *** 1%).")
-    if (~frame["adequate"] & ~frame["fixed"] & (frame["kind"] == "order")).any():
-        parts.append(DOUBTED_LEGEND)
     return " ".join([*parts, *dict.fromkeys(own.legend for own in columns if own.legend)])
 
 

@@ -12,6 +12,7 @@ from fracycle.inference.autocorrelation import WARNING_LEVEL, Portmanteau, usual
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.time.dates import show
 from fracycle.numerics.notes import CHANGING_VARIANCE, OUTLIER, WEAK_IDENTIFICATION, Note
+from fracycle.numerics.numerals import significant
 from fracycle.report.cells import fixed
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.results.doubts import fit_doubts, shown_pvalue
@@ -64,13 +65,11 @@ def shock_doubts(fitted: JointFitted) -> list[Note]:
     tails = tails_advice(fitted)
     if 2 * scores.size * special.ndtr(-scores.max()) <= WARNING_LEVEL:
         at = fitted.problem.hold_back + int(scores.argmax())
-        text = (
-            f"Outlier at {show(sample.index[at])}{{}}: the fitted distribution all but rules it "
-            "out, and one such value can decide the order."
-        )
-        advice = f"{tails} Or add {sample.term('pulse', at)} to the mean's formula."
+        text = f"Outlier at {show(sample.index[at])}{{}}, even for the fitted distribution."
+        advice = "One such value can decide the order. "
+        advice += f"{tails} Or add {sample.term('pulse', at)} to the mean's formula."
         z = fitted.standardised[scores.argmax()]
-        doubts.append(Note.measured(OUTLIER, text, f"z = {z:.3g}", advice))
+        doubts.append(Note.measured(OUTLIER, text, "z = " + significant(z), advice))
     elif (pvalue := distribution_test(fitted).pvalue) <= WARNING_LEVEL:
         text = (
             "Distribution: the standardised innovations do not follow it{}. The standard errors "

@@ -19,7 +19,7 @@ from fracycle.inputs.log_scale import OriginalScale
 from fracycle.inputs.time.dates import show
 from fracycle.numerics import checks
 from fracycle.numerics.notes import METHOD, OTHER_SAMPLE, Note, together
-from fracycle.report.cells import interval, percent, probability
+from fracycle.report.cells import interval, number, percent, probability
 from fracycle.report.figures import series
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import ResultTable, Summary, Table
@@ -187,11 +187,13 @@ class VolatilityResults(FactorResults):
         """
         fitted, doubts, alpha = self._fitted, list(self._doubts), checks.level(alpha)
         spec, remarks = fitted.spec, self.notes[len(doubts) :]
-        facts = spec.facts(fitted.process.factors) | fitted.law.facts()
+        facts = spec.facts(fitted.process.factors) | fitted.law.facts() | self._seasons_fact()
         facts |= {"Method": "Joint likelihood, robust standard errors", "Fit": self._criteria()}
-        rows = self._rows(self.conf_int(alpha), fitted.absorbed)
+        rows = self._rows(self.conf_int(alpha))
         for name in set(self.on_bound) - set(spec.order_names):
-            rows[name][1:] = ["(on a bound)"] + [""] * (len(rows[name]) - 2)
+            # A bound of zero is met only to within rounding.
+            value = number(round(self.params[name], 12))
+            rows[name] = [value, "(on a bound)"] + [""] * (len(rows[name]) - 2)
         tables, found = [self._table(rows, alpha)], {}
         if sets and spec.has_data and len(tests := self.order_tests(alpha)):
             facts["Tests"] = "likelihood ratio, scaled by the sandwich"

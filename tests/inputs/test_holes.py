@@ -216,7 +216,7 @@ def test_tables_take_the_options():
     table = fc.order_table(HOLED.dropna(), trends="c", variant="lr", **options)
     fit = fc.FractionalModel(HOLED, **options).fit()
     assert table.to_frame().loc[0, "confidence_set"] == fit.confidence_set(variant="lr")
-    assert "likelihood-ratio test, under a diffuse start" in " ".join(str(table).split())
+    assert "likelihood-ratio test, with diffuse initial conditions" in " ".join(str(table).split())
 
 
 def test_new_data_follow_the_models_options():

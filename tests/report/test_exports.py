@@ -84,7 +84,7 @@ def test_names_stay_text(everything):
             text in result.as_latex()
             for text in (r"gdp\_growth", r"50\%", r"\textless{}b\textgreater{}")
         )
-    assert r"\textless{}b\textgreater{}: No intercept" in everything[11].as_latex()
+    assert r"a missing intercept in \textless{}b\textgreater{}" in everything[11].as_latex()
 
 
 def test_negative_numbers_stay_numbers_in_csv():

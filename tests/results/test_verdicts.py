@@ -99,7 +99,7 @@ def test_tables_mark_the_models_that_fail_a_check():
     frame = pd.DataFrame({"bad": bad, "good": fc.simulate(300, 0.3, seed=2) + 9})
     orders = fc.order_table(frame, trends="c")
     compared = fc.compare({name: M(series).fit() for name, series in frame.items()})
-    assert [row[-1][-1] for row in orders.summary().tables[0].rows] == ["?", "*"]
+    assert [row[-1][-1] for row in orders.summary().tables[0].rows] == ["?", "]"]
     (row,) = (row for row in compared.summary().tables[0].rows if row[0] == "d")
     assert [cell.endswith("?") for cell in row[1:]] == [True, False]
     for table in (orders, compared):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fracycle.cointegration.fcvar.likelihood import Form
 from fracycle.numerics.algebra import cross
 from fracycle.numerics.checks import Array
-from fracycle.process.parameters import Parameter, order
+from fracycle.process.parameters import Dummy, Parameter, order
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,11 @@ class Layout:
         """The record of each parameter."""
         orders = [order()] if self.equal_orders else [order(), Parameter("b", "order", "b")]
         return orders + [Parameter(name, "dynamics") for name in self.names[len(orders) :]]
+
+    def with_dummies(self, dummies: dict[str, Dummy | None]) -> list[Parameter]:
+        """Return `parameters`, with the record of each regressor that is a dummy."""
+        found = {f"exog[{row},{name}]": dummies[name] for row in self.series for name in dummies}
+        return [replace(own, dummy=found.get(own.name)) for own in self.parameters]
 
     def join(self, parts: Parts) -> Array:
         """Return a row of parameters for each set of parts."""

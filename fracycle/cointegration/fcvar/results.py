@@ -35,6 +35,7 @@ from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column
+from fracycle.results.dummies import dummy_of
 from fracycle.results.estimates import Estimates
 from fracycle.results.residual_checks import advised_checks, portmanteau_test
 
@@ -673,7 +674,8 @@ class FCVARResults(Estimates):
 
     @cached_property
     def _parameters(self) -> list[Parameter]:
-        return self._layout.parameters
+        dummies = {record.name: dummy_of(record) for record in self.model._data.regressors}
+        return self._layout.with_dummies(dummies)
 
     @property
     def _dimensions(self) -> dict[str, str]:

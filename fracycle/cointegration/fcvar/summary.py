@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def summarise(results: FCVARResults, alpha: float) -> Summary:
     """Lay out the estimates, any rival maxima, the verdict and the residual checks."""
     layout, cells = results._layout, results._rows(results.conf_int(alpha))
-    facts = results.model._facts() | results._dimensions
+    facts = results.model._facts() | results._seasons_fact() | results._dimensions
     if results.restrictions:
         facts["Restrictions"] = "; ".join(results.restrictions)
     ranges = zip("db", results._estimate.bounds, strict=True)

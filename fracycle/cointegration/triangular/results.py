@@ -150,7 +150,7 @@ class TriangularResults(Equilibrium, Estimates):
     (True, True)
     """
 
-    _saved_as = "triangular"
+    _saved_as, _joint_test = "triangular", "likelihood-ratio"
     _columns = {"estimate": "coef"} | {name: name for name in ("bse", "pvalue", "lower", "upper")}
 
     def __init__(self, model: FracCointegration, findings: SystemFit) -> None:
@@ -267,7 +267,7 @@ class TriangularResults(Equilibrium, Estimates):
             "Tests and sets": "likelihood ratios, which assume cointegration",
         }
         tables = [
-            Table.facts(facts),
+            Table.facts(facts | self._seasons_fact()),
             self._table(self._rows(ends), alpha, "Regression"),
             Table.of(self.orders, digits=3),
             Table.facts({"Residuals' order": order, "Verdict": verdict}),
@@ -289,6 +289,12 @@ class TriangularResults(Equilibrium, Estimates):
             cells[2] = probability(pvalue)
         table = super()._table(rows, alpha, title)
         return replace(table, header=[*table.header[:3], "p-value", *table.header[4:]])
+
+    def _joint_statistic(self, rows: Array) -> float:
+        if np.isnan(self.model._sample.values.y[0]):
+            return np.nan
+        with one_blas_thread():
+            return self._system.ratios(self._found, rows[None], np.zeros((1, len(rows))))[0]
 
     def _column(self) -> Column:
         return replace(super()._column(), facts=self._order_fact, legend=TESTED)

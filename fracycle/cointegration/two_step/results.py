@@ -30,12 +30,13 @@ from fracycle.inference.order_tests import each_order, order_sets
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import OMITTED_SEASONS, Note, together
-from fracycle.report.cells import fixed, interval, number, probability
+from fracycle.report.cells import Detail, fixed, interval, number, probability
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import Summary, Table
 from fracycle.report.verdicts import TREND_WORDS, implication
 from fracycle.results import storage
 from fracycle.results.columns import Column
+from fracycle.results.dummies import grouped
 from fracycle.results.scans import ScanResult
 from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
@@ -311,7 +312,11 @@ class CointegrationResults(Equilibrium):
         if findings.robust_orders:
             facts["Variance"] = "it changes, so the verdict rests on robust tests"
         header = ["Step 1: series", "d", f"95% {kind} set", f"r (d = {d:g})", "p-value"]
-        coefficients = [[name, number(value)] for name, value in self.params.items()]
+        details = grouped(model._parameters)
+        coefficients = [
+            [Detail(name) if name in details else name, number(value)]
+            for name, value in self.params.items()
+        ]
         tables = [
             Table.facts(facts),
             Table(orders, header),

@@ -22,9 +22,11 @@ _SMALLER = (r"\footnotesize", r"\scriptsize", r"\tiny")
 _MOST_FLOATS = 12
 # Ways to narrow a table, mildest first: the ems that text is wrapped to, whether an estimate
 # stands over its set, and the most ems that the grid may then take. A line of 160 mm holds 45.5
-# ems of \small type in an 11-point paper, and 49 in a 10-point one.
-_STAGES = ((24, False, 42.0), (13, False, 45.5), (9, True, 45.5), (5, True, 49.0))
-_NARROWEST_STUB = 11
+# ems of \small type in an 11-point paper, and a 12-point paper holds 54 ems of \scriptsize.
+_STAGES = ((24, False, 42.0), (13, False, 45.5), (9, True, 45.5), (5, True, 54.0))
+_NARROWEST_STUB, _WIDEST_FOLDED = 11, 49.0
+# The ems between a mark and the cell after it.
+_CLEARANCE = 0.4
 _ESTIMATE = re.compile(r"(\S*\d\S*) ((?:\$\[|\().*)")
 
 
@@ -47,20 +49,42 @@ class Panel:
         columns = zip(*self.rows, strict=True)
         return [max(width(line) for cell in column for line in cell) for column in columns]
 
+    @property
+    def gap(self) -> float:
+        """The least gap between columns at which no mark touches the next cell, in ems."""
+        lines = (line for row in self.rows for line in zip_longest(*row, fillvalue=""))
+        needs = [
+            _hang(cell) + _CLEARANCE - (room - width(after))
+            for line in lines
+            for cell, after, room in zip(line, line[1:], self.widths[1:], strict=False)
+        ]
+        return round(max(needs, default=0.0), 2)
 
-def arranged(tables: Sequence[Any], gap: float) -> tuple[list[Panel], float]:
-    """Return the tables that have columns as panels on one grid, and the grid's width in ems."""
+
+def arranged(tables: Sequence[Any], edge: float) -> tuple[list[Panel], float, float]:
+    """Return the tables that have columns as panels on one grid, its gap, and its width in ems.
+
+    `edge` is the room that marks take after the last column.
+    """
     for cap, stacked, limit in _STAGES:
         whole = [_wrapped(i, t, cap, stacked) for i, t in enumerate(tables) if not t.prose]
+        gap = max([1.0, *(panel.gap for panel in whole)])
         panels, length = _on_one_grid(whole, gap)
-        if length <= limit:
-            return panels, length
+        if (length := length + max(edge - gap, 0)) <= limit:
+            return panels, gap, length
+    gap = max(1.0, edge + _CLEARANCE)
     for room in (42, 34, 26, 0):
         folded = [part for panel in whole for part in _folded(panel, room, gap)]
         panels, length = _on_one_grid(folded, gap)
-        if length <= limit:
+        if length <= _WIDEST_FOLDED:
             break
-    return panels, length
+    return panels, gap, length
+
+
+def _hang(cell: str) -> float:
+    """Return the ems by which a cell's marks hang beyond it."""
+    marks = re.search(r"\\rlap\{\$\^\{(.*)\}\$\}$", cell)
+    return 0.45 * len(re.findall(r"[*?]|\\", marks[1])) if marks else 0.0
 
 
 def _wrapped(position: int, table: Any, cap: float, stacked: bool) -> Panel:
@@ -80,7 +104,7 @@ def _lines(source: str, cap: float) -> list[str]:
     if width(source) <= cap:
         return [source]
     lines = [""]
-    for word in re.split(r"(?<= )(?<!\\cup\$ )|(?<=\\allowbreak\{\})", source):
+    for word in re.split(r"(?<= )(?<!\\cup\$ )|(?<=\\allowbreak\{\})|(?<=[A-Z]{4})(?=\()", source):
         open_ = not balanced(lines[-1])
         if lines[-1] and not open_ and width(lines[-1] + word.rstrip()) > cap:
             lines.append("")
@@ -163,11 +187,8 @@ def blocks(
             f"label={label!r} cannot be a LaTeX key. Use letters, digits and marks such as ':', "
             "'-' and '_', as in 'tab:orders'."
         )
-    cells = [cell for table in tables for row in table.rows for cell in row]
-    marks = (re.search(r"\\rlap\{\$\^\{(.*)\}\$\}$", cell) for cell in cells)
-    hang = 0.45 * max((len(re.findall(r"[*?]|\\", m[1])) for m in marks if m), default=0)
-    gap = max(1.0, hang + 0.4)
-    panels, length = arranged(tables, gap)
+    hang = max((_hang(cell) for table in tables for row in table.rows for cell in row), default=0)
+    panels, gap, length = arranged(tables, hang)
     count = max((sum(panel.spans) for panel in panels), default=1)
     edge = rf"@{{\hspace{{{hang:g}em}}}}" if hang else "@{}"
 

@@ -34,6 +34,7 @@ _NOTATION: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"(?<![\w.])(?:-?\d(?:\.\d+)?e[-+]\d+|-?inf)(?!\w)": lambda m: f"${_number(m[0])}$",
     r"<(0\.\d+)": lambda m: f"${{<}}{m[1]}$",
     r"†+": lambda m: "$" + r"{\dagger}" * len(m[0]) + "$",
+    r"(?<=[*†]) (?=\d+%)": "~",
     r"\('\)": r"($'$)",
     r"(?<![^\s(])'(?=[^\s)])": "`",
     r"\b(Fractional|Gegenbauer|ZeroCycle|MultiFactor)Model\b": lambda m: (

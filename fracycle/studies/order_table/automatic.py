@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from fracycle.numerics import batches, checks
-from fracycle.numerics.notes import Note, shared_notes
+from fracycle.numerics.notes import Note
 from fracycle.report.cells import Verbatim, fixed, interval, percent, set_legend
 from fracycle.report.tables import ResultTable, Summary, Table
-from fracycle.report.verdicts import DOUBTED, DOUBTED_LEGEND
+from fracycle.report.verdicts import DOUBTED, detailed, doubted_legend
 from fracycle.selection.auto import automatic, read
 from fracycle.studies.order_table.series import TableSeries, naming
 
@@ -33,17 +33,17 @@ def automatic_table(
         mark = "" if own.adequate else DOUBTED
         order = fixed(own.estimate, digits) + " " + interval(own.confidence_set, digits) + mark
         rows.append([Verbatim(own.series), str(own.nobs), own.terms, own.noise, order])
-    legend = [
-        "Each series has its own model, chosen automatically under a diffuse start. The order is "
-        f"that at frequency zero, and its {percent(1 - alpha)} confidence set allows for the "
-        "choice of noise, with a charge on roots near one.",
-        *set_legend(frame["confidence_set"]),
-        *([] if frame["adequate"].all() else [DOUBTED_LEGEND]),
-    ]
     doubts = [(row["series"], doubt) for row, own in found for doubt in own]
+    legend = [
+        "Each series has its own model, chosen automatically with diffuse initial conditions. The "
+        f"order is that at frequency zero, and its {percent(1 - alpha)} confidence set allows for "
+        "the choice of noise, with a charge on roots near one.",
+        *set_legend(frame["confidence_set"]),
+        *([] if frame["adequate"].all() else [doubted_legend(doubts)]),
+    ]
     checks.warn_all([doubt.about(name) for name, doubt in doubts])
     table = Table(rows, ["Series", "T", "Terms added", "Noise", "d"])
-    remarks = [" ".join(legend), *shared_notes(doubts), *notes]
+    remarks = [" ".join(legend), *detailed(doubts), *notes]
     return ResultTable(
         Summary("Orders of integration", [table], remarks, [*frame["series"]]), frame
     )

@@ -16,6 +16,7 @@ from fracycle.numerics.notes import CHANGING_VARIANCE, Note, failed_checks
 from fracycle.process.factors import Cycle, Nyquist, Zero
 from fracycle.process.noise import Noise
 from fracycle.process.parameters import Parameter
+from fracycle.process.start import unspanned
 from fracycle.results.fits import FitResultsWrapper
 from fracycle.scores.variants import Variant
 from fracycle.semiparametric.exact_local_whittle import exact_local_whittle
@@ -37,6 +38,8 @@ class SeriesCells:
     """One series' rows, and its `doubts` by case.
 
     `terms` names the selected case's terms, and `local` holds the semiparametric estimates.
+    `seasons` is the p-value of that case's seasonal dummies. `has_level` says that the regressors
+    of the case without terms add up to an intercept.
     """
 
     name: str
@@ -51,6 +54,8 @@ class SeriesCells:
     coefficients: Rows
     local: Rows
     local_doubts: list[Note]
+    seasons: float
+    has_level: bool
 
     @property
     def regressors(self) -> list[str]:
@@ -112,6 +117,8 @@ class Plan:
             ],
             local,
             [text for text, _ in held],
+            fit._seasons_test()[2],
+            "n" in fits and _has_level(fits["n"]),
         )
 
     @property
@@ -142,7 +149,7 @@ class Plan:
             estimator = usual if self.semiparametric is True else str(self.semiparametric)
             at_cycle = isinstance(factor, Cycle | Nyquist) and estimator != "exact_local_whittle"
             if not (at_zero or at_cycle):
-                text = f"The semiparametric estimator does not cover the poles of {name}."
+                text = f"The semiparametric estimator does not cover the frequencies of {name}."
                 checks.warn(Note("not_covered", text))
                 continue
             pole = {} if at_zero else {"period": getattr(factor, "period", 2)}
@@ -152,6 +159,11 @@ class Plan:
             pieces = ConfidenceSet([found.conf_int(self.alpha)])
             rows.append(_row(name, found.d, pieces) | {"estimator": found._title, "m": found.m})
         return rows
+
+
+def _has_level(fit: FitResultsWrapper) -> bool:
+    z = fit._fitted.spec.sample.values.z
+    return bool(len(z)) and not unspanned(np.ones((1, z.shape[1])), z)[0]
 
 
 def _row(name: str, estimate: float, pieces: ConfidenceSet) -> dict[str, Any]:

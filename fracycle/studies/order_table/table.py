@@ -82,7 +82,8 @@ def order_table(
     lowest BIC; or else the model without it must warn of an omitted drift. It always has an
     intercept, unless "n" is the only case. The starred cells' warnings are issued, and those of
     every cell are in the notes. A question mark follows a cell whose model fails a check.
-    A last panel has the starred models' coefficients.
+    A last panel has the starred models' coefficients, with one column for any seasonal dummies and
+    one for any pulses; the exports' ``all_terms=True`` shows each.
 
     Parameters
     ----------
@@ -191,4 +192,4 @@ def order_table(
     starred = (doubt.about(one.name) for one in found for doubt in one.doubts[one.selected])
     local = (doubt.about(one.name) for one in found for doubt in one.local_doubts)
     checks.warn_all(list(dict.fromkeys([*starred, *local])))
-    return OrderTable(summarise(found, plan, digits, coefficients, notes), found)
+    return OrderTable(summarise(found, series, plan, digits, coefficients, notes), found)
