@@ -249,10 +249,9 @@ class SumOfSquares:
     def minimum(self) -> Array:
         """Return the preferred minimum of each series of a batch, at known periods."""
         found = self.local_minima(self.space, len(self.problem.y))
-        ends = self.problem.ends
-        spaces = [self.space] * len(found.x) if ends is None else map(self.space.resized, ends)
-        minima = zip(spaces, found.x, found.value, strict=True)
-        return np.array([x[space.preferred(x, values)] for space, x, values in minima])
+        nobs = self.space.nobs if self.problem.ends is None else self.problem.ends
+        best = self.space.each_preferred(found.x, found.value, nobs)
+        return found.x[np.arange(best.size), best]
 
     @cached_property
     def filled(self) -> SumOfSquares:

@@ -151,6 +151,13 @@ class Space:
             return int(np.argmin(values))
         return int(np.argmin(self.nobs * values + [self.handicap(point) for point in x]))
 
+    def each_preferred(self, x: Array, values: Array, nobs: int | Array) -> Array:
+        """Make that choice for each of a batch of series of `nobs` values, at known periods."""
+        nobs, mirrors = np.reshape(nobs, (-1, 1)), np.zeros(values.shape, dtype=bool)
+        for roots in self.noise.roots(self.tau(x)).values():
+            mirrors |= _mimicking(self.factors, roots, nobs[..., None]).any(axis=-1)
+        return np.argmin(nobs * values + _MIRROR_RATIO * mirrors, axis=1)
+
     def handicap(self, x: Array) -> float:
         """Return the likelihood ratio by which a point must win, if it is a mirror image."""
         own = self.process(self.natural(x))
@@ -175,9 +182,16 @@ def mimicking_root(
     factors: Sequence[Factor], noise: Noise, tau: Array, nobs: int
 ) -> tuple[str, float] | None:
     """Return the kind and modulus of a noise root that can stand in for a unit of memory."""
-    poles = pole_loadings(factors)[0]
     for kind, roots in noise.roots(tau).items():
-        for root in roots[np.abs(roots) > NEAR_UNIT ** min(1, np.sqrt(200 / nobs))]:
-            if np.abs(poles - abs(np.angle(root))).min() < 0.15:
-                return kind, abs(root)
+        for root in roots[_mimicking(factors, roots, nobs)]:
+            return kind, abs(root)
     return None
+
+
+def _mimicking(factors: Sequence[Factor], roots: Array, nobs: int | Array) -> Array:
+    """Mark the inverse roots that lie near the unit circle and beside a pole."""
+    near = np.abs(roots) > NEAR_UNIT ** np.minimum(1, np.sqrt(200 / nobs))
+    if not near.any():
+        return near
+    gaps = np.abs(pole_loadings(factors)[0] - np.abs(np.angle(roots))[..., None])
+    return near & (gaps.min(axis=-1) < 0.15)

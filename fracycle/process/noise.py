@@ -112,7 +112,7 @@ class Noise:
         return np.zeros(tau.shape[:-1], dtype=bool)
 
     def roots(self, tau: Array) -> dict[str, Array]:
-        """Return the inverse roots of the noise's polynomials, by their kind."""
+        """Return the inverse roots of the noise's polynomials by their kind, along a last axis."""
         return {}
 
     def largest_root(self, tau: Array) -> float:
@@ -191,6 +191,12 @@ class _Polynomial:
         out = np.zeros(self.lags[-1] + 1)
         out[0], out[list(self.lags)] = 1.0, -phi.ravel()
         return out
+
+    def roots(self, phi: Array) -> Array:
+        """Return the inverse roots in L, along a last axis."""
+        companion = np.tile(np.eye(self.lags[-1], k=-1), (*phi.shape[:-1], 1, 1))
+        companion[..., 0, np.array(self.lags) - 1] = phi
+        return np.linalg.eigvals(companion)
 
     def reciprocal(self, phi: Array, n: int) -> Array:
         """Return `n` weights of one over the polynomial."""
@@ -299,7 +305,7 @@ class _Rational(Noise):
         return super().limit if any(own.has_gaps for own in self._polynomials) else _LIMIT
 
     def largest_root(self, tau: Array) -> float:
-        roots = (np.abs(np.roots(o.spread(phi))) ** o.step for o, phi in self._parts(tau))
+        roots = (np.abs(o.roots(phi)) ** o.step for o, phi in self._parts(tau))
         return max((float(own.max(initial=0)) for own in roots), default=0.0)
 
     def within(self, radius: float) -> Noise:
@@ -368,10 +374,10 @@ class _Rational(Noise):
         return np.abs(self._partials(tau)[0]).max(axis=-1, initial=0) < 1
 
     def roots(self, tau: Array) -> dict[str, Array]:
-        found = {"AR": np.zeros(0), "MA": np.zeros(0)}
+        found = dict.fromkeys(("AR", "MA"), tau[..., :0])
         for own, phi in self._parts(tau):
             kind = "MA" if own.moving else "AR"
-            found[kind] = np.append(found[kind], np.roots(own.spread(phi)))
+            found[kind] = np.concatenate([found[kind], own.roots(phi)], axis=-1)
         return found
 
     def start_logdet(self, tau: Array) -> Array:
