@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracycle.estimation.css import SumOfSquares
-from fracycle.estimation.space import ORDER_BOUNDS, Space
+from fracycle.estimation.space import ORDER_BOUNDS
+from fracycle.estimation.tabulated import batch_squares
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.likelihood_ratio import LikelihoodRatio
 from fracycle.inference.resampling import Inference
@@ -196,6 +197,15 @@ class Window:
         return Fitted.of(spec, replace(settings, fixed=fixed).sparing(spec))
 
 
+class _WindowRatios(LikelihoodRatio):
+    """The ratios of a batch of windows, whose many steps repay a table of the objective."""
+
+    @cached_property
+    def squares(self) -> SumOfSquares:
+        """The objective of the default fit."""
+        return batch_squares(self.problem)
+
+
 def rolling(
     model: Any, window: int, *, step: int = 1, expanding: bool = False, n_jobs: int | None = None
 ) -> RollingResults:
@@ -261,7 +271,7 @@ def _call(piece: Callable[[], Array]) -> Array:
 def _estimates(windows: Problem | Window) -> Array:
     """Return each window's orders, and its noise in the search's coordinates."""
     if isinstance(windows, Problem):
-        return SumOfSquares(windows, Space.of(windows), modified=True).minimum()
+        return batch_squares(windows).minimum()
     process = windows.fit().process
     return np.append(process.d, process.noise.unconstrain(process.tau))[None]
 
@@ -269,7 +279,7 @@ def _estimates(windows: Problem | Window) -> Array:
 def _ends(x: Array, alpha: float, windows: Problem | Window) -> Array:
     """Return the outer ends of each order's set, a row for each window."""
     if isinstance(windows, Problem):
-        ratio, limit = LikelihoodRatio(windows, known=x), normal_limit(alpha)
+        ratio, limit = _WindowRatios(windows, known=x), normal_limit(alpha)
         orders = range(len(windows.factors))
         sets = [ratio.confidence_sets(i, (limit, limit), *ORDER_BOUNDS) for i in orders]
     else:

@@ -86,18 +86,20 @@ class SecondStep:
         processes, means = [fit.process for fit in fits], np.array([f.regression() for f in fits])
         innovations, relation, sides = first.innovations, self._relation, range(self.sides)
         terms, resid_terms = first.terms, self.errors[0].spec.problem.z
+        near = np.concatenate([processes[left].d for left in sides])
 
-        def gaps(series: Array, left: int) -> Array:
-            y, process = series[:, left], processes[left]
-            resid = relation.fit(y, np.delete(series, left, axis=1))[1].resid
-            after = own_estimates(resid, resid_terms, process.noise, process.d[0])
-            return (after - own_estimates(y, terms, process.noise, process.d[0]))[:, 0]
+        def gaps(series: Array) -> Array:
+            fits = [relation.fit(series[:, i], np.delete(series, i, axis=1))[1] for i in sides]
+            resid = np.stack([fit.resid for fit in fits], axis=1)
+            after = own_estimates(resid, resid_terms, first.noise, near)
+            return (after - own_estimates(series[:, : self.sides], terms, first.noise, near))[
+                ..., 0
+            ]
 
         def draw(rng: np.random.Generator, count: int) -> Array:
             signs = rng.choice([-1.0, 1.0], (count, means.shape[-1]))
             paths = [own.paths(signs * e) for own, e in zip(processes, innovations, strict=True)]
-            series = means + np.stack(paths, axis=1)
-            return np.column_stack([gaps(series, left) for left in sides])
+            return gaps(means + np.stack(paths, axis=1))
 
         stats = np.concatenate([self.errors[i].fitted.process.d - processes[i].d for i in sides])
         draws = replicate(draw, reps, means.size, seed, n_jobs, lambda x: is_settled(x <= stats))

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.residual_doubts import lag_weights, portmanteau
-from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.estimators import ModifiedCSS
 from fracycle.estimation.space import ORDER_BOUNDS, Space
+from fracycle.estimation.tabulated import batch_squares
 from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.inference.laws import Normal
 from fracycle.inference.order_tests import OrderTest
@@ -101,18 +101,19 @@ class SeriesOrder:
         }
 
 
-def own_estimates(series: Array, terms: Array, noise: Noise, near: float | None = None) -> Array:
+def own_estimates(series: Array, terms: Array, noise: Noise, near: Array | None = None) -> Array:
     """Return the default estimates of each series' order and noise, as points on a last axis.
 
     With white noise there is no second minimum to look for, so the descent starts `near` it.
     """
     net = Regression.fit(series.reshape(-1, series.shape[-1]), terms).resid
     problem = Problem(net, terms, np.zeros(len(terms)), (Zero(),), noise)
-    squares = SumOfSquares(problem, Space.of(problem), modified=True, tol=_TOL)
+    squares = batch_squares(problem, _TOL)
     if near is None or noise.size:
         found = squares.minimum()
     else:
-        found = squares.descend(np.full((len(net), 1), near), squares.space, np.arange(len(net))).x
+        start = np.broadcast_to(near, series.shape[:-1]).reshape(-1, 1)
+        found = squares.descend(start, squares.space, np.arange(len(net))).x
     return found.reshape(*series.shape[:-1], -1)
 
 
