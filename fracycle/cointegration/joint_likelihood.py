@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
+from fracycle.cointegration.least_determinant import joint_weights
 from fracycle.estimation.space import Space
 from fracycle.numerics.algebra import (
     Regression,
@@ -30,7 +31,6 @@ from fracycle.process.problem import Problem
 from fracycle.scores.all_frequencies import information
 from fracycle.scores.noise_fit import fit_noise
 
-_ROUNDS = 40
 _MAXITER = 100
 
 
@@ -92,6 +92,10 @@ class Equations:
             logdet = np.log(dot(innovations, innovations)).sum(axis=-1)
         return value + self.df_resid * logdet, innovations, fits
 
+    def values(self, x: Array, samples: Array) -> Array:
+        """Return Q alone."""
+        return np.concatenate([self.solve(x[p], samples[p])[0] for p in self._chunks(len(x))])
+
     def __call__(self, x: Array, samples: Array) -> tuple[Array, Array]:
         """Return Q and its gradient, both over n. The gradient is a sum over lagged products."""
         values, gradients, n = np.empty(len(x)), np.zeros(x.shape), self.df_resid
@@ -113,11 +117,9 @@ class Equations:
         if self.noise.size == 0:
             return orders
         count, starts, size = orders.shape
-        flat, limit = orders.reshape(-1, size), 0.98 * self.noise.limit
-        points = [flat]
-        for i, block in enumerate(self._filtered(flat, np.repeat(np.arange(count), starts))):
-            free = block.shape[1] - 1 - (self.held if i == 0 else 0)
-            tau = fit_noise(self.noise, Regression.fit(block[:, -1], block[:, :free]).resid)
+        limit, points = 0.98 * self.noise.limit, [orders.reshape(-1, size)]
+        for resid in self._coloured(orders):
+            tau = fit_noise(self.noise, resid).reshape(count * starts, -1)
             points.append(np.clip(self.noise.unconstrain(tau), -limit, limit))
         return np.hstack(points).reshape(count, starts, -1)
 
@@ -131,9 +133,7 @@ class Equations:
         lower, upper = (self._box(b, sign, count) for b, sign in ((lower, -1), (upper, 1)))
         starts = np.clip(starts, lower[:, None], upper[:, None])
         if keep < tried:
-            flat, samples = starts.reshape(-1, size), np.repeat(np.arange(count), tried)
-            parts = self._chunks(len(flat))
-            values = np.concatenate([self.solve(flat[part], samples[part])[0] for part in parts])
+            values = self.values(starts.reshape(-1, size), np.repeat(np.arange(count), tried))
             best = np.argsort(values.reshape(count, tried), axis=1)[:, :keep]
             starts = np.take_along_axis(starts, best[..., None], axis=1)
         samples, n = np.repeat(np.arange(count), starts.shape[1]), self.df_resid
@@ -169,6 +169,14 @@ class Equations:
         free = np.arange(1 + self.noise.size) > 0
         return with_differences(lambda x: self.noise.start_logdet(self._space.tau(x)), free)
 
+    def _coloured(self, orders: Array) -> Iterator[Array]:
+        """Yield each equation's own residuals before whitening, for the starts of `with_noise`."""
+        count, starts, size = orders.shape
+        samples = np.repeat(np.arange(count), starts)
+        for i, block in enumerate(self._filtered(orders.reshape(-1, size), samples)):
+            free = block.shape[1] - 1 - (self.held if i == 0 else 0)
+            yield Regression.fit(block[:, -1], block[:, :free]).resid
+
     def _curvature(self, x: Array) -> Array:
         """Return the Hessian to expect were the innovations uncorrelated."""
         own = np.array([information(self._space.lag_weights(point)) for point in x @ self._maps])
@@ -184,40 +192,12 @@ class Equations:
     def _filtered(self, x: Array, samples: Array) -> list[Array]:
         orders = x[:, : len(self.loadings)] @ self.loadings
         return [
-            apply_filter(block[samples % len(block)], [order], [Zero()])
+            apply_filter(block[samples] if len(block) > 1 else block, [order], [Zero()])
             for block, order in zip(self.blocks, orders.T, strict=True)
         ]
 
 
 def _joint_residuals(fits: Sequence[Regression]) -> Array:
-    """Return the residuals whose cross products have the least determinant.
-
-    Two steps alternate, and each lowers it: the first equation is fitted given the others'
-    residuals, and then all are fitted given their covariance.
-    """
+    """Return the residuals whose cross products have the least determinant."""
     rows = stack_rows([*(fit.basis for fit in fits), *(fit.resid[:, None] for fit in fits)])
-    gram, count = cross(rows, rows), len(fits)
-    owner = np.repeat(np.arange(count), [fit.basis.shape[1] for fit in fits])
-    total, first = owner.size, fits[0].basis.shape[1]
-    weights = np.tile(np.eye(count, total + count, total), (len(rows), 1, 1))
-    own = np.eye(first, total + count)
-    going, logdet = np.arange(len(rows)), np.full(len(rows), np.inf)
-    for _ in range(_ROUNDS):
-        now, products = weights[going], gram[going]
-        design = stack_rows([own, now[:, 1:]])
-        moments = design @ products
-        slopes = np.linalg.solve(cross(moments, design), moments[..., total, None])
-        now[:, 0, :first] = -slopes[:, :first, 0]
-
-        cov = cross(now @ products, now)
-        precision = np.linalg.inv(cov)[:, owner]
-        target = dot(products[:, :total, total:], precision)[..., None]
-        system = precision[..., owner] * products[:, :total, :total]
-        now[:, owner, np.arange(total)] = -np.linalg.solve(system, target)[..., 0]
-
-        before = logdet[going]
-        weights[going], logdet[going] = now, np.linalg.slogdet(cov)[1]
-        going = going[before - logdet[going] > 1e-11]
-        if going.size == 0:
-            break
-    return weights @ rows
+    return joint_weights(cross(rows, rows), [fit.basis.shape[1] for fit in fits]) @ rows

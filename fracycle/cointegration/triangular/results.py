@@ -334,18 +334,29 @@ class TriangularResults(Equilibrium, Estimates):
         return pd.DataFrame(ends, self.params.index)
 
     def _in_pieces(self, ends: pd.DataFrame, alpha: float) -> list[str]:
-        """Return the coefficients that are accepted again at some multiples of their reach."""
-        params = self._findings.params[:, None]
-        reach = ends.to_numpy() - params
-        rows, sides = np.nonzero(np.isfinite(reach))
+        """Return the coefficients that are accepted again at some multiples of their reach.
+
+        A further piece of a set holds a minimum of Q, unless it runs off to infinity. So where all
+        the intervals are finite, only the slopes and those that leave out such a minimum are looked
+        beyond.
+        """
+        params, limit = self._findings.params[:, None], normal_limit(alpha)
+        reach, system = ends.to_numpy() - params, self._system
+        suspect = np.isfinite(reach)
+        if suspect.all():
+            with one_blas_thread():
+                rivals = system.rivals(self._found, limit).T - params
+            suspect = (rivals[:, None] / reach[..., None] > 1).any(axis=-1)
+            suspect[system.stochastic] = True
+        rows, sides = np.nonzero(suspect)
         steps = np.outer(reach[rows, sides], _BEYOND).reshape(-1, 1)
         rows = np.repeat(rows, len(_BEYOND))
         if rows.size == 0:
             return []
         nulls = np.eye(len(ends))[rows, None], params[rows] + steps
         with one_blas_thread():
-            ratios = self._system.ratios(self._found, *nulls)
-        return list(ends.index[np.unique(rows[ratios < normal_limit(alpha) ** 2])])
+            ratios = system.ratios(self._found, *nulls)
+        return list(ends.index[np.unique(rows[ratios < limit**2])])
 
     @property
     def _series(self) -> list[str]:

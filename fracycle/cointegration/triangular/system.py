@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fracycle.cointegration.joint_likelihood import Equations, loglike
+from fracycle.cointegration.triangular.nulls import ProductTable, TabulatedNulls
 from fracycle.cointegration.two_step.series_orders import own_estimates
 from fracycle.estimation.space import ORDER_BOUNDS
 from fracycle.numerics.algebra import Regression, orthonormalise, stack_rows
@@ -84,7 +85,11 @@ class Triangular:
         return float(loglike(logdet, innovations.shape[1], np.ones(len(innovations))))
 
     def ratios(
-        self, found: Minimum, matrix: Array, values: Array, box: Sequence[Array] = ()
+        self,
+        found: Minimum,
+        matrix: Array,
+        values: Array,
+        box: Sequence[Array] = (),
     ) -> Array:
         """Return the ratio for each null ``matrix[i] @ coefficients = values[i]``, in any `box`."""
         count, held = values.shape
@@ -92,16 +97,27 @@ class Triangular:
         # Rotate the regressors so that the null fixes the coefficients of the last ones.
         rotation, factor = np.linalg.qr(np.swapaxes(matrix @ self._units, 1, 2), mode="complete")
         fixed = np.linalg.solve(np.swapaxes(factor[:, :held], 1, 2), gaps[..., None])
-        rows = np.swapaxes(rotation, 1, 2) @ self._ols.basis
-        y = self._ols.resid - (fixed * rows[:, :held]).sum(axis=1)
-        block = stack_rows([rows[:, ::-1], y[:, None]])
-        null = replace(self.equations, blocks=[block, *self.equations.blocks[1:]], held=held)
+        turns = np.zeros((count, *np.add(rotation.shape[1:], 1)))
+        turns[:, :-1, :-1], turns[:, -1, -1] = np.swapaxes(rotation, 1, 2)[:, ::-1], 1.0
+        turns[:, -1, :-1] = -(rotation[..., :held] @ fixed)[..., 0]
+        first, *others = self.equations.blocks
+        parts = [turns @ first, *others], self.noise, self.equations.loadings, held
+        null = Equations(*parts)
+        if len(first) == 1 and self._table.serves:
+            null = TabulatedNulls(*parts, table=self._table, turns=turns)
         x = np.broadcast_to(found.x, (count, found.x.shape[1]))
         starts = np.hstack([x[:, None], null.with_noise(self._starts(self.orders(x)[:, 1:]))])
         lower, upper = box or self.box
         # Far from the estimate the null has several minima, and the best start may miss the lowest.
         value = null.minimum(starts, lower, upper, 1 + _START_GAPS.size).value
         return np.maximum(value - found.value, 0.0)
+
+    def rivals(self, found: Minimum, limit: float) -> Array:
+        """Return one sample's coefficients at each minimum with a ratio below ``limit**2``."""
+        starts = self.equations.with_noise(self._starts(self.orders(found.x)[:, 1:]))
+        minima = self.equations.minimum(starts.swapaxes(0, 1), *self.box, 1)
+        x = np.vstack([found.x, minima.x[minima.value - found.value < limit**2]])
+        return self.coefficients(x)[0]
 
     def unrelated(self, found: Minimum) -> float:
         """Return one sample's ratio for no cointegration: zero slopes, and the smallest gap."""
@@ -186,6 +202,11 @@ class Triangular:
         loadings = np.eye(len(blocks))
         loadings[0, 1:] = self.d is None
         return Equations(blocks, self.noise, loadings)
+
+    @cached_property
+    def _table(self) -> ProductTable:
+        """The products of the first sample's columns, which all its nulls share."""
+        return ProductTable([block[0] for block in self.equations.blocks], self.noise)
 
     @cached_property
     def _ols(self) -> Regression:
