@@ -554,8 +554,11 @@ class Bloomfield(Noise):
         """Apply exp(-sum tau_l L^l), whose weights are below rounding after 64 m lags."""
         size = 64 * self.m
         weights = fft.irfft(np.exp(-fft.rfft(np.insert(tau, 0, 0.0, axis=-1), size)), size)
-        weights = np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, max(x.shape[-1] - size, 0))])
-        return convolve(x, weights[..., None, : x.shape[-1]])
+        # So short a filter needs little padding to keep it from wrapping around.
+        nobs = x.shape[-1]
+        padded = fft.next_fast_len(nobs + min(size, nobs), real=True)
+        spectrum = fft.rfft(x, padded) * fft.rfft(weights[..., None, :nobs], padded)
+        return fft.irfft(spectrum, padded)[..., :nobs]
 
     def colour(self, x: Array, tau: Array) -> Array:
         """Apply exp(sum tau_l L^l)."""
