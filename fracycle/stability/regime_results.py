@@ -60,8 +60,7 @@ class RegimeEstimate:
     @classmethod
     def at(cls, regimes: Regimes, x: Array, regressors: list[str], plain: Fitted) -> RegimeEstimate:
         """Return the fit at a point of the search, holding what the `plain` fit held."""
-        problem, wide, held = regimes.problem, regimes.linearised(x), plain.settings.fixed
-        fit = Regression.fit(wide.y, wide.w[: -x.size])
+        problem, held, (fit, wide) = regimes.problem, plain.settings.fixed, regimes.linearised(x)
         solved, moves = ~np.isin(regressors, list(held)), np.less(*regimes.box(x.size))
         own = fit.coefficients[len(fit.w) - solved.sum() :]
         own[: problem.offset.size] += problem.offset
@@ -71,13 +70,20 @@ class RegimeEstimate:
         params = np.array([*beta, *x[: x.size - problem.noise.size], *regimes.tau(x), sigma2])
 
         free, cov = np.array([*solved, *moves, False]), np.zeros((params.size,) * 2)
-        influence = _influence(regimes, x, unseen_share)[-free.sum() :]
+        influence = _influence(fit, wide, problem.effective, unseen_share)[-free.sum() :]
         if sizes := len(regimes.terms) * len(regimes.known):
             errors, rows = (
                 np.linalg.norm(influence, axis=1),
                 solved.sum() - sizes + np.arange(sizes),
             )
-            widest = _widest_errors(regimes, x, errors[solved.sum() :])[-free.sum() :]
+            # A break's error moves quickly with the orders, so the widest nearby is taken. A few
+            # rows decide it, so each row's whole leverage counts.
+            near = [
+                (fit, wide),
+                *map(regimes.linearised, _beside(regimes, x, errors[solved.sum() :])),
+            ]
+            each = [_influence(*pair, problem.effective, leverage) for pair in near]
+            widest = np.linalg.norm(each, axis=-1).max(axis=0)[-free.sum() :]
             influence[rows] *= (widest / errors)[rows, None]
         cov[np.ix_(free, free)] = influence @ influence.T
         cov[-1, -1] = np.nanvar(resid**2) / problem.effective
@@ -86,29 +92,24 @@ class RegimeEstimate:
         return cls(list(regimes.known), regressors, periods, params, cov, llf, resid, dict(held))
 
 
-def _influence(regimes: Regimes, x: Array, share: Callable[[Regression], Array]) -> Array:
+def _influence(
+    fit: Regression, wide: Regression, nobs: int, share: Callable[[Regression], Array]
+) -> Array:
     """Return each period's part in the error of each estimate, as in White's sandwich.
 
-    `share` gives what each row's squared residual lacks of its variance.
+    The regressions are those of `Regimes.linearised`. `share` gives what each row's squared
+    residual lacks of its variance.
     """
-    wide = regimes.linearised(x)
-    fit = Regression.fit(wide.y, wide.w[: -x.size])
-    wide = fit.beside(wide.w[-x.size :][np.less(*regimes.box(x.size))])
-    variances = fit.resid**2 + fit.ssr / regimes.problem.effective * share(fit)
+    variances = fit.resid**2 + fit.ssr / nobs * share(fit)
     return wide.inverse_gram @ wide.w * np.sqrt(variances)
 
 
-def _widest_errors(regimes: Regimes, x: Array, errors: Array) -> Array:
-    """Return the largest standard errors at the orders and at their own `errors` to either side.
-
-    The error of a break's size moves quickly with the orders. A few rows decide it, so each row's
-    whole leverage counts.
-    """
+def _beside(regimes: Regimes, x: Array, errors: Array) -> Array:
+    """Return the two points whose orders are their own `errors` to either side of `x`."""
     step, box = np.zeros(x.size), regimes.box(x.size)
     step[np.less(*box)] = errors
     step[x.size - regimes.problem.noise.size :] = 0
-    near = (_influence(regimes, np.clip(x + s, *box), leverage) for s in (0, step, -step))
-    return np.max([np.linalg.norm(own, axis=1) for own in near], axis=0)
+    return np.clip([x + step, x - step], *box)
 
 
 class RegimePredictor(Predictor):

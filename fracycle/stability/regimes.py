@@ -108,10 +108,10 @@ class Regimes:
         """Return the lowest value over the points `x`, with one break at each date."""
         return replace(self, allowed=allowed)._by_date(x, np.zeros(len(x), dtype=int)).min(axis=0)
 
-    def linearised(self, x: Array) -> Regression:
-        """Return the regression at one point on the columns, and on the slopes of its residuals.
+    def linearised(self, x: Array) -> tuple[Regression, Regression]:
+        """Return the regression at one point on the columns, and then on its residuals' slopes too.
 
-        Its last rows go with the orders and the noise parameters themselves.
+        Those last rows go with the orders and the noise parameters that are not held.
         """
         columns, masks = self._at_best(x[None], np.zeros(1, dtype=int))
         columns, masks = columns[0], masks[0]
@@ -120,7 +120,7 @@ class Regimes:
         noise = self.problem.noise.score_weights(self.tau(x), self.problem.nobs)
         orders = convolve(errors[:, None], self._weights) * masks[:, None]
         taus = (convolve(errors[:, None], noise) * masks[:, None]).sum(axis=0)
-        return fit.beside(np.vstack([*orders, taus]))
+        return fit, fit.beside(np.vstack([*orders, taus])[np.less(*self.box(x.size))])
 
     @cached_property
     def _rows(self) -> Problem:
