@@ -34,7 +34,7 @@ from fracycle.inputs.sample import Sample, check_rank
 from fracycle.inputs.terms import TRENDS
 from fracycle.models.base import SampleModel
 from fracycle.numerics import checks
-from fracycle.numerics.batches import UpTo, one_blas_thread
+from fracycle.numerics.batches import UpTo, working
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 from fracycle.process.noise import as_noise
@@ -212,7 +212,7 @@ class FracCointegration(SampleModel):
             checks.warn_unused("with d=None", **unused)
         else:
             facts |= rule.facts
-        with one_blas_thread():
+        with working("cointegration"):
             (outcome,) = second.outcomes(rule, reps, seed, n_jobs)
             doubts = list(first.objections(self.d, drifts=rule is None).values())
             if rule is None:
@@ -233,7 +233,7 @@ class FracCointegration(SampleModel):
         ``variant="robust"`` scales it for a changing variance.
         """
         first = self._first_step(checks.choice("trend", trend, TRENDS), Variant())
-        with one_blas_thread():
+        with working("cointegration"):
             if checks.choice("variant", variant, ("lr", "robust")) == "robust":
                 return equal_orders_test(first.robust_equal_stat, self._series_names)
             doubt = variance_doubt("the likelihood ratio assumes", "Use variant='robust'.")
@@ -298,7 +298,7 @@ class FracCointegration(SampleModel):
             checks.enough(self.nobs, 2 * band, f"narrow-band least squares with m={band}")
         checks.warn_unused("unless method='nbls'", m=m is not None and band is None)
         first = self._first_step(order_trend, chosen)
-        with one_blas_thread():
+        with working("cointegration"):
             if method == "ml":
                 needed = self._fixed.size + count * (1 + self.noise.max_lag) + 10
                 checks.enough(self.nobs, needed, f"method='ml' with {count} series")

@@ -28,7 +28,7 @@ from fracycle.inputs.holes import Missing
 from fracycle.inputs.sample import Sample
 from fracycle.models.base import SampleModel, caller_namespace
 from fracycle.numerics import checks
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.report.cells import Verbatim
 from fracycle.results.specification import NO_DATA
@@ -229,7 +229,7 @@ class FCVAR(SampleModel):
         RankTest
         """
         texts = [] if fixed is None else as_texts(fixed, "fixed")
-        with one_blas_thread():
+        with working("FCVAR"):
             return RankTest(self, texts, inference, checks.level(alpha), reps, seed, n_jobs)
 
     def select_lags(self, max_lags: int, *, criterion: str = "bic") -> LagChoice:
@@ -351,7 +351,7 @@ class FCVAR(SampleModel):
     def _fit(
         self, texts: list[str], bounds: Bounds = (BOX, BOX), start: Array | None = None
     ) -> FCVARResults:
-        with one_blas_thread():
+        with working("FCVAR"):
             found = estimate(self._form, self._series, self._restrictions(texts, bounds), start)
         return FCVARResults(self, replace(found, bounds=bounds), texts)
 

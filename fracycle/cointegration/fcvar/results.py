@@ -263,7 +263,7 @@ class FCVARResults(Estimates):
         if not free.region.directions[:, position].any():
             raise ValueError(f"{order} was fixed, so it has no confidence set. Fit with it free.")
         limit = normal_limit(checks.level(alpha))
-        with batches.one_blas_thread():
+        with batches.working("likelihood ratios"):
             return order_set(self.model._series, free, fit._estimate.maxima, position, limit)
 
     def append(self, endog: Any, exog: Any = None, refit: bool = False) -> FCVARResults:

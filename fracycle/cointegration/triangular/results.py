@@ -25,7 +25,7 @@ from fracycle.inference.laws import ChiSquare
 from fracycle.inputs.by_label import restrictions
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression
-from fracycle.numerics.batches import one_blas_thread
+from fracycle.numerics.batches import working
 from fracycle.numerics.checks import Array
 from fracycle.numerics.minimize import Minimum
 from fracycle.numerics.notes import Note, failed_checks, together
@@ -190,14 +190,14 @@ class TriangularResults(Equilibrium, Estimates):
     @cached_property
     def normalized_cov_params(self) -> Array:
         """The covariance matrix: `bse`, with the correlations of the joint profile likelihood."""
-        with one_blas_thread():
+        with working("likelihood ratios"):
             return self._system.correlations(self._found) * np.outer(self.bse, self.bse)
 
     @cached_property
     def bse(self) -> pd.Series:
         """The standard errors, from the curvature of each coefficient's profile likelihood."""
         fit = self._findings
-        with one_blas_thread():
+        with working("likelihood ratios"):
             errors = self._system.standard_errors(self._found, fit.params, fit.rough_errors)
         return pd.Series(errors, self.params.index)
 
@@ -205,7 +205,7 @@ class TriangularResults(Equilibrium, Estimates):
     def pvalues(self) -> pd.Series:
         """The p-values of `test_vector` for a zero in each coefficient."""
         size = self.params.size
-        with one_blas_thread():
+        with working("likelihood ratios"):
             ratios = self._system.ratios(self._found, np.eye(size)[:, None], np.zeros((size, 1)))
         return pd.Series(ChiSquare(1).pvalue(ratios), self.params.index)
 
@@ -232,7 +232,7 @@ class TriangularResults(Equilibrium, Estimates):
         HypothesisTest
         """
         matrix, targets, null = _null(values, list(self.params.index))
-        with one_blas_thread():
+        with working("likelihood ratios"):
             stat = self._system.ratios(self._found, matrix[None], targets[None])[0]
         title, law = "Likelihood-ratio test of the cointegrating vector", ChiSquare(targets.size)
         hypotheses, facts = (null, "the coefficients are free"), self.model._facts()
@@ -250,7 +250,7 @@ class TriangularResults(Equilibrium, Estimates):
         def score(gamma: float) -> float:
             return system.order_scores(self._found, np.array([gamma]))[0]
 
-        with one_blas_thread():
+        with working("likelihood ratios"):
             return invert(grid, system.order_scores(self._found, grid), limit, score, 1e-5)
 
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -293,7 +293,7 @@ class TriangularResults(Equilibrium, Estimates):
     def _joint_statistic(self, rows: Array) -> float:
         if np.isnan(self.model._sample.values.y[0]):
             return np.nan
-        with one_blas_thread():
+        with working("likelihood ratios"):
             return self._system.ratios(self._found, rows[None], np.zeros((1, len(rows))))[0]
 
     def _column(self) -> Column:
@@ -329,7 +329,7 @@ class TriangularResults(Equilibrium, Estimates):
 
     def _ends(self, alpha: float) -> pd.DataFrame:
         fit, limit = self._findings, normal_limit(alpha)
-        with one_blas_thread():
+        with working("likelihood ratios"):
             ends = self._system.intervals(self._found, fit.params, fit.rough_errors, limit)
         return pd.DataFrame(ends, self.params.index)
 
@@ -344,7 +344,7 @@ class TriangularResults(Equilibrium, Estimates):
         reach, system = ends.to_numpy() - params, self._system
         suspect = np.isfinite(reach)
         if suspect.all():
-            with one_blas_thread():
+            with working("likelihood ratios"):
                 rivals = system.rivals(self._found, limit).T - params
             suspect = (rivals[:, None] / reach[..., None] > 1).any(axis=-1)
             suspect[system.stochastic] = True
@@ -354,7 +354,7 @@ class TriangularResults(Equilibrium, Estimates):
         if rows.size == 0:
             return []
         nulls = np.eye(len(ends))[rows, None], params[rows] + steps
-        with one_blas_thread():
+        with working("likelihood ratios"):
             ratios = system.ratios(self._found, *nulls)
         return list(ends.index[np.unique(rows[ratios < limit**2])])
 
