@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fracycle.cointegration.fcvar.autocorrelation import whitener
+from fracycle.cointegration.fcvar.diagnostics import portmanteau
 from fracycle.cointegration.fcvar.search import BOX
 from fracycle.cointegration.residual_doubts import omitted_seasons, variance_changes, variance_doubt
 from fracycle.inference.autocorrelation import WARNING_LEVEL
@@ -44,7 +45,7 @@ def is_uneven(resid: Array) -> bool:
 
 def residual_doubts(results: FCVARResults) -> list[Note]:
     """Warn of omitted seasons, or else of autocorrelation and of a changing variance."""
-    left, found = results._portmanteau(), []
+    left, found = portmanteau(results), []
     if seasons := seasons_doubts(results, left.pvalue <= WARNING_LEVEL):
         return seasons
     if left.pvalue <= WARNING_LEVEL:

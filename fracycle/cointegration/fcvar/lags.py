@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fracycle.cointegration.fcvar.diagnostics import portmanteau
 from fracycle.cointegration.fcvar.doubts import (
     USUAL_LAGS,
     jump_doubts,
@@ -57,7 +58,7 @@ class LagChoice(Reportable):
         table.insert(3, "lr", ratio)
         table.insert(4, "pvalue", ChiSquare(fits[0].neqs ** 2).pvalue(ratio))
         table["whiteness"] = [fit.test_whiteness().pvalue for fit in fits]
-        table["robust"] = [fit._portmanteau().pvalue for fit in fits]
+        table["robust"] = [portmanteau(fit).pvalue for fit in fits]
         table["stable"] = [fit.is_stable for fit in fits]
         self.table, self._criterion, self._facts = table, criterion, fits[0].model._facts()
         self.selected_orders = {name: int(np.argmin(table[name])) for name in CRITERIA}

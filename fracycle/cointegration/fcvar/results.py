@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fracycle.cointegration.fcvar import doubts
-from fracycle.cointegration.fcvar.autocorrelation import system_portmanteau
+from fracycle.cointegration.fcvar import diagnostics, doubts, figures
 from fracycle.cointegration.fcvar.data import labelled, new_observations
 from fracycle.cointegration.fcvar.estimate import SystemEstimate, order_set
 from fracycle.cointegration.fcvar.forecasts import SystemForecast
@@ -19,25 +18,21 @@ from fracycle.cointegration.fcvar.paths import VectorProcess
 from fracycle.cointegration.fcvar.responses import SystemResponses
 from fracycle.cointegration.fcvar.restrictions import as_texts
 from fracycle.cointegration.fcvar.summary import summarise
-from fracycle.inference.autocorrelation import Portmanteau, usual_lags
 from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.laws import ChiSquare
 from fracycle.inputs import extension
 from fracycle.inputs.sample import restored_note
 from fracycle.numerics import batches, checks
-from fracycle.numerics.algebra import Regression, orthonormalise
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import OTHER_SAMPLE, Note
 from fracycle.process.parameters import Parameter
 from fracycle.report.cells import filled, fixed
-from fracycle.report.figures import series as series_figures
-from fracycle.report.figures.canvas import INK, PALE, SHADE, label, panels
 from fracycle.report.hypothesis import HypothesisTest
 from fracycle.report.tables import ResultTable, Summary
 from fracycle.results.columns import Column
 from fracycle.results.dummies import dummy_of
 from fracycle.results.estimates import Estimates
-from fracycle.results.residual_checks import advised_checks, portmanteau_test
+from fracycle.results.residual_checks import advised_checks
 
 if TYPE_CHECKING:
     from fracycle.cointegration.fcvar.model import FCVAR
@@ -529,39 +524,15 @@ class FCVARResults(Estimates):
         -------
         HypothesisTest
         """
-        white = self._standardised(self._root)
-        (size, nobs), lags = white.shape, self.k_ar_diff
-        usual, nlags = nlags is None, lags + min(10, nobs // 5) if nlags is None else nlags
-        nlags = checks.integer("nlags", nlags, lags + 2)
-        checks.enough(nobs, nlags + 1, f"a test of {nlags} lags")
-        if robust:
-            checks.warn_unused("with robust=True", adjusted=adjusted)
-            return portmanteau_test(self._portmanteau(None if usual else 1 + np.arange(nlags)))
-        stat = sum(
-            np.sum((white[:, lag:] @ white[:, :-lag].T) ** 2) / (nobs - lag if adjusted else nobs)
-            for lag in range(1, nlags + 1)
-        )
-        orders = int((~self._estimate.fixed[: 2 - self._layout.equal_orders]).sum())
-        df = size**2 * (nlags - lags) - size * self.coint_rank - orders
-        hypotheses = (f"white up to lag {nlags}", "some autocorrelation")
-        return HypothesisTest("Portmanteau test", stat, ChiSquare(df), hypotheses)
+        return diagnostics.whiteness(self, nlags, adjusted, robust)
 
     def test_normality(self) -> HypothesisTest:
         """Test the skewness and the kurtosis of the orthogonalised residuals, as ``VECM`` does."""
-        white = self._standardised()
-        skew, excess = (white**3).mean(axis=1), (white**4).mean(axis=1) - 3
-        stat = white.shape[1] * np.sum(skew**2 / 6 + excess**2 / 24)
-        hypotheses = ("normal innovations", "not normal")
-        return HypothesisTest("Jarque-Bera test", stat, ChiSquare(2 * len(white)), hypotheses)
+        return diagnostics.normality(self._resid)
 
     def test_heteroskedasticity(self) -> HypothesisTest:
         """Test each orthogonalised residual for ARCH(1), and add up the statistics."""
-        squares = self._standardised() ** 2
-        later, earlier = squares[:, 1:], squares[:, :-1]
-        fit = Regression.fit(later, np.stack([np.ones_like(earlier), earlier], axis=1))
-        stat = np.sum(later.shape[1] - fit.ssr / later.var(axis=1))
-        hypotheses = ("no ARCH effect", "volatility clusters")
-        return HypothesisTest("ARCH(1) test", stat, ChiSquare(len(squares)), hypotheses)
+        return diagnostics.clustering(self._resid)
 
     def diagnostics(self) -> ResultTable:
         """Return the residual checks as one table, with advice on any that fails at 5%."""
@@ -575,42 +546,18 @@ class FCVARResults(Estimates):
 
     def plot_diagnostics(self, lags: int | None = None, ax: Any = None) -> Any:
         """Draw each series' standardised residuals and their correlogram. Returns the figure."""
-        lags = lags if lags is None else checks.integer("lags", lags)
-        figure, axes = panels(ax, len(self._resid), 2)
-        index = self.model._sample.index[self.model.hold_back :]
-        for i, (name, resid) in enumerate(zip(self.names, self._resid, strict=True)):
-            series_figures.path(axes[2 * i], pd.Series(resid / resid.std(), index), name)
-            series_figures.correlogram(axes[2 * i + 1], resid, lags)
-        return figure
+        return figures.residuals(self, lags, ax)
 
     def plot_equilibrium_errors(self, ax: Any = None) -> Any:
         """Draw each relation over time. Returns the figure."""
-        relations, index = self._relations(), self.model._sample.index
-        if not len(relations):
-            raise ValueError("At rank 0 there is no relation to draw. Raise coint_rank.")
-        figure, axes = panels(ax, len(relations))
-        for own, name, values in zip(axes, self._layout.relations, relations, strict=True):
-            series_figures.path(own, pd.Series(values, index), f"Equilibrium error {name}")
-        return figure
+        return figures.equilibrium_errors(self, ax)
 
     def plot_roots(self, ax: Any = None) -> Any:
         """Draw the roots, and the region that they must lie outside. Returns the figure.
 
         Remote roots, which would shrink the region to a dot, are only counted in the legend.
         """
-        figure, (ax,) = panels(ax)
-        b, roots = self._process.parts.orders[0, 1], self.roots
-        edge = 1 - (1 - np.exp(1j * np.linspace(0, 2 * np.pi, 721))) ** b
-        ax.fill(edge.real, edge.imag, color=PALE, edgecolor=SHADE, label="unstable")
-        near = roots[np.abs(roots) <= 4 * np.abs(edge).max()]
-        remote = roots.size - near.size
-        name = f"roots ({remote} more far out)" if remote else "roots"
-        ax.plot(near.real, near.imag, "x", color=INK, label=name)
-        if self.coint_rank < self.neqs:
-            ax.plot(1, 0, "o", color=INK, fillstyle="none", label="unit roots")
-        ax.set_aspect("equal", adjustable="datalim")
-        label(ax, "real part", "imaginary part", "Roots in the fractional lag", legend=True)
-        return figure
+        return figures.roots(self, ax)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates, the residual checks and any doubts."""
@@ -662,15 +609,6 @@ class FCVARResults(Estimates):
         found = replace(found, maxima=np.array([[self.d, self.b, llf / 2]]), roots=None)
         notes = list(dict.fromkeys([*self._doubts, _CARRIED]))
         return FCVARResults(model, found, self.restrictions, notes)
-
-    def _portmanteau(self, lags: Array | None = None) -> Portmanteau:
-        """Return the robust test of the autocorrelation left, by default at the usual lags."""
-        layout, nobs = self._layout, self.nobs_effective
-        if lags is None:
-            lags = usual_lags(nobs, self.k_ar_diff + 1, self.model._sample.season)
-        free = ~self._estimate.fixed & ~np.isin(layout.blocks, ("Constants", "Regressors"))
-        basis = orthonormalise(layout.form.unfiltered(self.nobs)[1:, -nobs:])[0]
-        return system_portmanteau(layout, self._estimate.params, free, self._resid, lags, basis)
 
     @cached_property
     def _parameters(self) -> list[Parameter]:
@@ -745,9 +683,3 @@ class FCVARResults(Estimates):
         parts, series = self._process.parts, self.model._series
         rows = np.vstack([series - parts.level.T, np.ones(series.shape[1])])
         return parts.beta[0].T @ rows[: parts.beta.shape[1]]
-
-    def _standardised(self, root: Array | None = None) -> Array:
-        """Return the residuals about their means, divided by a `root` of their covariance."""
-        resid = self._resid - self._resid.mean(axis=1, keepdims=True)
-        root = np.linalg.cholesky(np.cov(resid, bias=True)) if root is None else root
-        return np.linalg.solve(root, resid)

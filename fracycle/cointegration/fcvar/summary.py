@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fracycle.cointegration.fcvar.diagnostics import portmanteau
 from fracycle.cointegration.fcvar.search import BOX
 from fracycle.inference.autocorrelation import WARNING_LEVEL
 from fracycle.numerics.notes import Note, failed_checks, together
@@ -54,7 +55,7 @@ def _conclusions(results: FCVARResults, alpha: float) -> tuple[list[Table], list
     verdicts, checked = {}, []
     if results.model._has_data:
         left, others = (
-            results._portmanteau(),
+            portmanteau(results),
             (results.test_normality(), results.test_heteroskedasticity()),
         )
         checked = [checks_table([portmanteau_test(left), *others])]
