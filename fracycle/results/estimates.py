@@ -15,7 +15,7 @@ from scipy import linalg, special
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 
-from fracycle.inference.laws import ChiSquare
+from fracycle.inference.laws import ChiSquare, Fisher, Law
 from fracycle.inputs.by_label import in_order, positions, restrictions
 from fracycle.inputs.formula.formula import Formula
 from fracycle.inputs.sample import Sample
@@ -393,25 +393,36 @@ class Estimates(Reportable, LikelihoodModelResults):
         labelled = [[Detail(name) if name in details else name, *rows[name]] for name in rows]
         return Table(labelled, header)
 
-    def _seasons_test(self) -> tuple[float, int, float]:
-        """Return the statistic, degrees of freedom and p-value of equal seasons, or else NaN."""
+    def _seasons_test(self) -> tuple[float, Law, float]:
+        """Return the statistic of equal seasons, its law and its p-value; NaN if there is none."""
         rows = equal_seasons(self._parameters)
-        lacking = self._no_error | np.isin(self._names, self._absorbed)
-        if not len(rows) or rows[:, lacking].any():
-            return np.nan, len(rows), np.nan
-        stat = self._joint_statistic(rows)
-        return stat, len(rows), float(ChiSquare(len(rows)).pvalue(stat))
+        lacking, df = self._no_error | np.isin(self._names, self._absorbed), len(rows)
+        if not df or rows[:, lacking].any():
+            return np.nan, ChiSquare(df), np.nan
+        stat, law = self._joint_statistic(rows)
+        return stat, law, float(law.pvalue(stat))
 
-    def _joint_statistic(self, rows: Array) -> float:
-        """Return the chi-square statistic of some linear restrictions to zero."""
-        return float(self.wald_test(rows).statistic)
+    def _joint_statistic(self, rows: Array) -> tuple[float, Law]:
+        """Return Wald's test of equal seasons in its F form, since the dummies are many.
+
+        A sandwich has each season's variance from that season's few years, so it takes Welch's
+        correction for groups of equal size.
+        """
+        df, nobs = len(rows), self.nobs_effective
+        left = max(round(nobs - (self.df_model - 1) / len(self._series)), 1)
+        stat = float(self.wald_test(rows).statistic) / df * left / nobs
+        if self.cov_type != "robust":
+            return stat, Fisher(df, left)
+        spread = df / ((df + 2) * left)
+        return stat / (1 + 2 * (df - 1) * spread), Fisher(df, max(round(1 / (3 * spread)), 1))
 
     def _seasons_fact(self) -> dict[str, str]:
         """Return the line of a summary that has the joint test of any seasonal dummies."""
-        stat, df, pvalue = self._seasons_test()
+        stat, law, pvalue = self._seasons_test()
         if np.isnan(stat):
             return {}
-        text = f"{self._joint_test} test of equal means, chi-square({df}) = {{}}, p-value {{}}"
+        kind = "Welch" if self.cov_type == "robust" else self._joint_test
+        text = f"{kind} test of equal means, {law} = {{}}, p-value {{}}"
         return {"Seasons": filled(text, fixed(stat, 2), probability(pvalue))}
 
     def _criteria(self) -> str:

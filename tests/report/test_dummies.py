@@ -5,7 +5,9 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import typeset
+from statsmodels.stats.oneway import anova_oneway
 
 import fracycle as fc
 
@@ -23,8 +25,9 @@ def facts(result):
 
 
 def test_a_paper_has_a_row_for_the_seasons_and_one_for_the_pulses():
-    test = FIT.wald_test_terms().table.loc["seasonal(4)"]
-    assert f"chi-square(3) = {test['statistic']:.2f}," in facts(FIT)["Seasons:"]
+    plain = FIT.model.fit(fixed={"d": 0})
+    test = sm.OLS(DATA["a"], np.asarray(FIT.model.exog)).fit().f_test(np.eye(7)[1:4])
+    assert f"F(3, 113) = {float(test.fvalue):.2f}," in facts(plain)["Seasons:"]
     assert facts(FIT)["Pulses:"] == "2003-05, 2007-02"
     for result in (FIT, fc.compare([FIT]), FIT.model.test(0.4)):
         assert "[T." not in result.as_latex() + result.as_html(all_terms=False)
@@ -45,10 +48,19 @@ def test_dummies_that_hold_the_intercept_are_tested_for_equality():
     assert facts(whole)["Seasons:"] == facts(FIT)["Seasons:"]
 
 
+def test_a_robust_test_of_the_seasons_is_welchs():
+    # Seasons that differ only by a shift have equal variances, as the correction assumes.
+    y = np.repeat(np.random.default_rng(0).normal(size=10), 12) + np.tile(np.arange(12) / 9, 10)
+    fit = M.from_formula("y ~ seasonal(12)", {"y": y}).fit(fixed={"d": 0}, cov_type="robust")
+    welch = anova_oneway(list(y.reshape(10, 12).T), use_var="unequal")
+    stat, law, _ = fit._seasons_test()
+    assert stat == pytest.approx(welch.statistic) and law.df_denom == round(welch.df_denom)
+
+
 def test_compare_has_each_models_own_test_and_count():
     table = fc.compare([FIT, M.from_formula("a ~ pulse('2003-05')", DATA).fit()])
     rows = {row[0]: row[1:] for row in table.summary().tables[0].rows}
-    pvalue = FIT.wald_test_terms().table.loc["seasonal(4)", "pvalue"]
+    pvalue = FIT._seasons_test()[2]
     assert rows["Pulses"] == ["2", "1"] and rows["Seasons"][1] == ""
     assert f"{pvalue:.14f}" in table.as_text(digits=14)
 
@@ -58,7 +70,8 @@ def test_every_kind_of_fit_tests_its_seasons():
     system = fc.FCVAR(DATA[["a", "b"]], k_ar_diff=0, seasons=4).fit()
     names = [name for name in system.params.index if "seasonal" in name]
     wald = system.wald_test(np.eye(system.params.size)[system.params.index.isin(names)])
-    assert f"chi-square(6) = {wald.statistic:.2f}," in facts(system)["Seasons:"]
+    stat, law, _ = system._seasons_test()
+    assert stat == pytest.approx(wald.statistic / 6 * law.df_denom / 120) and law.df_denom > 110
     walk = fc.simulate(120, 1, seed=3)
     pair = {"y": DATA["a"].to_numpy() + walk, "x": walk}
     model = fc.FracCointegration.from_formula("y ~ x + seasonal(4)", pair)
@@ -69,7 +82,7 @@ def test_every_kind_of_fit_tests_its_seasons():
     )
     seasonal = M.from_formula("a ~ seasonal(4)", DATA)
     regimes = fc.break_test(seasonal, "order", reps=19).results
-    assert "chi-square(3)" in facts(regimes)["Seasons:"]
+    assert "Welch test of equal means, F(3, " in facts(regimes)["Seasons:"]
     assert not any("[T." in fit.as_latex() for fit in (system, joint, regimes, model.fit(reps=19)))
 
 

@@ -290,11 +290,12 @@ class TriangularResults(Equilibrium, Estimates):
         table = super()._table(rows, alpha, title)
         return replace(table, header=[*table.header[:3], "p-value", *table.header[4:]])
 
-    def _joint_statistic(self, rows: Array) -> float:
+    def _joint_statistic(self, rows: Array) -> tuple[float, ChiSquare]:
+        law, zeros = ChiSquare(len(rows)), np.zeros((1, len(rows)))
         if np.isnan(self.model._sample.values.y[0]):
-            return np.nan
+            return np.nan, law
         with working("likelihood ratios"):
-            return self._system.ratios(self._found, rows[None], np.zeros((1, len(rows))))[0]
+            return self._system.ratios(self._found, rows[None], zeros)[0], law
 
     def _column(self) -> Column:
         return replace(super()._column(), facts=self._order_fact, legend=TESTED)
