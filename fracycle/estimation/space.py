@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Space:
         lower[part], upper[part] = nobs / upper[part], nobs / np.maximum(lower[part], shortest)
         return cls(problem.factors, problem.noise, nobs, lower, upper, raw)
 
-    @property
+    @cached_property
     def cycles(self) -> list[int]:
         """The factors whose frequency is a coordinate."""
         return unknown_cycles(self.factors)

@@ -11,8 +11,8 @@ from scipy.linalg import lapack
 from fracycle.numerics.checks import Array
 from fracycle.numerics.transforms import transform_for
 
-# Beyond this many rows, as with a pulse for each hole, matrix products beat a loop over the rows.
-_MANY_ROWS = 12
+# The condition numbers up to which one pass of Cholesky's method is orthogonal to 1e-13, and two.
+_ONE_PASS, _TWO_PASSES = 30.0, 1e5
 
 
 def convolve(x: Array, weights: Array, spectrum: Array | None = None) -> Array:
@@ -109,7 +109,7 @@ def recursion(bands: Array) -> Array:
 
 def orthonormalise(rows: Array) -> tuple[Array, Array]:
     """Return an orthonormal basis of the rows, and the length that each row adds to it."""
-    if rows.shape[-2] > _MANY_ROWS and (found := _by_cholesky(rows)) is not None:
+    if rows.shape[-2] > 1 and (found := _by_cholesky(rows)) is not None:
         return found
     basis = np.array(rows, dtype=float, order="C")
     lengths = np.empty(rows.shape[:-1])
@@ -131,11 +131,13 @@ def _by_cholesky(rows: Array) -> tuple[Array, Array] | None:
     except np.linalg.LinAlgError:
         return None
     inverse = np.linalg.inv(root)
-    condition = np.abs(inverse * np.sqrt(np.einsum("...ii->...i", gram))[..., None, :]).max()
-    if not condition < 1e5:
+    condition = np.abs(inverse * np.sqrt(np.einsum("...ii->...i", gram))[..., None, :]).max(
+        initial=0
+    )
+    if not condition < _TWO_PASSES:
         return None
     basis, lengths = inverse @ rows, np.einsum("...ii->...i", root)
-    if condition < 30:
+    if condition < _ONE_PASS:
         return basis, lengths
     # Orthogonality is lost as the square of the condition number, and a second pass restores it.
     basis, again = orthonormalise(basis)
@@ -151,7 +153,8 @@ def project_out(y: Array, basis: Array) -> Array:
     """Return the residuals of `y` on the orthonormal rows of `basis`."""
     if basis.shape[-2] == 0:
         return y
-    return y - np.einsum("...k,...kt->...t", dot(basis, y[..., None, :]), basis)
+    row = y[..., None, :]
+    return (row - cross(row, basis) @ basis)[..., 0, :]
 
 
 @dataclass(frozen=True)

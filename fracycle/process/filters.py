@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,12 +52,13 @@ def apply_filter(
     for base, whole, _ in steps:
         for _ in range(whole):
             x = _multiply(x, base)
-    for base, _, rest in steps:
-        if not rest.any():
-            continue
+    each = [base.weights(rest, x.shape[-1])[..., None, :] for base, _, rest in steps if rest.any()]
+    if x.shape[-2] > 2 and len({weights.shape for weights in each}) == 1:
+        # Several rows share the product of the weights. A mesh shares its first factor's work.
+        each = [functools.reduce(convolve, each)]
+    for weights in each:
         if spectra is not None and wholes not in spectra:
             spectra[wholes] = transform_for(x.shape[-1]).forward(x)
-        weights = base.weights(rest, x.shape[-1])[..., None, :]
         x, spectra = convolve(x, weights, None if spectra is None else spectra[wholes]), None
     for base, whole, _ in steps:
         for _ in range(-whole):

@@ -273,7 +273,7 @@ class _Rational(Noise):
             found += _at_lags(name, rf"\{letter}", own.lags)
         return found
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(len(own.lags) for own in self._polynomials)
 
@@ -352,7 +352,14 @@ class _Rational(Noise):
                 row += 1
         return out
 
+    @cached_property
+    def _first_order(self) -> bool:
+        """Whether each polynomial has one lag, whose coefficient is its root and its partial."""
+        return all(len(own.lags) == 1 for own in self._polynomials)
+
     def constrain(self, x: Array) -> Array:
+        if self._first_order:
+            return x * self._radius
         parts = (o.sign * o.constrain(own) * self._radius**o.powers for o, own in self._parts(x))
         return np.concatenate([x[..., :0], *parts], axis=-1)
 
@@ -364,7 +371,9 @@ class _Rational(Noise):
         return np.concatenate(parts, axis=-1)
 
     def _partials(self, tau: Array) -> tuple[Array, Array]:
-        """Return every polynomial's partial autocorrelations, and each one's place from 1."""
+        """Return the partial autocorrelations, up to their signs, and each one's place from 1."""
+        if self._first_order:
+            return tau, np.ones(tau.shape[-1])
         parts = [tau[..., :0], *(to_partials(own.dense(phi)) for own, phi in self._parts(tau))]
         return np.concatenate(parts, axis=-1), np.hstack(
             [1 + np.arange(p.shape[-1]) for p in parts]
