@@ -6,9 +6,10 @@ import numbers
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from fracycle.numerics.checks import Array
+from fracycle.numerics.minimize import roots
 from fracycle.numerics.notes import Note
 
 
@@ -99,33 +100,23 @@ def invert(
     grid: Array,
     values: Array,
     limit: float,
-    function: Callable[[float], float] | None = None,
+    function: Callable[[Array], Array] | None = None,
     xtol: float = 1e-9,
 ) -> ConfidenceSet:
     """Return where a continuous function lies within `limit` of zero.
 
-    `values` holds the function on the increasing `grid`. With `function`, each end is found
-    by root finding, and so is a piece that falls between two grid points whose signs differ.
-    Without it, the ends are the last grid points inside.
+    `values` holds the function on the increasing `grid`. With `function`, which takes several
+    points at once, each end is found as a root, and so is a piece that falls between two grid
+    points whose signs differ. Without it, the ends are the last grid points inside.
     """
     inside = np.abs(values) <= limit
     ends = [grid[0]] if inside[0] else []
     if function is None:
         ends += [grid[i + (not inside[i])] for i in np.flatnonzero(np.diff(inside))]
     else:
-        for target in (-limit, limit):
-            beyond = values < target if target < 0 else values > target
-            for i in np.flatnonzero(np.diff(beyond)):
-                known = dict(zip(grid[i : i + 2], values[i : i + 2], strict=True))
-                ends.append(_crossing(function, target, known, xtol))
+        side, left = np.nonzero(np.diff([values < -limit, values > limit]))
+        targets, pairs = np.where(side, limit, -limit), np.array([left, left + 1])
+        gaps = values[pairs] - targets
+        ends += list(roots(lambda x, rows: function(x) - targets[rows], grid[pairs], gaps, xtol))
     ends = sorted([*ends, grid[-1]] if inside[-1] else ends)
     return ConfidenceSet(zip(ends[::2], ends[1::2], strict=True), inside[0], inside[-1])
-
-
-def _crossing(
-    function: Callable[[float], float], target: float, known: dict[float, float], xtol: float
-) -> float:
-    def gap(x: float) -> float:
-        return (known[x] if x in known else function(x)) - target
-
-    return optimize.brentq(gap, *known, xtol=xtol)

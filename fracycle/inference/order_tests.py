@@ -99,12 +99,15 @@ class OrderTest:
 
     def normal_score(self, value: float) -> float:
         """Return the test of one order's value as a standard normal score."""
+        return float(self.normal_scores(np.array([value], dtype=float))[0])
+
+    def normal_scores(self, values: Array) -> Array:
+        """Return the same for several values."""
         if self.inference.method == "asymptotic":
-            score = self.statistics(np.array([[value]]))[0]
-        else:
-            outcome = self.run(np.array([value]))
-            score = outcome.law.normal_score(outcome.stat)
-        return float(allowing(score, self.allowance))
+            return allowing(self.statistics(values[:, None]), self.allowance)
+        outcomes = batches.in_turn(self.run, list(values[:, None]), "tests")
+        scores = [outcome.law.normal_score(outcome.stat) for outcome in outcomes]
+        return allowing(np.array(scores), self.allowance)
 
     def confidence_set(self, alpha: float, low: float, high: float) -> ConfidenceSet:
         """Return the values of one order that are not rejected, between two bounds.
@@ -146,16 +149,14 @@ class OrderTest:
 
     def _over_grid(self, limit: float, low: float, high: float) -> ConfidenceSet:
         problem, several = self.problem, len(self.problem.factors) > 1
+        count = 41
         if self.inference.method == "asymptotic":
             budget = (2e4 if several else 3e5) / (1 + len(problem.holes) / 4)
-            grid = np.linspace(low, high, int(np.clip(budget / problem.nobs, 17, 161)))
-            values = allowing(self.statistics(grid[:, None]), self.allowance)
-        else:
-            grid = np.linspace(low, high, 41)
-            values = np.array(batches.in_turn(self.normal_score, list(grid), "confidence set"))
+            count = int(np.clip(budget / problem.nobs, 17, 161))
+        grid = np.linspace(low, high, count)
         # A bootstrap's score moves in steps, and so does one that jumps between local fits.
         xtol = 1e-4 if self.inference.resamples or several and problem.noise.size else 1e-8
-        return invert(grid, values, limit, self.normal_score, xtol)
+        return invert(grid, self.normal_scores(grid), limit, self.normal_scores, xtol)
 
 
 def allowing(score: Array, allowance: float) -> Array:

@@ -1,4 +1,4 @@
-"""A quasi-Newton minimiser that solves a batch of small problems at once.
+"""A quasi-Newton minimiser and a root finder, which solve a batch of small problems at once.
 
 SciPy's optimisers take one problem at a time, and a scan or a bootstrap has thousands.
 """
@@ -22,6 +22,8 @@ Survey = Callable[[Array, Array], tuple[Array, Array, Array, Array]]
 _ROUNDS = 12
 _LONGEST_STEP = 0.5
 _ROUNDING = 1e-13
+# Two paths this close in every coordinate end at one minimum. Distinct ones lie 0.2 or more apart.
+_SAME_BASIN = 0.04
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Minimum:
     decrement: Array
     gradient: Array | None = None
 
+    def promised(self, most: float) -> Array:
+        """Return the values after one more Newton step, trusting a decrement up to `most`."""
+        return self.value - np.minimum(self.decrement, most) / 2
+
 
 def minimize(
     objective: Objective,
@@ -43,12 +49,16 @@ def minimize(
     *,
     maxiter: int = 200,
     tol: float = 1e-15,
+    behind: float = np.inf,
+    starts: int = 1,
 ) -> Minimum:
     """Minimise within a box by damped BFGS, with one evaluation an iteration.
 
     `start` is ``(B, P)``, and `curvature` a first guess at the Hessians. A coordinate whose
     bounds coincide is held. An objective marks an inadmissible point with infinity. No
-    problem's path depends on the others in the batch.
+    problem's path depends on the others in the batch, unless they race: one then gives up when
+    four times the fall that it is promised would still leave it `behind` the lowest by this much.
+    If each problem has several consecutive `starts`, a path that meets a lower one joins it.
     """
     count, size = start.shape
     lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
@@ -58,13 +68,17 @@ def minimize(
     hessian = np.broadcast_to(curvature, (count, size, size)) + 1e-9 * np.eye(size)
     damping = np.ones(count)
     decrement = np.full(count, np.inf)
-    rows = rows[np.isfinite(value)]
+    leaders, rows = rows.copy(), rows[np.isfinite(value)]
 
     for iteration in range(maxiter + 1):
         step = _newton_step(x[rows], gradient[rows], hessian[rows], lower[rows], upper[rows])
         decrement[rows] = -dot(step, gradient[rows])
         stalled = damping[rows] < np.where(decrement[rows] < 10 * _ROUNDING, 0.05, 1e-7)
         going = (decrement[rows] > tol) & ~stalled
+        going &= value[rows] - 2 * decrement[rows] <= value.min(initial=np.inf) + behind
+        if starts > 1:
+            leaders[rows] = _met(x, value, rows, starts)
+            going &= leaders[rows] == rows
         rows, step = rows[going], step[going]
         if rows.size == 0 or iteration == maxiter:
             break
@@ -83,7 +97,16 @@ def minimize(
         damping[rows] = np.where(fell & informative, 1.0, 0.3 * damping[rows])
         kept = rows[fell]
         x[kept], value[kept], gradient[kept] = trial[fell], new_value[fell], new_gradient[fell]
-    return Minimum(x, value, decrement, gradient)
+    for _ in range(starts - 1):
+        leaders = leaders[leaders]
+    return Minimum(x[leaders], value[leaders], decrement[leaders], gradient[leaders])
+
+
+def _met(x: Array, value: Array, rows: Array, starts: int) -> Array:
+    """Return the lowest of its problem's paths beside each of some rows, perhaps its own."""
+    others = (rows - rows % starts)[:, None] + np.arange(starts)
+    beside = np.abs(x[others] - x[rows, None]).max(axis=-1) < _SAME_BASIN
+    return others[:, 0] + np.where(beside, value[others], np.inf).argmin(axis=1)
 
 
 def minimize_rescaled(objective: Objective, survey: Survey, start: Array, tol: float) -> Minimum:
@@ -143,6 +166,39 @@ def central_slopes(function: Callable[[Array], Array], x: Array) -> Array:
     """Return the gradient of a cheap batched function at points ``(B, P)``."""
     steps = 1e-6 * np.eye(x.shape[1])
     return (function(x[:, None] + steps) - function(x[:, None] - steps)) / 2e-6
+
+
+def roots(
+    function: Callable[[Array, Array], Array], ends: Array, values: Array, xtol: float
+) -> Array:
+    """Return a root in each bracket, by Chandrupatla's mix of bisection and interpolation.
+
+    `ends` is ``(2, B)``, with the function's `values` there. It takes points and their brackets.
+    """
+    (new, far), (at_new, at_far) = np.array(ends, dtype=float), np.array(values, dtype=float)
+    found, rows = new.copy(), np.arange(new.size)
+    with np.errstate(all="ignore"):
+        share = np.clip(np.nan_to_num(at_new / (at_new - at_far), nan=0.5), 0.05, 0.95)
+    while True:
+        found[rows] = np.where(np.abs(at_new) < np.abs(at_far), new, far)
+        least = (xtol / 2 + 1e-15 * np.abs(new)) / np.maximum(np.abs(far - new), 1e-300)
+        going = (least < 0.5) & (at_new != 0) & (at_far != 0)
+        if not going.any():
+            return found
+        state = new, far, at_new, at_far, np.clip(share, least, 1 - least), rows
+        new, far, at_new, at_far, share, rows = (part[going] for part in state)
+        x = new + share * (far - new)
+        value = function(x, rows)
+        same = np.sign(value) == np.sign(at_new)
+        old, at_old = np.where(same, [new, at_new], [far, at_far])
+        far, at_far = np.where(same, [far, at_far], [new, at_new])
+        new, at_new = x, value
+        with np.errstate(all="ignore"):
+            place, rise = (new - far) / (old - far), (at_new - at_far) / (at_old - at_far)
+            share = at_new / (at_far - at_new) * at_old / (at_far - at_old) + (
+                (old - new) / (far - new) * at_new / (at_old - at_new) * at_far / (at_old - at_far)
+            )
+            share = np.where((rise**2 < place) & ((1 - rise) ** 2 < 1 - place), share, 0.5)
 
 
 def _newton_step(x: Array, gradient: Array, hessian: Array, lower: Array, upper: Array) -> Array:

@@ -109,7 +109,7 @@ class ScanResult(Reportable):
         if self.df == 1 and len(self._problems) == 1:
             grid, first = np.unique(next(iter(self.grid.values())), return_index=True)
             test = OrderTest(self._problems[0], [0], self._variant)
-            score = test.normal_score if refine else None
+            score = test.normal_scores if refine else None
             found = invert(grid, self.stat.ravel()[first], normal_limit(alpha), score)
             return test.ratio.pruned(found, 0) if self._variant.prunes else found
         frame = self._rows(np.flatnonzero(self._kept(alpha)))

@@ -91,7 +91,7 @@ class ProfileTest(OrderTest):
         # A summary prints the tests of these two beside the set.
         scores |= {null: self.normal_score(null) for null in (0.0, 1.0) if low <= null <= high}
         grid, values = np.array(sorted(scores.items())).T
-        found = invert(grid, values, limit, self.normal_score, 1e-4)
+        found = invert(grid, values, limit, np.vectorize(self.normal_score, "d"), 1e-4)
         found.open_below &= bool(low != self.floor)
         return found
 

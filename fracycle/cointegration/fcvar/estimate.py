@@ -94,7 +94,7 @@ def order_set(
     # A maximum that the levels' usual starts miss is still in the set.
     values, at = roots(grid), grid.searchsorted(maxima[:, order])
     np.minimum.at(values, at, np.sqrt(2 * (maxima[0, 2] - maxima[:, 2]).clip(0)))
-    return invert(grid, values, limit, lambda value: roots(np.array(value))[0], 1e-5)
+    return invert(grid, values, limit, roots, 1e-5)
 
 
 def estimate(

@@ -247,11 +247,11 @@ class TriangularResults(Equilibrium, Estimates):
         lower, upper = system.box
         grid = np.union1d(np.linspace(lower[0], upper[0], 33), self.d_resid)
 
-        def score(gamma: float) -> float:
-            return system.order_scores(self._found, np.array([gamma]))[0]
+        def scores(orders: Array) -> Array:
+            return system.order_scores(self._found, orders)
 
         with working("likelihood ratios"):
-            return invert(grid, system.order_scores(self._found, grid), limit, score, 1e-5)
+            return invert(grid, scores(grid), limit, scores, 1e-5)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the regression, the orders, and what they imply."""
