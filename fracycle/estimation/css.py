@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-import functools
-import hashlib
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
+from fracycle.estimation.logdet_gap import LogdetGap
+from fracycle.estimation.moving_design import MovingDesign
 from fracycle.estimation.space import Space
+from fracycle.numerics import progress
 from fracycle.numerics.algebra import (
     Regression,
     cross_products,
     dot,
     lagged_products,
     lengthened,
-    orthonormalise,
     regress,
     stack_rows,
 )
-from fracycle.numerics.batches import chunks
+from fracycle.numerics.batches import CHUNK, chunks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.delays import Delays
 from fracycle.numerics.minimize import Minimum, central_slopes, minimize
 from fracycle.process.factors import Factor
 from fracycle.process.problem import Problem
@@ -39,7 +40,8 @@ INADMISSIBLE = (
 )
 _START_ORDERS = (-0.4, 0.1, 0.5, 1.0, 1.5, 2.0)
 _FEW_HOLES = 8
-_PANEL, _NODES = 0.5, 16
+# The fall in the objective that is too small to go on for, in finding a starting point.
+_START_TOL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Point:
 
     `fit` has the innovations, `columns` the filtered data on every row, and `penalised` the
     regression whose first `count` columns have their log determinant in the objective. `df` is the
-    number of rows less that count.
+    number of rows less that count, and `gap_slope` the slope of any `LogdetGap`.
     """
 
     value: Array
@@ -57,6 +59,7 @@ class Point:
     penalised: Regression
     count: int
     df: Any
+    gap_slope: Any
 
 
 @dataclass(frozen=True)
@@ -88,12 +91,14 @@ class SumOfSquares:
     def filtered(self, x: Array, series: Array | None = None) -> Array:
         """Return the columns filtered at points `x`, on every row and not yet whitened."""
         problem = self._rows.at(self.space.moving_factors(x))
+        if self._moving is not None:
+            problem, series = problem.on_design(self._moving.regressors(x), series), None
         columns = problem.filtered_columns(x[..., self.space.orders].T, series, self._spectra)
         return np.broadcast_to(columns, np.broadcast_shapes(columns.shape, (*x.shape[:-1], 1, 1)))
 
     def regression(self, x: Array, series: Array | None = None) -> Regression:
         """Return the regression whose residuals are the innovations."""
-        return self._innovations(x, self._limited(x, self.filtered(x, series)), series)
+        return regress(self._whitened(x, self._limited(x, self.filtered(x, series)), series))
 
     def coloured(self, x: Array) -> Array:
         """Return the residuals at points `x` before whitening, which follow the noise."""
@@ -102,11 +107,26 @@ class SumOfSquares:
     def values(self, x: Array, series: Array) -> Array:
         """Return the objective alone."""
         values = np.empty(len(x))
-        for part in chunks(len(x), 4 * self._rows.width):
+        for part in chunks(len(x), self._rows.width):
             values[part] = self._point(
                 x[part], self.filtered(x[part], series[part]), series[part]
             ).value
         return values
+
+    def many_values(self, x: Array) -> Array:
+        """Return `values` for one series, by a way that is quicker when many values are missing."""
+        problem, series = self._rows, np.zeros(len(x), dtype=int)
+        if len(problem.holes) * problem.nobs < CHUNK // 2:
+            return self.values(x, series)
+        observed, values = replace(self, problem=replace(self.problem, holes=())), []
+        for point in x[:, None]:
+            progress.step()
+            process = self.space.process(self.space.natural(point[0]))
+            pulses = Delays(
+                process.innovations(problem.first_pulse())[0], problem.holes, problem.nobs
+            )
+            values.append(self._solved(point, observed.filtered(point), None, pulses.regress).value)
+        return np.ravel(values)
 
     def holes_logdet(self, x: Array) -> float:
         """Return what the holes add to the log determinant of the observed values, at one point."""
@@ -132,7 +152,7 @@ class SumOfSquares:
         problem, box = self._rows, box or self.space
         moves = box.lower < box.upper
         frequencies = [i for i in range(x.shape[1])[box.frequencies] if moves[..., i].any()]
-        for part in chunks(valid.size, 4 * problem.width):
+        for part in chunks(valid.size, problem.width):
             rows = valid[part]
             point = self._point(x[rows], self.filtered(x[rows], series[rows]), series[rows])
             values[rows], gradients[rows] = point.value, self._gradient(x[rows], point)
@@ -147,12 +167,12 @@ class SumOfSquares:
         """Return the points with the noise fitted to the rest of each, and the objective there."""
         x, values, space = np.array(x), np.empty(len(x)), self.space
         lower, upper = (np.broadcast_to(b, x.shape) for b in (box.lower, box.upper))
-        for part in chunks(len(x), 4 * self._rows.width):
+        for part in chunks(len(x), self._rows.width):
             columns = self.filtered(x[part], series[part])
             if space.noise.size:
                 kept = self._limited(x[part], columns)[..., self._rows.skipped :]
                 resid = regress(self._rows.masked(kept, series[part])).resid
-                tau = fit_noise(space.noise, resid, self.tol)
+                tau = fit_noise(space.noise, resid, max(self.tol, _START_TOL))
                 x[part, space.taus] = space.noise_coordinates(tau)
             x[part] = np.clip(x[part], lower[part], upper[part])
             if space.raw:
@@ -174,14 +194,19 @@ class SumOfSquares:
         series: Array | None = None,
         maxiter: int | None = None,
         tol: float | None = None,
+        **racing: Any,
     ) -> Minimum:
-        """Minimise from each starting point within `box`."""
+        """Minimise from each starting point within `box`. `racing` is passed to `minimize`."""
         owner = np.zeros(len(start), dtype=int) if series is None else series
         start = np.clip(start, box.lower, box.upper)
         limits = box.lower, box.upper, self.curvature(start)
-        maxiter, tol = self.maxiter if maxiter is None else maxiter, tol or self.tol
         return minimize(
-            lambda x, rows: self(x, owner[rows], box), start, *limits, maxiter=maxiter, tol=tol
+            lambda x, rows: self(x, owner[rows], box),
+            start,
+            *limits,
+            maxiter=self.maxiter if maxiter is None else maxiter,
+            tol=tol or self.tol,
+            **racing,
         )
 
     def local_minima(self, box: Space, count: int = 1) -> Minimum:
@@ -210,7 +235,7 @@ class SumOfSquares:
         keep = min(len(grid), 2 + 2 * free.size if self.space.noise.size else 1)
         best = np.argsort(values.reshape(count, -1), axis=1)[:, :keep]
         start = np.take_along_axis(start.reshape(count, -1, size), best[..., None], axis=1)
-        found = self.descend(start.reshape(-1, size), *repeated(keep))
+        found = self.descend(start.reshape(-1, size), *repeated(keep), starts=keep)
         shape = (count, keep)
         return Minimum(
             found.x.reshape(*shape, size),
@@ -230,7 +255,7 @@ class SumOfSquares:
         short = self.on_head()
         head = short.problem
         # Minima of the first observations are only starting points.
-        rough = short if short is self else replace(short, tol=max(self.tol, 1e-8))
+        rough = short if short is self else replace(short, tol=max(self.tol, _START_TOL))
         found = rough.local_minima(box.resized(head.nobs))
         if not np.isfinite(found.value).any():
             raise ValueError(INADMISSIBLE)
@@ -275,9 +300,9 @@ class SumOfSquares:
         problem = self._rows.at(self.space.moving_factors(x))
         return problem.limited(columns, x[..., self.space.orders].T)
 
-    def _innovations(self, x: Array, columns: Array, series: Array | None) -> Regression:
+    def _whitened(self, x: Array, columns: Array, series: Array | None) -> Array:
         whitened = self.space.noise.whiten(columns[..., self._rows.skipped :], self.space.tau(x))
-        return regress(self._rows.masked(whitened[..., self._rows.lead :], series))
+        return self._rows.masked(whitened[..., self._rows.lead :], series)
 
     @cached_property
     def _rows(self) -> Problem:
@@ -288,6 +313,11 @@ class SumOfSquares:
         """
         several = len(self.problem.factors) > 1
         return self.problem.anchored() if self.modified and several else self.problem
+
+    @cached_property
+    def _moving(self) -> MovingDesign | None:
+        moves = self._rows.has_start and self.space.cycles
+        return MovingDesign(self._rows, self.space) if moves else None
 
     @cached_property
     def _spectra(self) -> dict[Any, Array] | None:
@@ -304,23 +334,27 @@ class SumOfSquares:
         return LogdetGap(problem.at(self.settled or problem.factors))
 
     def _point(self, x: Array, filtered: Array, series: Array | None) -> Point:
+        return self._solved(x, filtered, series, regress)
+
+    def _solved(
+        self, x: Array, filtered: Array, series: Array | None, solve: Callable[[Array], Regression]
+    ) -> Point:
         problem, space = self._rows, self.space
         columns = self._limited(x, filtered)
-        fit = penalised = self._innovations(x, columns, series)
-        count = fit.w.shape[-2] if self.modified else len(problem.holes)
+        fit = penalised = solve(self._whitened(x, columns, series))
+        count = fit.lengths.shape[-1] if self.modified else len(problem.holes)
         if count and problem.hold_back:
-            penalised = regress(space.noise.whiten(filtered, space.tau(x)))
+            penalised = solve(space.noise.whiten(filtered, space.tau(x)))
         penalty = 2 * np.log(penalised.lengths[..., :count]).sum(axis=-1)
-        if self._gap is not None:
-            penalty = penalty + self._gap(x[..., 0])[0]
-        if self.modified and problem.has_start and space.cycles:
+        gap, slope = (0.0, 0.0) if self._gap is None else self._gap(x[..., 0])
+        penalty = penalty + gap
+        if self.modified and self._moving is not None:
             # A moving wave may near another regressor, which says nothing about the series.
-            moved = problem.at(space.moving_factors(x))
-            penalty = penalty - regress(moved.columns(np.zeros(1, dtype=int))).logdet
+            penalty = penalty - self._moving.logdet(x)
         if self.stationary_noise:
             penalty = penalty + space.noise.start_logdet(space.tau(x))
         df = (fit.resid.shape[-1] if problem.ends is None else problem.ends[series]) - count
-        return Point(np.log(fit.ssr) + penalty / df, fit, columns, penalised, count, df)
+        return Point(np.log(fit.ssr) + penalty / df, fit, columns, penalised, count, df, slope)
 
     def _gradient(self, x: Array, point: Point) -> Array:
         space, fit = self.space, point.fit
@@ -331,8 +365,7 @@ class SumOfSquares:
         gradient = -2 * dot(weights[..., : scaled.shape[-1]], lagged_products(scaled)[:, None, :])
         if self._rows.hold_back:
             gradient -= 2 * self._held_slopes(x, point, weights) / fit.ssr[:, None]
-        if self._gap is not None:
-            gradient[:, 0] += self._gap(x[:, 0])[1] / n
+        gradient[:, :1] += np.reshape(point.gap_slope / n, (-1, 1))
         if self.stationary_noise:
             slopes = central_slopes(lambda at: space.noise.start_logdet(space.tau(at)), x)
             gradient += slopes / np.reshape(n, (-1, 1))
@@ -358,64 +391,3 @@ def _starting_orders(count: int) -> Array:
         return np.array(list(itertools.product(_START_ORDERS, repeat=count)))
     patterns = np.vstack([np.eye(count), np.ones(count)])
     return np.concatenate([0.1 + (order - 0.1) * patterns for order in _START_ORDERS])
-
-
-@functools.lru_cache(maxsize=32)
-def _table(design: bytes, hold_back: int) -> dict[int, Array]:
-    """Return the panels that every test, fit and draw with one design shares."""
-    return {}
-
-
-class LogdetGap:
-    """The integral of -2 tr(P K) over the rows kept, less that over all rows.
-
-    It stands in for log det W'W when rows are held back and there is one order. Over the rows kept
-    the determinant falls to zero wherever a filtered regressor vanishes. Its useful part is the
-    slope -2 tr(P K), with P the projection on those rows, which centres the score. The penalty is
-    that slope's integral: the determinant over all the rows, which is smooth and also follows the
-    noise, plus this gap between the two under white noise.
-
-    It is tabulated on first use, as a Chebyshev series on panels counted from order zero.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = replace(problem, y=np.zeros(problem.nobs))
-        self._width = _PANEL / problem.factors[0].reduced()[1]
-        design = self._problem.columns(), problem.factors[0].log_weights(problem.nobs)
-        digest = hashlib.sha256(b"".join(part.tobytes() for part in design)).digest()
-        self._panels = _table(digest, problem.hold_back)
-
-    def __call__(self, d: Array) -> tuple[Array, Array]:
-        """Return the integral at each order, and its slope."""
-        value, slope = np.zeros(d.shape), np.zeros(d.shape)
-        panels, within = np.divmod(d, self._width)
-        angles = np.arccos(2 * within / self._width - 1)
-        for panel in np.unique(panels).astype(int).tolist():
-            inside = panels == panel
-            terms = np.cos(np.arange(_NODES + 1)[:, None] * angles[inside])
-            value[inside], slope[inside] = self._series(panel) @ terms
-        return value, slope
-
-    def _series(self, panel: int) -> Array:
-        """Return the coefficients of the integral and of its slope on one panel."""
-        if panel not in self._panels:
-            nodes = chebyshev.chebpts1(_NODES)
-            values = self._slopes(self._width * (panel + (nodes + 1) / 2))
-            slope = chebyshev.chebfit(nodes, values, _NODES - 1)
-            near = -1 if panel >= 0 else 1
-            start = 0.0
-            if panel not in (0, -1):
-                start = chebyshev.chebval(-near, self._series(panel + near)[0])
-            integral = chebyshev.chebint(slope, k=start, lbnd=near, scl=self._width / 2)
-            self._panels[panel] = np.array([integral, np.append(slope, 0.0)])
-        return self._panels[panel]
-
-    def _slopes(self, d: Array) -> Array:
-        problem, slopes = self._problem, np.zeros(d.size)
-        weights = problem.factors[0].log_weights(problem.nobs)
-        for part in chunks(d.size, 4 * problem.width):
-            w = problem.filtered_columns([d[part]])
-            for sign, first in ((-2, problem.hold_back), (2, 0)):
-                products = lagged_products(orthonormalise(w[..., :-1, first:])[0])
-                slopes[part] += sign * products @ weights[: products.shape[-1]]
-        return slopes

@@ -13,16 +13,19 @@ from scipy.stats import qmc
 from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.mle import is_stationary
 from fracycle.estimation.space import Space
-from fracycle.numerics import batches
-from fracycle.numerics.algebra import convolve, dot, regress
+from fracycle.numerics import batches, progress
+from fracycle.numerics.algebra import convolve, dot, lengthened, regress
 from fracycle.numerics.batches import chunks
 from fracycle.numerics.checks import Array
+from fracycle.numerics.delays import Delays
 from fracycle.process.paths import Process
 from fracycle.process.problem import Problem
 
 # The points in each round are fewer in a long series, whose likelihood is close to normal.
 POINTS, FEWEST_POINTS, _BUDGET = 256, 64, 2**18
 _ROUNDS, _KERNELS, _TAILS = 3, 16, 4.0
+# A law need only be centred within this likelihood ratio of its minimum, or after so many steps.
+_CENTRED, _CENTRING_STEPS = 0.1, 10
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ def plausible(
         return WeightedDraws(space, estimate[None], np.ones(1))
     centres = estimate[None]
     if space.noise.size:
-        rivals = objective.filled.pilot(space.held(space.frequencies, estimate[space.frequencies]))
+        rough = replace(objective.filled, tol=_CENTRED / space.nobs, maxiter=_CENTRING_STEPS)
+        rivals = rough.pilot(space.held(space.frequencies, estimate[space.frequencies]))
         centres = np.vstack([centres, rivals])
     count = int(2 ** np.floor(np.log2(np.clip(_BUDGET / space.nobs, FEWEST_POINTS, most))))
     sobol = qmc.Sobol(free.size + 1, seed=0)
@@ -79,7 +83,7 @@ def plausible(
         new = new[inside & space.noise.admissible(space.tau(new))]
         if stationary:
             new = new[[is_stationary(space.process(space.natural(point))) for point in new]]
-        values = objective.values(new, np.zeros(len(new), dtype=int))
+        values = objective.many_values(new)
         x, logs = np.vstack([x, new]), np.append(logs, -objective.df_resid / 2 * values)
         density = special.logsumexp([p.log_density(x[:, free]) for p in proposals], axis=0)
         found = WeightedDraws(space, x, special.softmax(np.nan_to_num(logs - density, nan=-np.inf)))
@@ -168,21 +172,28 @@ def forecast_mixture(problem: Problem, future: Array, points: WeightedDraws) -> 
     Given the orders and the noise a forecast is Student t, with the uncertainty of the
     coefficients, the start and the holes in its scale.
     """
-    nobs, steps = problem.nobs, future.shape[-1]
+    nobs, steps, holes = problem.nobs, future.shape[-1], problem.holes
     longer = replace(problem, y=np.pad(problem.y, (0, steps)), z=np.hstack([problem.z, future]))
+    longer = replace(longer, holes=())
     means, scales = np.empty((2, len(points.x), steps))
     df = 0
     for part in chunks(len(points.x), 4 * longer.width):
         process = points.process(part)
         process = replace(process, d=problem.identified(process.d.T).T)
         columns = process.innovations(longer.at(process.factors).columns(), problem.skipped)
-        fit = regress(columns[..., problem.lead : nobs - problem.skipped])
-        ahead, df = columns[..., -steps:], fit.df_resid
+        responses, unknown = process.impulse_responses(steps - 1), np.zeros((len(columns), steps))
+        columns = np.array(lengthened(columns, nobs + steps))
+        for i, pulse in enumerate(process.innovations(longer.first_pulse()) if holes else ()):
+            progress.step()
+            pulses = Delays(pulse[0], holes, nobs)
+            columns[i] = pulses.removed(columns[i])
+            unknown[i] = (convolve(pulses.spread(), responses[i]) ** 2).sum(axis=0)
+        fit = regress(columns[..., problem.hold_back : nobs])
+        ahead, df = columns[..., -steps:], fit.df_resid - len(holes)
         # A future of zeros would need these innovations; undoing them leaves the forecast.
         implied = ahead[:, -1] - dot(np.swapaxes(ahead[:, :-1], 1, 2), fit.coefficients[:, None])
-        responses = process.impulse_responses(steps - 1)
         spread = convolve(np.swapaxes(fit.inverse_factor, 1, 2) @ ahead[:, :-1], responses[:, None])
-        variances = np.cumsum(responses**2, axis=-1) + (spread**2).sum(axis=1)
+        variances = np.cumsum(responses**2, axis=-1) + (spread**2).sum(axis=1) + unknown
         means[part] = problem.offset @ future - convolve(implied, responses)
         scales[part] = np.sqrt(variances * fit.ssr[:, None] / df)
     return Mixture(points.weights, means, scales, df)

@@ -126,6 +126,11 @@ class Problem:
         """Return the problem with more regressors, which come last."""
         return replace(self, z=stack_rows([self.regressors(), terms]), follows=False)
 
+    def on_design(self, design: Array, series: Array | None) -> Problem:
+        """Return the problem of some `series` with all its regressors, the start's too, given."""
+        y = self.y if series is None or self.y.ndim == 1 else self.y[series]
+        return replace(self, y=y, z=design, follows=False, diffuse=False, anchors=0)
+
     def picked(self, series: Array) -> Problem:
         """Return the problem with some series of its batch, if it has one."""
         if self.y.ndim == 1:
@@ -135,9 +140,13 @@ class Problem:
 
     def with_past(self) -> Problem:
         """Return the problem under the diffuse start, if the sample can afford one."""
+        return self._past or self
+
+    @cached_property
+    def _past(self) -> Problem | None:
         rows = default_hold_back(self.factors, self.noise)
         if self.diffuse or self.effective < len(self.z) + 2 * (rows + self.noise.size) + 8:
-            return self
+            return None
         return replace(self, diffuse=True).holding_back(max(rows, self.hold_back))
 
     def holding_back(self, rows: int) -> Problem:

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 import fracycle as fc
+from fracycle.estimation.css import SumOfSquares
 from fracycle.estimation.mle import process_autocovariances
+from fracycle.estimation.space import Space
 
 BOTH = [fc.Zero(), fc.Cycle(10)]
 ARMA = 10 + fc.simulate(1500, 0, noise=fc.ARMA(1, 1), noise_params=[0.6, 0.3], burn=100, seed=1)
@@ -191,3 +193,14 @@ def test_a_long_series_is_fitted_in_full():
         results = fc.FractionalModel(y, noise=fc.AR(1)).fit(method)
         assert results.converged
         assert (np.abs(results.params - [0, 0.3, 0.5, 1]) < 3.5 * results.bse).all()
+
+
+@pytest.mark.parametrize("factors", [[fc.Zero()], [fc.Zero(), fc.Cycle()]])
+def test_the_quick_values_with_many_holes_are_the_ordinary_ones(factors):
+    y = fc.simulate(600, 0.7, seed=1)
+    y[np.random.default_rng(1).choice(np.arange(10, 590), 120, replace=False)] = np.nan
+    options = {"noise": fc.ARMA(1, 1), "initialization": "diffuse", "missing": "estimate"}
+    problem = fc.MultiFactorModel(y, factors=factors, **options)._spec.problem
+    squares = SumOfSquares(problem, Space.of(problem), True, stationary_noise=True)
+    x = np.array([[d, *[0.2, 50.3] * (len(factors) - 1), 0.3, -0.5] for d in (0.3, 0.9)])
+    assert_allclose(squares.many_values(x), squares.values(x, np.zeros(2, int)), rtol=1e-11)
