@@ -22,25 +22,33 @@ from fracycle.scores.all_frequencies import cycle_scores
 # The observations, summed over the frequencies, that the ranking of an even grid may spend.
 _BUDGET = 64_000
 _LONG = 5000
+# The likelihood ratios by which a frequency may trail the best and still be followed up: on the
+# coarse grid, whose points may miss the top of a peak, and on the fine one.
+_COARSE_LEAD, _FINE_LEAD = 20.0, 6.0
+# The fall in the likelihood ratio that is too small for the search to go on for.
+_PRECISION = 1e-3
 
 
 def search(objective: SumOfSquares) -> Array:
     """Place the unknown cycles one at a time, then search again for each beside the others."""
     space = objective.space
+    objective = replace(objective, tol=max(objective.tol, _PRECISION / space.nobs))
     first = space.frequencies.start
     movable = [i for i in range(first, space.frequencies.stop) if space.lower[i] < space.upper[i]]
-    x = np.clip(np.zeros(space.lower.size), space.lower, space.upper)
+    x, value = np.clip(np.zeros(space.lower.size), space.lower, space.upper), np.inf
     for done, coordinate in enumerate(movable):
         box = space
         for later in movable[done + 1 :]:
             box = box.held([space.cycles[later - first], later], np.array([0.0, x[later]]))
-        x = _place(objective, box, x, coordinate)[0]
-    if len(movable) > 1:
-        value = objective(x[None], np.zeros(1, dtype=int))[0][0]
-        for coordinate in movable:
-            moved, new_value = _place(objective, space, x, coordinate)
-            if new_value < value:
-                x, value = moved, new_value
+        x, value = _place(objective, box, x, coordinate)
+    placed = x
+    for coordinate in movable:
+        # The last cycle was placed beside the others, and needs no new search unless they moved.
+        if coordinate == movable[-1] and np.abs(x - placed)[movable].max() < 0.25:
+            break
+        moved, new_value = _place(objective, space, x, coordinate)
+        if new_value < value:
+            x, value = moved, new_value
     return _longest_first(space, x, movable)
 
 
@@ -80,25 +88,36 @@ def peaks(curve: Array, nobs: int, low: float, high: float, count: int) -> Array
 
 
 def profile(
-    objective: SumOfSquares, box: Space, start: Array, coordinate: int, grid: Array, maxiter: int
+    objective: SumOfSquares,
+    box: Space,
+    start: Array,
+    coordinate: int,
+    grid: Array,
+    maxiter: int,
+    lead: float = np.inf,
+    precision: float = _PRECISION,
 ) -> Minimum:
-    """Minimise over the orders and the noise at each frequency of `grid`."""
+    """Minimise over the orders and the noise at each frequency of `grid`.
+
+    A frequency is left unfinished once it cannot come within a likelihood ratio `lead` of the best.
+    """
     start = np.array(np.broadcast_to(start, (grid.size, start.shape[-1])))
     start[:, coordinate] = grid
     held = box.held(box.frequencies, start[:, box.frequencies])
-    return objective.descend(start, held, maxiter=maxiter, tol=1e-3 / box.nobs)
+    tol, behind = precision / box.nobs, lead / box.nobs
+    return objective.descend(start, held, maxiter=maxiter, tol=tol, behind=behind)
 
 
-def cold_profile(
-    objective: SumOfSquares, box: Space, base: Array, coordinate: int, grid: Array, maxiter: int
-) -> Minimum:
-    """Run `profile` from a moderate cycle added to `base`, with the noise refitted to it."""
+def cold_starts(
+    objective: SumOfSquares, box: Space, base: Array, coordinate: int, grid: Array
+) -> Array:
+    """Return `base` with a moderate cycle at each frequency, and the noise refitted to it."""
     cycle = box.cycles[coordinate - box.frequencies.start]
     start = np.tile(base, (grid.size, 1))
     start[:, cycle], start[:, coordinate] = np.clip(0.25, box.lower[cycle], box.upper[cycle]), grid
     if box.noise.size:
         start = objective.with_noise(start, np.zeros(grid.size, dtype=int), box)[0]
-    return profile(objective, box, start, coordinate, grid, maxiter)
+    return start
 
 
 def _place(objective: SumOfSquares, box: Space, x: Array, coordinate: int) -> tuple[Array, float]:
@@ -106,26 +125,29 @@ def _place(objective: SumOfSquares, box: Space, x: Array, coordinate: int) -> tu
     base = without_cycle(objective, box, x, coordinate)
     even = int(np.clip(_BUDGET // box.nobs, 16, max(2 * (high - low), 16)))
     grid = candidates(objective, box, base, coordinate, even)
-    coarse = cold_profile(objective, box, base, coordinate, grid, maxiter=5)
+    start = cold_starts(objective, box, base, coordinate, grid)
+    coarse = profile(objective, box, start, coordinate, grid, 5, _COARSE_LEAD)
 
     leaders: list[int] = []
     wanted = 6 if box.nobs <= _LONG else 2
-    for i in np.argsort(coarse.value):
+    for i in _within(coarse.value, _COARSE_LEAD / box.nobs):
         if len(leaders) < wanted and all(np.abs(grid[i] - grid[leaders]) > 2):
             leaders.append(int(i))
     offsets = np.arange(-8, 9) / 4
     comb = np.clip(grid[leaders, None] + offsets, low, high).ravel()
     start = np.repeat(coarse.x[leaders], offsets.size, axis=0)
-    fine = profile(objective, box, start, coordinate, comb, maxiter=2)
+    fine = profile(objective, box, start, coordinate, comb, 2, _FINE_LEAD)
 
-    minima = np.flatnonzero(_is_peak(-fine.value.reshape(len(leaders), -1)))
-    polished = objective.descend(fine.x[minima[np.argsort(fine.value[minima])[:wanted]]], box)
-    best = polished.x[np.argmin(polished.value)]
-    if box.noise.size:
-        # At the chosen frequency the orders and the noise may have a second, lower minimum.
-        rivals = objective.pilot(box.held(box.frequencies, best[box.frequencies]))
-        polished = objective.descend(np.vstack([best, rivals]), box)
+    dips = _is_peak(-fine.value.reshape(len(leaders), -1)).ravel()
+    best = _within(np.where(dips, fine.value, np.inf), _FINE_LEAD / box.nobs)[:wanted]
+    polished = objective.descend(fine.x[best], box)
     return polished.x[np.argmin(polished.value)], float(polished.value.min())
+
+
+def _within(values: Array, margin: float) -> Array:
+    """Return the positions of the values within a margin of the lowest, from the lowest up."""
+    order = np.argsort(values)
+    return order[values[order] <= values[order[0]] + margin]
 
 
 def _is_peak(curve: Array) -> Array:

@@ -16,8 +16,13 @@ from fracycle.numerics.checks import Array
 
 CALIBRATION_REPS = 199
 # The ratio's law settles quickly as T grows, so it is simulated at no more than this length.
-_CALIBRATION_NOBS = 1000
+_CALIBRATION_NOBS = 400
 _BUDGET = 400_000
+# The Fourier steps between the frequencies at which a search does not start from its neighbour's.
+_AFRESH = 6
+# Twice the fall in the ratio that is taken on the word of a Newton step, without making the step.
+# More is trusted in a draw, where the true frequency and its close rivals share the error.
+_TRUSTED, _TRUSTED_IN_DRAWS = 0.5, 4.0
 
 
 class PeriodProfile:
@@ -40,8 +45,7 @@ class PeriodProfile:
         near = np.unique(np.clip(self._x[i] + np.arange(-24, 25) / 4, low, high))
         grid, values = near, self._near(self._x, near)[1]
         if far.size:
-            cold = period_search.cold_profile(self._objective, box, base, i, far, maxiter=12)
-            grid, values = np.append(grid, far), np.append(values, cold.value)
+            grid, values = np.append(grid, far), np.append(values, self._far(base, far))
         order = np.argsort(grid)
         return grid[order], values[order]
 
@@ -57,15 +61,26 @@ class PeriodProfile:
         """Return the periods whose ratio is below the cut-off."""
         grid, values = self.curve
 
-        def between(frequency: float) -> float:
-            if abs(frequency - self._x[self._coordinate]) <= 6:
-                return max(self.ratio(self._near(self._x, np.array([frequency]))[1])[0], 0.0)
-            return float(self.ratio(np.interp(frequency, grid, values)))
+        def between(frequencies: Array) -> Array:
+            found = np.interp(frequencies, grid, values)
+            if (near := np.abs(frequencies - self._x[self._coordinate]) <= 6).any():
+                found[near] = self._near(self._x, frequencies[near])[1]
+            return np.maximum(self.ratio(found), 0.0)
 
         found = invert(grid, self.ratio(values), self.critical_value(alpha), between, xtol=1e-3)
         nobs = self._box.nobs
         pieces = [(nobs / high, nobs / low) for low, high in reversed(found)]
         return ConfidenceSet(pieces, found.open_above and grid[-1] < nobs / 2, found.open_below)
+
+    def _far(self, base: Array, grid: Array) -> Array:
+        """Return the objective far from the estimate: afresh at some frequencies, then between."""
+        objective, box, i = self._objective, self._box, self._coordinate
+        first = grid[:: max(round(_AFRESH / np.median(np.diff(grid, prepend=0))), 1)]
+        start = period_search.cold_starts(objective, box, base, i, first)
+        found = period_search.profile(objective, box, start, i, first, 12, precision=_TRUSTED / 10)
+        start = found.x[np.abs(grid[:, None] - first).argmin(axis=1)]
+        found = period_search.profile(objective, box, start, i, grid, 12, precision=_TRUSTED)
+        return found.promised(_TRUSTED / box.nobs)
 
     def _near(self, start: Array, grid: Array) -> tuple[Array, Array]:
         found = period_search.profile(self._objective, self._box, start, self._coordinate, grid, 30)
@@ -101,7 +116,9 @@ class PeriodProfile:
             start[:, i] = grid.ravel()
             held = box.held(box.frequencies, start[:, box.frequencies])
             samples = np.repeat(np.arange(count), grid.shape[1])
-            values = objective.descend(start, held, samples, maxiter=1).value.reshape(grid.shape)
+            tol = _TRUSTED_IN_DRAWS / nobs
+            found = objective.descend(start, held, samples, maxiter=1, tol=tol)
+            values = found.promised(tol).reshape(grid.shape)
             return nobs * (values[:, 0] - values.min(axis=1))
 
         return Simulated(replicate(draw, CALIBRATION_REPS, 8 * nobs, seed=0), signed=False)
