@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracycle.estimation.estimators import ESTIMATORS
 from fracycle.models.classes import FractionalModel, MultiFactorModel
 from fracycle.models.factor_model import FactorModel
 from fracycle.numerics import batches, checks
@@ -18,7 +19,9 @@ from fracycle.process.noise import AR, Noise
 from fracycle.process.start import default_hold_back
 from fracycle.report.cells import fixed, interval
 from fracycle.report.tables import Summary, Table
-from fracycle.results.fits import FitResultsWrapper
+from fracycle.results.doubts import fit_doubts
+from fracycle.results.fits import FitResults, FitResultsWrapper
+from fracycle.results.fitted import Fitted, Settings
 from fracycle.selection.noise_choice import NoiseChoice
 from fracycle.selection.search import small_noise
 
@@ -44,12 +47,14 @@ class OrderSelection(NoiseChoice):
     2
     """
 
-    def __init__(self, rows: list[dict[str, Any]], fits: list[FitResultsWrapper], ic: str) -> None:
+    def __init__(self, rows: list[dict[str, Any]], fits: list[FitResults], ic: str) -> None:
         table = pd.DataFrame(rows)
         table["criterion"] = table[ic] + table["search_penalty"]
         self.table = table.sort_values("criterion", kind="stable").reset_index(drop=True)
-        self.ic, self.results = ic, fits[int(table["criterion"].idxmin())]
-        self.model = self.results.model
+        best = fits[int(table["criterion"].idxmin())]
+        with batches.working("checks"):
+            checked = FitResults(best.model, best._fitted, fit_doubts(best._fitted))
+        self.ic, self.model, self.results = ic, best.model, FitResultsWrapper(checked)
         self.cycles, self.ar, self.ma = (
             int(self.table.loc[0, name]) for name in ("cycles", "ar", "ma")
         )
@@ -152,6 +157,7 @@ def select_order(
     (1, 0)
     """
     checks.choice("ic", ic, ("bic", "aic", "hqic"))
+    checks.choice("method", method, ESTIMATORS)
     if isinstance(endog, FactorModel) and any(given is not None for given in (exog, trend, time)):
         raise TypeError("A model brings its own regressors and dates. Drop exog, trend and time.")
     start: dict[str, Any] = {"initialization": initialization, "hold_back": hold_back}
@@ -194,11 +200,12 @@ def _fit(
     start: dict[str, Any],
     method: str,
     candidate: tuple[int, int, int],
-) -> FitResultsWrapper:
+) -> FitResults:
     cycles, p, q = candidate
     parts = factors + [Cycle()] * cycles
     noise = small_noise(p, q)
     with checks.held_warnings():
-        # Most candidates are wrong by design; the chosen one warns later.
         model = MultiFactorModel(base._sample, factors=parts or [Zero()], noise=noise, **start)
-        return model.fit(method, fixed=None if parts else {"d_zero": 0})
+    settings = Settings(method, {} if parts else {"d_zero": 0.0})
+    # Most candidates are wrong by design, so only the chosen one is checked.
+    return FitResults(model, Fitted.of(model._spec.validated(), settings), [])
