@@ -11,7 +11,7 @@ from fracycle.inference.confidence_sets import ConfidenceSet, normal_limit
 from fracycle.inference.resampling import Inference
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note, failed_checks, together
-from fracycle.process.factors import pole_loadings
+from fracycle.process.factors import pole_loadings, unknown_cycles
 from fracycle.process.noise import AR
 from fracycle.report.cells import filled, fixed, interval, percent, probability
 from fracycle.report.tables import Summary, Table
@@ -36,15 +36,23 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
     method = settings.estimator.label + (", robust standard errors" if settings.robust else "")
     facts = spec.facts(fitted.process.factors) | results._seasons_fact()
     facts |= {"Method": method, "Fit": results._criteria()}
-    tables, remarks = [_coefficients(results, alpha, with_sets)], results.notes[len(doubts) :]
-    for name in results._free_periods if with_sets else ():
-        pieces = results.period_confidence_set(alpha, name)
-        facts[f"Set for {name}"] = interval(pieces) + f", {level}, by the profile likelihood"
-        remarks += pieces.remarks(name)
-
     sets: dict[str, ConfidenceSet] = {}
     if with_sets and spec.has_data and set(spec.order_names) - set(settings.fixed):
         sets = results._order_sets(settings.inverted, alpha)
+    periods: dict[str, ConfidenceSet] = {}
+    remarks, waves = results.notes[len(doubts) :], spec.sample.design.follows
+    for i, name in zip(unknown_cycles(spec.factors), spec.period_names, strict=True):
+        order = spec.order_names[i]
+        if not with_sets or name in settings.fixed:
+            continue
+        if 0 in sets.get(order, ()) and not waves:
+            facts[f"Set for {name}"] = f"any period, since {order} = 0 is not rejected"
+            continue
+        pieces = periods[name] = results.period_confidence_set(alpha, name)
+        facts[f"Set for {name}"] = interval(pieces) + f", {level}, by the profile likelihood"
+        remarks += pieces.remarks(name)
+    tables = [_coefficients(results, alpha, periods)]
+    if sets:
         facts["Tests"] = _tests_in_words(fitted)
         table, disagreements = _order_table(results, sets, alpha)
         tables.append(table)
@@ -147,12 +155,12 @@ def _near_unit_roots(
     return lines
 
 
-def _coefficients(results: FitResults, alpha: float, with_sets: bool) -> Table:
-    names, periods = results.params.index, results._free_periods
-    ends = results.conf_int(alpha, None if with_sets else list(names.drop(periods))).reindex(names)
-    rows = results._rows(ends)
-    for name in periods if with_sets else ():
-        if len(results.period_confidence_set(alpha, name)) > 1:
+def _coefficients(results: FitResults, alpha: float, periods: dict[str, ConfidenceSet]) -> Table:
+    names = results.params.index
+    unbounded = [name for name in results._free_periods if name not in periods]
+    rows = results._rows(results.conf_int(alpha, list(names.drop(unbounded))).reindex(names))
+    for name, pieces in periods.items():
+        if len(pieces) > 1:
             rows[name][-2:] = ["(pieces,", "see above)"]
     return results._table(rows, alpha)
 

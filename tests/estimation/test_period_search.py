@@ -79,3 +79,10 @@ def test_period_has_an_interval_but_no_standard_error(sunspots):
     assert 20 <= model.fit(bounds={"period": (20, 60)}).params["period"] <= 60
     known = fc.GegenbauerModel(sunspots, period=11, noise=fc.AR(1)).fit()
     assert model.fit(fixed={"period": 11}).llf == pytest.approx(known.llf)
+
+
+def test_a_summary_gives_no_set_for_the_period_of_a_cycle_that_may_be_absent():
+    with pytest.warns(fc.SpecificationWarning, match="may be arbitrary"):
+        fit = fc.GegenbauerModel(fc.simulate(80, 0.0, seed=2)).fit()
+    assert "any period, since d = 0 is not rejected" in fit.as_text()
+    assert fit.period_confidence_set().covers(fit.params["period"])
