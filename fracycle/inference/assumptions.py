@@ -82,13 +82,16 @@ def departures(
     best = squares.descend(start, squares.space, tol=0.01 / head.nobs)
     if head.effective * (value[0] - best.value[0]) < PLAUSIBLE_RATIO:
         return found
-    again = _check(problem, best.x[0, squares.space.orders], squares.space.tau(best.x[0]), seasons)
+    at = best.x[0, squares.space.orders], squares.space.tau(best.x[0])
+    again = _check(problem, *at, seasons, dates=bool(found.outlier or found.variance))
     again = replace(again, shift=found.shift)
     return replace(again, **{name: None for name, seen in vars(found).items() if seen is None})
 
 
-def _check(problem: Problem, d: Array, tau: Array | None, seasons: Sequence[int]) -> Departures:
-    """Run each check on the model that the checks before it call for."""
+def _check(
+    problem: Problem, d: Array, tau: Array | None, seasons: Sequence[int], dates: bool = True
+) -> Departures:
+    """Run each check on the model that those before it call for. Some search the `dates`."""
     head = problem.head(_HEAD)
     older, past = head.with_past(), None
     if tau is None:
@@ -101,6 +104,8 @@ def _check(problem: Problem, d: Array, tau: Array | None, seasons: Sequence[int]
         found_seasons = min((seasons_pvalue(fit, known, s), s) for s in seasons)
         if found_seasons[0] <= SEASONS_LEVEL:
             return Departures(seasons=found_seasons)
+    if not dates:
+        return Departures(past)
     search = DateSearch(problem, d, tau)
     if not search.fit.ssr > 0 or search.df < _FEWEST:
         return Departures(past)

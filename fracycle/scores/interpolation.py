@@ -97,7 +97,7 @@ def _panel(
     count = sum(form.size for form in kernel.forms(balanced[None]))
     if count * math.prod(nodes) > _MOST_NUMBERS:
         return direct(kernel, problem, axes)
-    forms = over_grid(lambda at: kernel.forms(scaled(at)), 4 * balanced.size, points)
+    forms = over_grid(lambda at: kernel.forms(scaled(at)), 2 * balanced.size, points)
     scores = assembled(_shaken(forms, panel), points, _PATTERNS + 1).standardised()
     scores = scores.reshape(-1, _PATTERNS + 1)
     if not np.abs(scores[:, 1:] - scores[:, :1]).max() <= TOLERANCE:
