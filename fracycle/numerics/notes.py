@@ -23,6 +23,7 @@ OMITTED_SEASONS = "omitted_seasons"
 OTHER_SAMPLE = "other_sample"
 OUTLIER = "outlier"
 PAST = "past"
+UNLABELLED = "unlabelled"
 WEAK_IDENTIFICATION = "weak_identification"
 # The kinds that say that the data reject the model, so that no verdict stands, and each in words.
 FAILED_CHECKS = {

@@ -23,7 +23,7 @@ from fracycle.models.base import caller_namespace
 from fracycle.models.classes import FractionalModel, MultiFactorModel
 from fracycle.numerics import checks
 from fracycle.numerics.batches import working
-from fracycle.numerics.notes import NOT_IDENTIFIED, Note, failed_checks, together
+from fracycle.numerics.notes import NOT_IDENTIFIED, UNLABELLED, Note, failed_checks, together
 from fracycle.process.factors import SeasonalSum, Zero, pole_loadings
 from fracycle.process.noise import AR, Noise
 from fracycle.process.problem import Problem
@@ -35,10 +35,12 @@ from fracycle.results.columns import Column
 from fracycle.results.fits import FitResults, FitResultsWrapper
 from fracycle.results.fitted import Fitted
 from fracycle.results.predictions import Prediction
+from fracycle.results.specification import Specification
 from fracycle.scores.variants import Variant
 from fracycle.selection.averaging import Member, members
 from fracycle.selection.noise_choice import ASSUMPTION, NoiseChoice, inflation
 from fracycle.selection.search import Chosen, choose, noise_criterion
+from fracycle.selection.trend import PLAUSIBLE_T
 
 # The other noises that a summary lists.
 _LISTED = 4
@@ -222,8 +224,9 @@ class AutoResults(NoiseChoice):
         return self._chosen.noises
 
     def _with_trend(self, fitted: Fitted) -> Problem | None:
+        # Near d = 1 a drift often escapes its test, and then passes for more memory.
         other = self._chosen.with_other_trend(fitted.spec)
-        if other is None or len(other.exog_names) < len(fitted.spec.exog_names):
+        if other is None or _has_trend(fitted, other) or self._chosen.trend_ratio <= PLAUSIBLE_T:
             return None
         return fitted.settings.problem(other).at(fitted.process.factors)
 
@@ -254,8 +257,9 @@ class AutoResults(NoiseChoice):
             if lasting.is_affordable:
                 found["With seasonal memory instead"] = fitted.refit(lasting)
         if other := chosen.with_other_trend(spec):
-            longer = len(other.exog_names) > len(spec.exog_names)
-            found["With a trend" if longer else "Without the trend"] = fitted.refit(other)
+            found["Without the trend" if _has_trend(fitted, other) else "With a trend"] = (
+                fitted.refit(other)
+            )
         for label, terms in (("outliers", chosen.outliers), ("level shifts", chosen.shifts)):
             if terms:
                 fixed = dict.fromkeys(
@@ -375,6 +379,9 @@ def automatic(
         if season and not sample.season:
             raise ValueError("The dates show no seasons. Give their number, as in season=12.")
         season = sample.season
+        for note in (note for note in sample.notes if note.kind == UNLABELLED and warn):
+            finding = f"{note.finding} No seasons were sought, since the rows are only numbered."
+            checks.warn_all([Note(UNLABELLED, finding, note.advice)])
     elif season is not False:
         season = checks.integer("season", season, 2)
     if not isinstance(outliers, bool | np.bool_):
@@ -386,6 +393,11 @@ def automatic(
     if warn:
         checks.warn_all(results._doubts)
     return results
+
+
+def _has_trend(fitted: Fitted, other: Specification) -> bool:
+    """Say whether a fit has the trend, given the model with the other choice."""
+    return len(fitted.spec.exog_names) > len(other.exog_names)
 
 
 def _check(fitted: Fitted) -> str:

@@ -76,8 +76,7 @@ class Envelope:
     Attributes
     ----------
     problem : Problem
-        The data and the factors. Every noise is fitted to the same rows. Its own noise, the one
-        that was chosen, is let off its cost, so that the set holds the set given that noise.
+        The data and the factors. Every noise is fitted to the same rows.
     inflation : float
         The robust variance of the order over its ordinary one, which divides the ratios.
     charged : bool
@@ -97,7 +96,7 @@ class Envelope:
     def ratios(self, values: Array) -> dict[Noise, Array]:
         """Return each noise's profile at some values of the order, above the lowest of all."""
         found: dict[Noise, Array] = {}
-        for branch in self._let_off:
+        for branch in self._branches:
             own = restricted_minimum(branch.squares, [self.order], values[:, None])[1]
             ratios = np.maximum(branch.criterion(own) - self._lowest[1], 0.0)
             found[branch.noise] = np.minimum(found.get(branch.noise, np.inf), ratios)
@@ -114,7 +113,7 @@ class Envelope:
         Below that minimum the level falls by the `allowance` for a period that was searched for.
         """
         limits = np.minimum([normal_limit(max(alpha - allowance, 0)), normal_limit(alpha)], 1e3)
-        ends = [self._ends(branch, limits) for branch in self._let_off]
+        ends = [self._ends(branch, limits) for branch in self._branches]
         return union(np.concatenate(ends), *ORDER_BOUNDS)
 
     def _ends(self, branch: Branch, limits: Array) -> Array:
@@ -144,16 +143,6 @@ class Envelope:
         return float(x[self.order]), float(value)
 
     @cached_property
-    def _let_off(self) -> list[Branch]:
-        """The branches, with the chosen noise's best one lowered to the envelope's minimum."""
-        own = [branch for branch in self._branches if branch.noise == self.problem.noise]
-        best = min(own, key=lambda branch: branch.minima[1].min())
-        x, values = best.minima
-        lowered = replace(best, cost=best.cost - (values.min() - self._lowest[1]))
-        vars(lowered)["minima"] = x, values - values.min() + self._lowest[1]
-        return [lowered if branch is best else branch for branch in self._branches]
-
-    @cached_property
     def _branches(self) -> list[Branch]:
         branches = []
         for noise in self.noises:
@@ -166,7 +155,7 @@ class Envelope:
         return branches
 
     def _squares(self, noise: Noise) -> SumOfSquares:
-        problem, tol = replace(self.problem, noise=noise), _PRECISION / 10 / self.problem.nobs
+        problem, tol = replace(self.problem, noise=noise), _PRECISION / self.problem.nobs
         return SumOfSquares(
             problem, Space.of(problem), True, MAXITER, self.stationary_noise, tol=tol
         )

@@ -141,7 +141,7 @@ class NoiseChoice(Reportable):
         raise NotImplementedError
 
     def _with_trend(self, fitted: Fitted) -> Problem | None:
-        """Return a fit's problem with a linear trend, if one was considered and left out."""
+        """Return a fit's problem with a linear trend, if one was left out though plausible."""
         return None
 
     @cached_property
@@ -181,7 +181,7 @@ class NoiseChoice(Reportable):
         return fitted, checks.choice("order", order, names)
 
     def _envelopes_of(self, order: str | None, near_unit_roots: bool) -> list[Envelope]:
-        """Return the envelopes whose sets are joined. The first is over all the noises."""
+        """Return the envelopes whose sets are joined: over all the noises, then the chosen one."""
         if (order, near_unit_roots) in self._envelopes:
             return self._envelopes[order, near_unit_roots]
         if near_unit_roots:
@@ -192,11 +192,11 @@ class NoiseChoice(Reportable):
         else:
             fitted, name = self._about(order)
             about = fitted.spec.order_position(name), inflation(fitted, name)
-            found = [Envelope(fitted.judged_problem, self._noises, *about)]
-            if trending := self._with_trend(fitted):
-                # Near d = 1 a drift often escapes its test, and then passes for more memory.
-                chosen = replace(found[0], noises=[fitted.spec.noise])
-                found = [replace(found[0], problem=trending), chosen]
+            # With rows held back, the one order's likelihood favours an MA root near -1 and an
+            # order higher by one. Anchored regressors give both forms of a model the same value.
+            every = (self._with_trend(fitted) or fitted.judged_problem).anchored()
+            chosen = Envelope(fitted.judged_problem, [fitted.spec.noise], *about)
+            found = [Envelope(every, self._noises, *about), chosen]
         self._envelopes[order, near_unit_roots] = found
         return found
 

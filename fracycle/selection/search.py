@@ -37,7 +37,7 @@ _LONGER = ((0, 2), (3, 0), (2, 1), (4, 0))
 # The level of each of two tests for seasons, so that false ones come in about 2.5% of series.
 _SEASONS_LEVEL = 0.01
 # The t-ratio of the residuals' correlation a year apart from which seasonal noise is tried.
-_SEASONAL_T = 2.0
+_SEASONAL_T = 2.5
 # The score from which a cycle is fitted. About one series in ten with no cycle reaches it.
 _CYCLE_SCORE = 3.0
 # The peaks at which it is tried, and the Fourier steps that it must lie from any other pole.
@@ -76,6 +76,8 @@ class Chosen:
         The `season`, `max_cycles` and `outliers` that were asked for.
     other_trend : str
         The chosen formula with the other choice of trend, if there was a choice.
+    trend_ratio : float
+        The size of the t-ratio that made that choice.
     """
 
     formula: str
@@ -87,6 +89,7 @@ class Chosen:
     added: str
     options: dict[str, Any]
     other_trend: str
+    trend_ratio: float = np.inf
 
     def with_other_trend(self, spec: Specification) -> Specification | None:
         """Return a model with the other choice of trend, if there was one and it is afforded."""
@@ -129,6 +132,7 @@ class ModelSearch:
         self.fits: dict[Noise, Fitted] = {}
         self.periods: dict[str, float] = {}
         self.robust, self.shift_evidence = False, "not sought"
+        self.trend_ratio = np.inf
         self.seasonal: tuple[int, int, int] | None = None
         self.noises = self._small(2)
 
@@ -175,7 +179,7 @@ class ModelSearch:
         others = [term for term in self.terms if term != _TREND]
         others += [] if _TREND in self.terms else [_TREND]
         other = " + ".join([self.formula.text, *others]) if trend_is_open else ""
-        return Chosen(self.formula.text, steps, *found, options, other)
+        return Chosen(self.formula.text, steps, *found, options, other, self.trend_ratio)
 
     def _decide_seasons(self) -> None:
         season = self.season
@@ -299,7 +303,7 @@ class ModelSearch:
             return
         fitted = self._best()
         ratio = trend_ratio(fitted, [own.term for own in self.sample.regressors].index(_TREND))
-        needed = abs(ratio) > TREND_T
+        self.trend_ratio, needed = abs(ratio), abs(ratio) > TREND_T
         self.steps["trend"] = ["linear" if needed else "none", f"t = {ratio:.2f}, allowing for d"]
         if not needed:
             self._rebuild([term for term in self.terms if term != _TREND])

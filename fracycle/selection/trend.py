@@ -8,6 +8,8 @@ from fracycle.results.fitted import Fitted
 
 # The t-ratio that a trend must have, at an order this many standard errors above the estimate.
 TREND_T, _HIGHER = 2.0, 1.0
+# Beyond this ratio a trend that is left out still counts in the set. Drifts that bias d pass it.
+PLAUSIBLE_T = 1.0
 
 
 def trend_ratio(fitted: Fitted, row: int) -> float:

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import fracycle as fc
+from fracycle.selection.envelope import Envelope
 
 MONTHS = pd.period_range("1990-01", periods=144, freq="M")
 
@@ -185,3 +186,20 @@ def test_a_table_has_a_row_for_each_series(frame, auto):
 def test_bad_input_is_named(arguments, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         fc.auto_model(*arguments, **options)
+
+
+def test_it_says_when_columns_of_years_and_quarters_were_not_used_for_seasons():
+    rows = np.arange(24)
+    frame = pd.DataFrame({"year": 1990 + rows // 4, "quarter": rows % 4 + 1})
+    frame["y"] = fc.simulate(24, 0.0, seed=1) + 5 * (rows % 4 == 0)
+    with pytest.warns(fc.SpecificationWarning, match="No seasons were sought.*time='year'"):
+        fc.auto_model("y ~ 1", frame, max_cycles=0, outliers=False)
+    assert "seasonal(4)" in fc.auto_model("y ~ 1", frame, time="year").model.formula
+
+
+def test_a_moving_average_root_near_one_gains_nothing_over_the_lower_order():
+    y = fc.simulate(150, 0.8, seed=5)
+    problem = fc.FractionalModel(y, initialization="diffuse", hold_back=3)._spec.problem.anchored()
+    squares = Envelope(problem, [], 0, stationary_noise=False)._squares(fc.ARMA(0, 1))
+    same = squares.values(np.array([[0.8, 0.0], [1.8, -1.0]]), np.zeros(2, dtype=int))
+    assert_allclose(same[0], same[1], rtol=1e-10)

@@ -16,7 +16,7 @@ from fracycle.inputs.time.dates import NeedsOption, is_dated, role, show, words
 from fracycle.inputs.time.sources import Source, column_sources, index_source, named_source
 from fracycle.inputs.time.timeline import is_even
 from fracycle.numerics import checks
-from fracycle.numerics.notes import Note
+from fracycle.numerics.notes import UNLABELLED, Note
 
 Choice = tuple[Source, list[Note]]
 TIME_INDEX, DOUBTFUL_TIME = "time_index", "doubtful_time"
@@ -168,9 +168,9 @@ def _among_columns(
     return index, doubts if lenient else checks.warn_all(doubts)
 
 
-def _vouched(index: Source, column: Source, finding: str, advice: str = "") -> Choice:
+def _vouched(index: Source, column: Source, finding: str) -> Choice:
     """Choose the index, on the evidence of a column."""
-    return replace(index, witnesses=column.columns), [Note("row_order", finding, advice)]
+    return replace(index, witnesses=column.columns), [Note("row_order", finding)]
 
 
 def _rises(index: Source, column: Source) -> bool:
@@ -196,9 +196,8 @@ def _index_kept(index: Source, column: Source) -> Choice | None:
     extent = f"{show(labels[0])} to {show(labels[-1])}"
     if joint and is_even(labels):
         finding = f"{column.subject} show that the rows run from {extent}."
-        return _vouched(
-            index, column, finding, f"To label them so, pass time={column.columns[0]!r}."
-        )
+        advice = f"To label them so, pass time={column.columns[0]!r}."
+        return replace(index, witnesses=column.columns), [Note(UNLABELLED, finding, advice)]
     if isinstance(labels, pd.DatetimeIndex) and not is_even(labels):
         gaps = (labels[1:] - labels[:-1]).days
         if gaps.min() == 1 and gaps.max() <= 10 and (labels.day_of_week < 5).all():
