@@ -1,4 +1,4 @@
-"""The set that allows for the choice of noise, and auto_model. It writes to docs/size.md."""
+"""auto_model and its set. It writes to docs/evidence-automatic.md."""
 
 from __future__ import annotations
 
@@ -185,4 +185,4 @@ def long_series() -> str:
 
 
 if __name__ == "__main__":
-    pages.main("size.md", [classics, choice, whole, lifted, longer, m3, long_series])
+    pages.main("evidence-automatic.md", [classics, choice, whole, lifted, longer, m3, long_series])

@@ -1,7 +1,7 @@
 """Time fracycle against its yardsticks and rivals, on one thread, and print a Markdown table.
 
 Each ratio is the median over repetitions with fresh data, both sides timed in the same
-repetition. Times include building the model. A full run rewrites the table in docs/performance.md;
+repetition. Times include building the model. A full run rewrites the table in README.md here;
 arguments select cases by name, and only print.
 """
 
@@ -289,7 +289,7 @@ def main(names: list[str]) -> None:
     if names:
         print(text)
     else:
-        pages.write("performance.md", "bench", f"{text}\n\n{hardware()}")
+        pages.write("../benchmarks/README.md", "bench", f"{text}\n\n{hardware()}")
 
 
 if __name__ == "__main__":
