@@ -73,7 +73,9 @@ class BreakSquares(SumOfSquares):
     def unbroken(self, start: Array) -> tuple[Array, Array]:
         """Return each series' best point with no break and its value, from a `start`."""
         starts = np.broadcast_to(start, (len(np.atleast_2d(self.problem.y)), start.shape[-1]))
-        return self._lowest(starts, bool(self.problem.noise.size))
+        # A second minimum takes a root of the noise. Without one the log of the whole filter is
+        # linear in the parameters, and Whittle's form of the objective is convex.
+        return self._lowest(starts, bool(self.problem.noise.roots(self.space.tau(start))))
 
     def lowest(self, start: Array) -> tuple[Array, Array]:
         """Return the best point with the known breaks and its value, from each row of `start`."""
