@@ -26,6 +26,7 @@ examples: $(VENV)/has-test
 
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/waits.py
 
 size: $(VENV)/has-bench
 	$(BIN)/python benchmarks/size.py
