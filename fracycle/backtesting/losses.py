@@ -33,7 +33,9 @@ class Loss:
     function: Callable[[Array, Array], Any]
     words: str
     heading: str
-    remedy: str = "Both the forecast and its loss must be numbers; look for holes in the series."
+    remedy: str = (
+        "Both the forecast and its loss must be numbers; look for missing values in the series."
+    )
 
     @classmethod
     def requested(cls, loss: Any) -> Loss:

@@ -25,7 +25,7 @@ class BacktestResults(Reportable):
     ----------
     forecasts, errors, losses : DataFrame
         Models across, and down the `origin`, which is the last label used, and the `horizon`. An
-        error is the actual value less the forecast. Holes have no row.
+        error is the actual value less the forecast. Missing values have no row.
     rmse, mae, mean_loss, coverage : DataFrame
         Horizons down and models across. `coverage` is the share of values inside the intervals,
         and NaN for a function, which gives none.

@@ -39,7 +39,7 @@ class Missing:
         if rule == "estimate" and not estimable:
             raise ValueError(
                 "missing='estimate' needs a model of the series. Fit one of the factor models with "
-                "it and fill the holes from its `interpolated`, or use missing='drop'."
+                "it and fill the gaps from its `interpolated`, or use missing='drop'."
             )
         return cls(checks.choice("missing", rule, ("raise", "estimate", "drop")), estimable)
 
@@ -99,7 +99,7 @@ def _completed(frame: pd.DataFrame) -> pd.DataFrame:
     if found is None:
         raise NeedsOption(
             f"The dates from {show(frame.index[0])} to {show(frame.index[-1])} follow no calendar "
-            "that has a place for each and a value in a fifth of its periods, so the holes cannot "
+            "that has a place for each and a value in a fifth of its periods, so the gaps cannot "
             "be counted. Resample the series to one frequency, or pass missing='drop' to take the "
             "rows as consecutive."
         )

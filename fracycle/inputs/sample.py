@@ -141,7 +141,7 @@ class Sample:
             outline = cls.cut(Columns(list(frame), "n", design.missing), present, notes, True)
             if outline.holes and Design.spreads_gaps(design, frame, clock):
                 raise ValueError(
-                    "A transform in the formula reads a whole column, and the hole at "
+                    "A transform in the formula reads a whole column, and the missing value at "
                     f"{show(outline.index[outline.holes[0]])} spoils all of it. Use center() or "
                     "standardize(), or compute the column beforehand."
                 )
@@ -248,7 +248,11 @@ class Sample:
         dates = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
         if np.median(np.diff((dates - dates[0]).days)) < 5:
             return []
-        remedy = "Use missing='estimate'." if self.design.missing.estimable else "Fill the holes."
+        remedy = (
+            "Use missing='estimate'."
+            if self.design.missing.estimable
+            else "Fill the missing values."
+        )
         shift = f"Each period that was closed up shifts the phase of {purpose} from there on."
         return checks.warn_all([Note("shifted_phase", shift, remedy)])
 

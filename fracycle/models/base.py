@@ -55,7 +55,7 @@ class SampleModel(Model):
             ``trend()``, ``cycle(period)``, ``cycle()``, ``seasonal(s)``, ``chebyshev(m)``,
             ``step(at)``, ``ramp(at)`` and ``pulse(at)``. ``0 +`` removes the intercept.
         data : DataFrame, polars frame or dict
-            The columns. Missing values at either end are trimmed; for holes inside see `missing`.
+            The columns. Missing values at either end are trimmed; for those inside see `missing`.
         subset : array_like or slice, optional
             The rows to use, as in ``data.loc[subset]``.
         drop_cols : list of str, optional

@@ -27,9 +27,9 @@ class FractionalModel(FactorModel):
         Whether the series starts from zero, as in the papers, or may have been running before.
     hold_back : int, optional
         The first observations, which are filtered but left out of the likelihood. By default none,
-        or under a diffuse start the factors' total degree plus the noise's autoregressive order.
+        or if diffuse, the factors' total degree plus the noise's autoregressive order.
     missing : {"raise", "estimate", "drop"}
-        Whether holes and absent dates inside the sample are refused, estimated, or closed up with
+        Whether missing values and dates in the sample are refused, estimated, or closed up with
         the dates kept, as for trading days. "none" means "raise".
 
     Examples
@@ -104,7 +104,7 @@ class GegenbauerModel(_OneCycleModel):
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
     initialization, hold_back, missing
-        How the series began, and what is done about its holes, as in `FractionalModel`.
+        The initial conditions, and the treatment of missing values, as in `FractionalModel`.
 
     Examples
     --------
@@ -135,7 +135,7 @@ class ZeroCycleModel(_OneCycleModel):
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
     initialization, hold_back, missing
-        How the series began, and what is done about its holes, as in `FractionalModel`.
+        The initial conditions, and the treatment of missing values, as in `FractionalModel`.
 
     Examples
     --------
@@ -170,7 +170,7 @@ class MultiFactorModel(FactorModel):
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
     initialization, hold_back, missing
-        How the series began, and what is done about its holes, as in `FractionalModel`.
+        The initial conditions, and the treatment of missing values, as in `FractionalModel`.
 
     Examples
     --------

@@ -237,7 +237,7 @@ class FactorModel(SampleModel):
             The score centred and scaled for the sample's size; the published one; the likelihood
             ratio, signed and rooted for one order; or the score that allows a changing variance.
         trim : float
-            The published statistic omits frequencies nearer to a pole than this many steps.
+            The published statistic omits frequencies within this many steps of a factor's own.
         inference : {"asymptotic", "exact", "simulated", "wild"}
             How the p-value is found. "exact" takes the first two variants, one order and white
             noise; "wild" allows
@@ -330,8 +330,9 @@ class FactorModel(SampleModel):
         null = spec.problem.on(spec.outline.y, z[kept], follows=False)
         if not unspanned(extra, null.columns()[:-1]).all():
             raise ValueError(
-                f"{', '.join(extra_names)} cannot be tested: the diffuse start has the same waves, "
-                "or a hole takes their only observation. Use initialization='zero', or other terms."
+                f"{', '.join(extra_names)} cannot be tested: diffuse initial conditions have the "
+                "same waves, or their only observation is missing. Use initialization='zero', or "
+                "other terms."
             )
         joint = JointTest(null, extra, values, chosen)
         y, w = joint.filtered

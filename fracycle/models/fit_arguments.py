@@ -54,8 +54,8 @@ def fixed_values(spec: Specification, fixed: Any) -> dict[str, float]:
             _check_period(spec, name, value)
             if spec.diffuse and not spec.sample.design.follows and _has_waves(spec, value):
                 raise ValueError(
-                    f"The model already has waves of period {value:g}, which the diffuse start "
-                    "would add again. Give that period to the model in place of fixing it."
+                    f"The model already has waves of period {value:g}, which diffuse initial "
+                    "conditions would add again. Give the model that period in place of fixing it."
                 )
             if value == 2 and spec.sample.design.follows:
                 raise ValueError(

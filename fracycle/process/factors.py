@@ -349,5 +349,5 @@ def check_identified(factors: Sequence[Factor], nobs: int) -> None:
     if len(known) > 1 and np.linalg.matrix_rank(pole_loadings(known)[1]) < len(known):
         raise ValueError(
             f"The orders of {', '.join(map(repr, known))} cannot be told apart, because the "
-            "factors share their poles. Drop one of them or change its period."
+            "factors share their frequencies. Drop one of them or change its period."
         )

@@ -62,7 +62,7 @@ class FactorResults(Forecasting, ResidualChecks):
         if settings.estimator.stationary and (spec.diffuse or spec.held):
             text = (
                 "The exact likelihood gives the series a stationary past, and holds nothing back. "
-                "The model's own start is used only by the score tests."
+                "The model's own initial conditions are used only by the score tests."
             )
             self.notes = [*(note for note in self.notes if note.kind != START), Note(START, text)]
         self.nobs = spec.sample.nobs - earlier[0]
@@ -91,7 +91,7 @@ class FactorResults(Forecasting, ResidualChecks):
 
     @property
     def resid(self) -> Any:
-        """The one-step prediction errors, NaN in holes and in rows held back."""
+        """The one-step prediction errors, NaN where missing or held back."""
         return self._labelled(self._fitted.one_step[0].copy(), "resid")
 
     @property
@@ -119,7 +119,7 @@ class FactorResults(Forecasting, ResidualChecks):
     def spectrum(self, freqs: Any) -> Any:
         """Return the fitted spectral density of the errors at frequencies in radians.
 
-        For nonstationary orders it is the pseudo-spectrum. It is infinite on a pole.
+        For nonstationary orders it is the pseudo-spectrum. It is infinite at a factor's frequency.
         """
         process = self._fitted.process
         shape = spectral_shape(

@@ -49,9 +49,9 @@ class FitResults(FactorResults):
         parameter or a period has no standard error, and is NaN in the last three.
     llf, aic, aicc, bic, hqic : float
         From the unmodified Gaussian likelihood, with its constant. The criteria count the terms
-        of a diffuse start among the parameters.
+        of diffuse initial conditions among the parameters.
     nobs, nobs_effective : int
-        The periods in the sample, and those of them that are neither holes nor held back.
+        The periods in the sample, and those of them that are neither missing nor held back.
     converged : bool
         Whether the optimiser reached a minimum.
     on_bound : list of str
@@ -242,7 +242,7 @@ class FitResults(FactorResults):
             ),
             (self.test_heteroskedasticity(), wild),
             (self.test_heteroskedasticity("arch"), wild),
-            (memory, f"The score peaks where {factor} has its pole: try adding that factor."),
+            (memory, f"The score peaks where {factor} has its memory: try adding that factor."),
             (self.test_serial_correlation("robust"), "Try a richer noise model."),
         ]
         return advised_checks(advised)

@@ -204,7 +204,7 @@ class Forecasting:
 
     @property
     def interpolated(self) -> pd.DataFrame:
-        """The expected `value` in each hole of the series given all the data, and its `std_err`.
+        """The expected `value` of each missing period given all the data, and its `std_err`.
 
         The parameters are taken as known. A period that lacks a regressor has no row.
         """

@@ -77,7 +77,7 @@ class Specification:
         checks.enough(self.sample.nobs - holes, self.fewest, "this model")
         batches.check_size(
             8 * holes * self.sample.nobs,
-            f"Estimating {holes:,} holes in {self.sample.nobs:,} periods",
+            f"Estimating {holes:,} missing values in {self.sample.nobs:,} periods",
             "Use a shorter stretch or a lower frequency",
         )
         self.sample.check_variation()

@@ -299,8 +299,8 @@ def auto_model(
     """Choose a model of a series' memory, with a confidence set that allows for the choice.
 
     It decides the trend, the seasons, a stochastic cycle, the noise, outliers and level shifts, and
-    whether inference must be robust. The start is diffuse. The series is never transformed, so take
-    logarithms first if they suit it.
+    whether inference must be robust. Initial conditions are diffuse. The series is never
+    transformed, so take logarithms first if they suit it.
 
     Parameters
     ----------

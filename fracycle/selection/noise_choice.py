@@ -29,9 +29,9 @@ from fracycle.selection.envelope import RADIUS, Envelope
 
 ASSUMPTION = Note(
     METHOD,
-    f"The choice of noise is allowed for by profiling it out, with a charge on roots beyond "
+    f"The choice of noise is allowed for by profiling it out, with a penalty on roots beyond "
     f"{RADIUS:g}. So the memory is not put down to a root near one, which would mimic it.",
-    "near_unit_roots=True lifts that charge.",
+    "near_unit_roots=True lifts that penalty.",
 )
 _AT_ZERO = "d at frequency zero"
 # The orders at which a figure draws the profiles.

@@ -26,16 +26,16 @@ def gph(
     x : Series, array or list
         The series.
     m : int, optional
-        The number of frequencies, on each side of a cyclical pole. By default T^0.5.
+        The number of frequencies, on each side of a cyclical one. By default T^0.5.
     period : float, optional
-        The period of a cyclical or seasonal pole, such as 12 or 12 / 5. By default frequency
+        The period of a cycle or a season, such as 12 or 12 / 5. By default frequency
         zero. At period 2 the order is that of `Nyquist`.
     trend : {"c", "ct", "ctt"}
         The polynomial to remove first.
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
     missing : {"raise", "drop"}
-        Whether holes and absent dates are refused, or closed up as for trading days.
+        Whether missing values and dates are refused, or closed up as for trading days.
 
     Returns
     -------

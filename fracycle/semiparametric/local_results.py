@@ -30,14 +30,14 @@ BOUNDS = (-1.0, 3.0)
 
 
 class SemiparametricResult(Reportable):
-    """An estimate of the order at one pole.
+    """An estimate of the order at one frequency.
 
     Attributes
     ----------
     d, bse : float
         The estimate and its asymptotic standard error.
     m : int
-        The number of frequencies used, on each side of a cyclical pole.
+        The number of frequencies used, on each side of a cyclical one.
 
     Examples
     --------
@@ -158,13 +158,13 @@ def bandwidth(m: Any, default: int, most: int) -> int:
     """Return the user's `m`, or the default, which may be at most `most`."""
     if most < 2:
         raise ValueError(
-            "Too few observations: fewer than two frequencies lie between this pole and 0 "
+            "Too few observations: fewer than two frequencies lie between this one and 0 "
             "or pi. Use a longer sample or another period."
         )
     width = min(default, most) if m is None else checks.integer("m", m, 2)
     if not 2 <= width <= most:
         raise ValueError(
-            f"m must lie between 2 and {most}, the number of frequencies on a side of this pole; "
+            f"m must lie between 2 and {most}, the number of frequencies on a side of this one; "
             f"got {width}. Lower m, or use more observations."
         )
     return width

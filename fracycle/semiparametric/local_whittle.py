@@ -42,7 +42,7 @@ def local_whittle(
     x, period, trend, time, missing
         As in `gph`.
     m : int, optional
-        The number of frequencies, on each side of a cyclical pole. By default T^0.65.
+        The number of frequencies, on each side of a cyclical one. By default T^0.65.
     level_shifts : bool
         Whether to use Hou and Perron's (2014) estimator, whose spectrum has a part for level
         shifts and smooth trends. It takes frequency zero, and orders below 1.

@@ -74,7 +74,7 @@ def check_ordinates(used: Array, typical: float) -> None:
     """Refuse a band that is mostly zero, up to rounding."""
     if np.mean(used <= _ROUNDING * typical) >= 0.5:
         raise ValueError(
-            "The periodogram is zero near the pole: the series is deterministic there."
+            "The periodogram is zero near this frequency: the series is deterministic there."
         )
 
 

@@ -55,7 +55,7 @@ def difference(
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
     missing : {"raise", "drop"}
-        Whether holes and absent dates are refused, or closed up as for trading days.
+        Whether missing values and dates are refused, or closed up as for trading days.
 
     Returns
     -------

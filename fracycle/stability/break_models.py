@@ -109,7 +109,7 @@ class BreakModel:
             self.squares = Regimes(squares.filled.problem, self.terms, squares.space)
             self.notes.append(Note(METHOD, REGIME_NOTE))
             if squares.filled is not squares:
-                text = "The holes were filled by their estimates under no break."
+                text = "The missing values were filled by their estimates under no break."
                 self.notes.append(Note("missing_values", text))
 
         elif not self.settings.estimator.matches_ratio:

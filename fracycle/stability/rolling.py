@@ -258,8 +258,8 @@ def _start_doubts(fitted: Fitted) -> list[Note]:
     if fitted.spec.diffuse or not ((loadings @ fitted.process.d)[poles > 0] >= 0.5).any():
         return []
     text = (
-        "The start matters: every window but the first has a past, which the zero start cannot "
-        "absorb at a persistent cycle or season."
+        "Initial conditions: every window but the first follows earlier values, whose effect at a "
+        "persistent cycle or season zero initial conditions cannot absorb."
     )
     return [Note(PAST, text, "Give the model initialization='diffuse'.")]
 

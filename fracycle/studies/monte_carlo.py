@@ -190,7 +190,7 @@ def monte_carlo(
     variant, trim
         The statistic, as in the models' `test`.
     initialization, hold_back
-        The start that the test assumes, as in the models. `burn` gives the data a past.
+        The initial conditions that the test assumes. `burn` gives the data earlier values.
     holes : sequence of int, optional
         The positions, from 0, of values that are missing and are estimated.
     true_d, true_factors, true_noise

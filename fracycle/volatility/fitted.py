@@ -233,8 +233,8 @@ def check_holes(spec: Specification) -> None:
     """Refuse a sample with holes."""
     if spec.sample.holes:
         raise ValueError(
-            "A conditional variance needs every innovation, so the series may have no holes, as "
-            "missing='estimate' leaves. Give the mean missing='drop', which closes them up."
+            "A conditional variance needs every innovation, and missing='estimate' leaves gaps. "
+            "Give the mean missing='drop', which closes them up."
         )
 
 

@@ -31,7 +31,7 @@ class VolatilityModel(SampleModel):
     Parameters
     ----------
     mean : FractionalModel, GegenbauerModel, ZeroCycleModel or MultiFactorModel
-        The series with its regressors, factors, noise and start. It may have no holes.
+        The series with its regressors, factors, noise and initial conditions, and no gaps.
     volatility : arch.univariate.volatility.VolatilityProcess, optional
         Such as ``EGARCH(1, 1, 1)`` or ``FIGARCH()``. By default ``GARCH(1, 0, 1)``.
     distribution : arch.univariate.Distribution, optional

@@ -204,6 +204,6 @@ def _start_doubts(results: FCVARResults) -> list[Note]:
         return []
     text = (
         f"The level of {results.names[int(outside.argmax())]} is estimated far outside its values, "
-        "and acts as a trend. Only the first rows pin it down."
+        "and acts as a trend. Only the first rows determine it."
     )
     return [Note("remote_level", text, "Use hold_back=0.")]

@@ -66,7 +66,7 @@ class FCVAR(SampleModel):
     time : str or False, optional
         A column that holds the dates, or False to take the rows as consecutive.
     missing : {"raise", "drop"}
-        Whether holes and absent dates are refused, or closed up as for trading days.
+        Whether missing values and dates are refused, or closed up as for trading days.
 
     References
     ----------
@@ -211,7 +211,7 @@ class FCVAR(SampleModel):
         Parameters
         ----------
         inference : {"asymptotic", "wild"}
-            The limit law at the estimate of b, or a wild bootstrap. The bootstrap also serves
+            The asymptotic law at the estimate of b, or a wild bootstrap. The bootstrap also serves
             where no limit is tabulated, as with ``deterministic="co"``.
         alpha : float
             The level at which the rank is chosen.

@@ -254,8 +254,8 @@ class RankTest(Reportable):
         if orders.between(_POOR_LIMIT, _ROUGH_LIMIT, inclusive="left").any():
             found.append("below 1 it may reject too often")
         if model._form.case.level and not model.hold_back and (orders >= _POOR_LIMIT).any():
-            found.append("near 1 it rejects too seldom, since the first rows pin the level down")
-        text = f"The limit law is a rough guide: for b {', and for b '.join(found)}."
+            found.append("near 1 it rejects too seldom, since the first rows determine the level")
+        text = f"The asymptotic distribution is a rough guide: for b {', and for b '.join(found)}."
         advice = "Confirm a close decision with inference='wild'."
         return [Note("rough_limit", text, advice)] if found else []
 
@@ -268,15 +268,17 @@ class RankTest(Reportable):
             text = f"At rank {self.rank} the fit has an explosive root, so the tests may mislead."
             doubts.append(Note("explosive", text, "Try other lags or another deterministic case."))
         if limits and is_uneven(fits.residuals(model.neqs)[0]):
-            doubts.append(variance_doubt("the limit law assumes", "Use inference='wild'."))
+            doubts.append(variance_doubt("the asymptotic p-value assumes", "Use inference='wild'."))
         if any(self.b[rank] < _POOR_LIMIT for rank in limits):
             text = (
-                f"An estimate of b is below {_POOR_LIMIT}, where the limit law is a poor guide in "
+                f"An estimate of b is below {_POOR_LIMIT}, where asymptotic p-values are poor in "
                 "samples of the usual length."
             )
             doubts.append(Note("poor_limit", text, "Use inference='wild'."))
         elif model._form.case.has_constant and any(self.d[r] != self.b[r] for r in limits):
-            text = "The limit law with a constant is that of b = d, and is an approximation here."
+            text = (
+                "The distribution with a constant is that of b = d, and is an approximation here."
+            )
             doubts.append(Note("poor_limit", text, "Use inference='wild'."))
         for rank in [*deciding, model.neqs]:
             region, best = fits.regions[rank], fits.best[rank]

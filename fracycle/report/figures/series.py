@@ -35,7 +35,7 @@ def overview(series: pd.Series, lags: int | None, ax: Any = None) -> Any:
     path(axes[0], series, str(series.name))
     values = series.reset_index(drop=True).interpolate().to_numpy()
     correlogram(axes[1], values, lags)
-    title = "Periodogram, holes filled by lines" if series.hasnans else "Periodogram"
+    title = "Periodogram, missing values filled by lines" if series.hasnans else "Periodogram"
     _periodogram(values, None, title, axes[2])
     return figure
 

@@ -37,7 +37,7 @@ def automatic_table(
     legend = [
         "Each series has its own model, chosen automatically with diffuse initial conditions. The "
         f"order is that at frequency zero, and its {percent(1 - alpha)} confidence set allows for "
-        "the choice of noise, with a charge on roots near one.",
+        "the choice of noise, with a penalty on roots near one.",
         *set_legend(frame["confidence_set"]),
         *([] if frame["adequate"].all() else [doubted_legend(doubts)]),
     ]
