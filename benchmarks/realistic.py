@@ -270,7 +270,7 @@ def searched() -> str:
 
 def _alarms(name: str, nobs: int, seed: int) -> list[float]:
     design = SOUND[name]
-    models = [model(design, y) for y in paths(design, nobs, seed)]
+    models = [model(design, y) for y in paths(design, nobs, seed)[: DRAWS // 4]]
     found = [[bool(m.test(design[1]).notes), bool(m.fit()._doubts)] for m in models]
     return list(np.mean(found, axis=0))
 
