@@ -12,7 +12,7 @@ import pandas as pd
 
 from fracycle.cointegration.equilibrium import TESTED, Equilibrium
 from fracycle.cointegration.residual_doubts import portmanteau, variance_changes, variance_doubt
-from fracycle.cointegration.triangular.system import SMALLEST_GAP, Triangular
+from fracycle.cointegration.triangular.system import Triangular
 from fracycle.cointegration.two_step.first_step import FirstStep
 from fracycle.cointegration.two_step.series_orders import (
     SeriesOrder,
@@ -43,6 +43,8 @@ if TYPE_CHECKING:
 
 # The usual level, for the sign of cointegration whose absence draws a warning.
 _SIGN_LEVEL = 0.05
+# Slopes converge like T to the gap between the orders, so below this gap they hardly do.
+_SLIGHT_GAP = 0.05
 # A search has converged if one more step would gain less than this in Q, which moves no p-value.
 _CONVERGED = 1e-2
 # The multiples of an interval's reach at which a further piece of the set is looked for.
@@ -91,7 +93,7 @@ def _system(model: FracCointegration, terms: Array) -> Triangular:
 def _fit_doubts(system: Triangular, found: Minimum, others: FirstStep) -> list[Note]:
     """Return the warnings that the minimum itself deserves."""
     (gamma, *orders), count = system.orders(found.x)[0], len(others.names)
-    on_bound, doubts = min(orders) - gamma < 1.01 * SMALLEST_GAP, []
+    on_bound, doubts = min(orders) - gamma < _SLIGHT_GAP, []
     if system.d is not None:
         # A set that reaches the largest order searched stops short of d for that reason alone.
         on_bound |= abs(system.order_scores(found, system.box[1][:1])[0]) < normal_limit(0.05)
