@@ -53,6 +53,8 @@ class Regimes:
         The dates of the breaks that stay where they are.
     place, allowed
         The place among those of a break whose date is searched for, and a mask of its dates.
+    tol : float
+        The fall in the objective that is too small to go on for, if not the usual one.
     """
 
     problem: Problem
@@ -61,6 +63,7 @@ class Regimes:
     known: tuple[int, ...] = ()
     place: int = 0
     allowed: Array | None = None
+    tol: float = 0.0
 
     @cached_property
     def scale(self) -> int:
@@ -252,7 +255,7 @@ class Regimes:
             values, gradients = map(np.concatenate, zip(*parts, strict=True))
             return values, gradients
 
-        curvature, tol = 2 * linalg.block_diag(*blocks), 1e-5 / self.problem.nobs
+        curvature, tol = 2 * linalg.block_diag(*blocks), self.tol or 1e-5 / self.problem.nobs
         starts = np.clip(starts, bounds[0], bounds[1])
         found = minimize(objective, starts, bounds[0], bounds[1], curvature, maxiter=40, tol=tol)
         return lowest_of(found.x, found.value, count)

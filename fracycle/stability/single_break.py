@@ -29,6 +29,8 @@ from fracycle.stability.break_models import KINDS, BreakModel, BrokenFit, search
 # The search runs separately in this many stretches of dates, whose optima trace the profile.
 _STRETCHES = 12
 _REPS = UpTo(999)
+# A draw's search stops when it is promised half this fall in the ratio, which no p-value can show.
+_IN_A_DRAW = 0.03
 
 
 class BreakTestResult(HypothesisTest):
@@ -232,7 +234,9 @@ def null_law(broken: BreakModel, inference: Inference, stat: float) -> Simulated
     problem, d = squares.problem, broken.plain._fitted.process.d
 
     def largest(u: Array) -> Array:
-        drawn = replace(squares, problem=with_filtered(problem, u, d))
+        drawn = replace(
+            squares, problem=with_filtered(problem, u, d), tol=_IN_A_DRAW / problem.nobs
+        )
         x, null = drawn.unbroken(start)
         return drawn.scale * (null - drawn.added((), x, allowed)[2])
 
