@@ -21,8 +21,7 @@ _BUDGET = 400_000
 # The Fourier steps between the frequencies at which a search does not start from its neighbour's.
 _AFRESH = 6
 # Twice the fall in the ratio that is taken on the word of a Newton step, without making the step.
-# More is trusted in a draw, where the true frequency and its close rivals share the error.
-_TRUSTED, _TRUSTED_IN_DRAWS = 0.5, 4.0
+_TRUSTED = 0.5
 
 
 class PeriodProfile:
@@ -80,7 +79,7 @@ class PeriodProfile:
         found = period_search.profile(objective, box, start, i, first, 12, precision=_TRUSTED / 10)
         start = found.x[np.abs(grid[:, None] - first).argmin(axis=1)]
         found = period_search.profile(objective, box, start, i, grid, 12, precision=_TRUSTED)
-        return found.promised(_TRUSTED / box.nobs)
+        return found.value - np.minimum(found.decrement, _TRUSTED / box.nobs) / 2
 
     def _near(self, start: Array, grid: Array) -> tuple[Array, Array]:
         found = period_search.profile(self._objective, self._box, start, self._coordinate, grid, 30)
@@ -116,9 +115,7 @@ class PeriodProfile:
             start[:, i] = grid.ravel()
             held = box.held(box.frequencies, start[:, box.frequencies])
             samples = np.repeat(np.arange(count), grid.shape[1])
-            tol = _TRUSTED_IN_DRAWS / nobs
-            found = objective.descend(start, held, samples, maxiter=1, tol=tol)
-            values = found.promised(tol).reshape(grid.shape)
+            values = objective.descend(start, held, samples, maxiter=1).value.reshape(grid.shape)
             return nobs * (values[:, 0] - values.min(axis=1))
 
         return Simulated(replicate(draw, CALIBRATION_REPS, 8 * nobs, seed=0), signed=False)

@@ -35,10 +35,6 @@ class Minimum:
     decrement: Array
     gradient: Array | None = None
 
-    def promised(self, most: float) -> Array:
-        """Return the values after one more Newton step, trusting a decrement up to `most`."""
-        return self.value - np.minimum(self.decrement, most) / 2
-
 
 def minimize(
     objective: Objective,
