@@ -143,7 +143,9 @@ def test_holding_warnings_back_does_not_silence_another_thread():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("backend", ["threading", "multiprocessing", "loky"])
+@pytest.mark.parametrize(
+    "backend", ["threading", "multiprocessing", pytest.param("loky", marks=pytest.mark.slow)]
+)
 def test_workers_follow_the_options_and_pass_their_warnings_on(backend, monkeypatch):
     def task(piece):
         checks.warn("from a worker")

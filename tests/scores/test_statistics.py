@@ -22,13 +22,15 @@ def parse(text):
     return known[name](*[float(argument)] if argument else [])
 
 
-def test_reference_statistics(data_folder, nelson_plosser):
+@pytest.mark.parametrize("part", range(7))
+@pytest.mark.sampled(7)
+def test_reference_statistics(data_folder, nelson_plosser, part):
     path = data_folder.parent / "reference" / "statistics.csv"
     if not path.exists():
         pytest.skip("the reference statistics are not beside the data")
     rows = pd.read_csv(path)
     assert len(rows) == 180
-    for row in rows.itertuples():
+    for row in rows[part::7].itertuples():
         factors = [parse(text) for text in row.factors.split()]
         model = fc.MultiFactorModel(
             nelson_plosser[row.series], factors=factors, trend=row.trend, noise=parse(row.noise)
