@@ -17,7 +17,7 @@ from fracycle.inputs.holes import Missing
 from fracycle.inputs.misread_files import sideways_doubts
 from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.choice import gives_order
-from fracycle.inputs.time.dates import index_kind
+from fracycle.inputs.time.dates import index_kind, words
 from fracycle.inputs.time.ordering import Ordered, ordered, series_columns, time_order
 from fracycle.inputs.time.sources import column_sources, index_source
 from fracycle.numerics import checks
@@ -130,12 +130,21 @@ def _together(
         numbered = all(f.index.dtype.kind in "iu" and f.index.is_unique for f in (series, others))
         if any(dates) and numbered and series.index.isin(others.index).any():
             undated, dated = (others, series) if dates[0] else (series, others)
-            return _by_row_number(undated, dated, used)
+            return _by_row_number(undated, dated, time, used)
         return _matched(series, others, time, used)
     elif not same_rows and time is False:
         sources = [index_source(frame) for frame in (series, others)]
         shuffled = series.index.isin(others.index).all()
         if all(map(gives_order, sources)) and (shuffled or len(series) != len(others)):
+            return _matched(series, others, time, used)
+    elif not same_rows and (_has_time(series, time) or _has_time(others, time)):
+        undated, dated = (others, series) if _has_time(series, time) else (series, others)
+        if _has_time(undated, time):
+            return _matched(series, others, time, used)
+        unique = series.index.is_unique and others.index.is_unique
+        if unique and series.index.isin(others.index).any():
+            return _by_row_number(undated, dated, time, used)
+        if gives_order(index_source(undated)):
             return _matched(series, others, time, used)
     if len(series) != len(others):
         raise ValueError(
@@ -148,10 +157,21 @@ def _together(
     return ordered(both, time, used)
 
 
-def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) -> Ordered:
+def _has_time(frame: pd.DataFrame, time: Any) -> bool:
+    """Say whether `time` names a frame's index or its columns."""
+    if isinstance(time, str) and time == frame.index.name:
+        return True
+    headers = [words(name) for name in frame.columns]
+    names = time if isinstance(time, list | tuple) and time else [time]
+    return all(isinstance(name, str) and words(name) in headers for name in names)
+
+
+def _by_row_number(
+    undated: pd.DataFrame, dated: pd.DataFrame, time: Any, used: list[str]
+) -> Ordered:
     """Join two cuts of one frame, of which only one kept the column of dates."""
     own = [name for name in undated.columns if name not in dated.columns]
-    frame, notes, notation = ordered(dated.join(undated[own]), None, used)
+    frame, notes, notation = ordered(dated.join(undated[own]), time, used)
     if lost := int((~undated.index.isin(dated.index)).sum()):
         notes.append(Note("undated_rows", f"{lost} row(s) with no date were left out."))
     return Ordered(frame, notes, notation)
@@ -160,8 +180,7 @@ def _by_row_number(undated: pd.DataFrame, dated: pd.DataFrame, used: list[str]) 
 def _matched(series: pd.DataFrame, others: pd.DataFrame, time: Any, used: list[str]) -> Ordered:
     """Put two frames in time order, each by its own dates, and join them by those."""
     (series, notes, notation), (others, more, _) = (
-        ordered(frame, time if isinstance(time, str) and time in frame else None, used)
-        for frame in (series, others)
+        ordered(frame, time if _has_time(frame, time) else None, used) for frame in (series, others)
     )
     if index_kind(others.index) != index_kind(series.index):
         raise ValueError(

@@ -318,6 +318,20 @@ def test_regressors_are_matched_by_their_dates():
     assert_array_equal(M(cut["y"], cut[["date", "x"]][2:]).endog, Y[:-2])
 
 
+def test_naming_the_time_still_matches_regressors_by_label():
+    data = pd.DataFrame({"date": STARTS, "y": Y, "x": np.cos(Y)})
+    indexed = data.set_index("date")
+    for endog, exog, rows in [
+        (data[["date", "y"]], data[["x"]][::-1], slice(None)),
+        (data["y"][::-1], data[["date", "x"]], slice(None)),
+        (data[["date", "y"]], indexed["x"].rename_axis(None)[::-1], slice(None)),
+        (indexed["y"][1:], indexed["x"][:-1], slice(1, -1)),
+    ]:
+        model = M(endog, exog, time="date")
+        assert_array_equal(model.endog, Y[rows])
+        assert_array_equal(model.exog[:, 1], np.cos(Y)[rows])
+
+
 def dated(dates):
     return pd.DataFrame({"date": dates, "y": Y})
 
