@@ -12,7 +12,7 @@ from fracycle.inputs.frame import as_frame, has_labels, is_polars
 from fracycle.inputs.holes import Missing
 from fracycle.inputs.reading import from_arrays
 from fracycle.inputs.time.dates import is_dated
-from fracycle.inputs.time.ordering import time_order
+from fracycle.inputs.time.ordering import SORTED, time_order
 from fracycle.inputs.time.sources import column_sources
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
@@ -125,8 +125,9 @@ def _filter(
 def _filter_frame(x: Any, d: Array, factors: tuple[Factor, ...], time: Any, missing: str) -> Any:
     raw = as_frame(x, "x")
     ordering = time_order(raw, time)
-    if (np.diff(ordering.rows) < 0).any():
-        checks.warn(f"{ordering.notes[-1]} The result keeps the input's order.", UserWarning)
+    for note in ordering.notes:
+        if note.kind == SORTED:
+            checks.warn(f"{note} The result keeps the input's order.", UserWarning)
     out, frame = raw.copy(), ordering.apply(raw, list(raw.columns))
     dates = [name for s in column_sources(raw) if is_dated(s.labels) for name in s.columns]
     for place, name in enumerate(raw.columns):

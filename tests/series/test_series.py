@@ -33,6 +33,13 @@ def test_filters_return_the_inputs_type():
     assert not np.shares_memory(fc.difference(X, 0), X)
 
 
+def test_filters_say_that_they_sorted_beside_another_doubt():
+    serials = pd.DataFrame({"date": np.arange(15040, 15000, -1), "y": X})
+    with pytest.warns(UserWarning, match="day zero|newest first") as caught:
+        fc.difference(serials, 0.3)
+    assert str(caught[-1].message).startswith("The data were newest first")
+
+
 def test_filters_follow_time_and_refuse_holes():
     with pytest.warns(UserWarning, match="newest first"):
         assert_allclose(

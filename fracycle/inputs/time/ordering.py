@@ -19,6 +19,8 @@ from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import Note
 
+SORTED = "sorted"
+
 
 class Ordered(NamedTuple):
     """A frame whose index is time, notes on what that took, and how its dates were written."""
@@ -162,7 +164,7 @@ def _sorting_notes(source: Source, time: Any) -> list[Note]:
             "to keep the rows as they stand."
         )
     how = "newest first" if labels.is_monotonic_decreasing else "out of order"
-    note = Note("sorted", f"The data were {how}, and were sorted with the oldest first.")
+    note = Note(SORTED, f"The data were {how}, and were sorted with the oldest first.")
     if not choice.gives_order(source):
         finding = "The index was taken as time."
         advice = "If it only numbers the rows, and they were already oldest first, pass time=False."
