@@ -29,6 +29,8 @@ _FORMER_OPENINGS = {
     "The time terms restart": RESTARTED,
     "With missing='drop'": CLOSED,
 }
+# Dates that are usually closer than this many days are trading days, whose gaps are no periods.
+_TRADING_STEP = 5
 
 
 @dataclass(frozen=True)
@@ -246,7 +248,7 @@ class Sample:
         if not is_dated(self.index) or all(note.kind != CLOSED for note in self.notes):
             return []
         dates = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
-        if np.median(np.diff((dates - dates[0]).days)) < 5:
+        if np.median(np.diff((dates - dates[0]).days)) < _TRADING_STEP:
             return []
         remedy = (
             "Use missing='estimate'."
