@@ -240,8 +240,7 @@ class FactorModel(SampleModel):
             The published statistic omits frequencies within this many steps of a factor's own.
         inference : {"asymptotic", "exact", "simulated", "wild"}
             How the p-value is found. "exact" takes the first two variants, one order and white
-            noise; "wild" allows
-            for a changing variance.
+            noise; "wild" allows for a changing variance.
         reps : int
             The draws of "simulated" and "wild".
         seed : int or Generator, optional
