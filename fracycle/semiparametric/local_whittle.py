@@ -117,6 +117,6 @@ def _signal_range(d: float) -> list[Note]:
         return [Note(OUT_OF_RANGE, text, "Drop perturbed=True.")]
     if d > 0.75:
         text = "Above d = 0.75 this estimator is not normal, and above 1 it is not consistent."
-        advice = "Raise m if the standard error is large. Otherwise use exact_local_whittle."
+        advice = "Raise m. If the estimate stays this high, report it without its standard error."
         return [Note(OUT_OF_RANGE, text, advice)]
     return []

@@ -18,7 +18,10 @@ from fracycle.report.hypothesis import HypothesisTest
 from fracycle.results.doubts import fit_doubts, shown_pvalue
 from fracycle.volatility.fitted import JointFitted
 
-VARIANCE_ADVICE = "Try another volatility, such as GARCH(1, 1, 1), EGARCH(1, 1, 1) or FIGARCH()."
+VARIANCE_ADVICE = (
+    "Try a richer volatility: more lags, an asymmetric term as in GARCH(1, 1, 1), or long memory "
+    "as in FIGARCH()."
+)
 _DISTRIBUTIONS = ("StudentsT", "SkewStudent", "GeneralizedError")
 
 

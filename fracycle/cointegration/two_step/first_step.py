@@ -45,11 +45,11 @@ SEASONS_ADVICE = "Add seasonal({0}) to the formula, as in 'y ~ x + seasonal({0})
 
 def wrong_order(d: float, names: Sequence[str], noise: Noise) -> Note:
     """Say that the named series reject the given order."""
-    other = "" if noise.size else ", or allow for autocorrelation with noise=fc.AR(1) or the like"
+    other = ", and see whether the verdict holds with noise=fc.AR(1), which may explain it too"
     return Note(
         "wrong_order",
         f"Step 1 rejects d = {d:g} for {', '.join(names)}, and the model assumes it.",
-        f"Use d=None to estimate the orders{other}.",
+        f"Use d=None to estimate the orders{'' if noise.size else other}.",
     )
 
 
