@@ -54,7 +54,8 @@ def envelope(
 ) -> Any:
     """Draw profile likelihoods under their envelope, leaving out any that stay far above it."""
     figure, (ax,) = panels(ax)
-    shown = {name: own for name, own in profiles.items() if own.min() < 3 * limit}
+    top = 4 * limit
+    shown = {name: own for name, own in profiles.items() if own.min() < top}
     for i, (name, own) in enumerate(shown.items()):
         style = {"linestyle": DASHES[i % len(DASHES)], "color": (MID, SHADE)[i // len(DASHES) % 2]}
         ax.plot(x, own, linewidth=1.0, label=name, **style)
@@ -62,7 +63,7 @@ def envelope(
     ax.axhline(limit, color=INK, linewidth=0.6)
     for i, (low, high) in enumerate(pieces):
         ax.axvspan(low, high, facecolor=PALE, zorder=0, label=None if i else shaded)
-    ax.set_ylim(0, 4 * limit)
+    ax.set_ylim(0, top)
     _finish(ax, x, labels, False)
     return figure
 

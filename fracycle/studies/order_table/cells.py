@@ -80,13 +80,13 @@ class Plan:
         """Fit a series under each case, and choose one."""
         (series, noise), robust = task, self.variant.statistic.robust
         settings = self._statistic if ESTIMATORS[self.method].takes_statistic else {}
-        fits, doubts = {}, {}
+        fits, doubts, errors = {}, {}, "robust" if robust else "nonrobust"
         for case in self.cases:
             # The cases that are not selected lack terms by design, so their warnings are noted.
             with checks.held_warnings() as held, naming(series.name):
                 model = series.model(self.model, case, self.options | {"noise": noise})
-                fits[case] = model.fit(self.method, **settings)
-            doubts[case] = [n for n, _ in held if not (robust and n.kind == CHANGING_VARIANCE)]
+                fits[case] = model.fit(self.method, cov_type=errors, **settings)
+            doubts[case] = [note for note, _ in held]
         selected = chosen_case(fits)
         fit = fits[selected]
         spec = fit._fitted.spec
