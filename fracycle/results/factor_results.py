@@ -20,8 +20,10 @@ from fracycle.inputs.sample import Sample
 from fracycle.numerics import checks
 from fracycle.numerics.checks import Array
 from fracycle.numerics.notes import NOT_IDENTIFIED, OTHER_SAMPLE, Note
+from fracycle.process.factors import pole_loadings
 from fracycle.process.parameters import Parameter
 from fracycle.process.spectra import spectral_shape
+from fracycle.report.cells import filled, fixed
 from fracycle.report.figures import series
 from fracycle.results.columns import Column, as_sets
 from fracycle.results.doubts import absorbed_notes, unidentified_notes
@@ -236,6 +238,7 @@ class FactorResults(Forecasting, ResidualChecks):
             criteria=fitted.comparable(column.criteria),
             inverted=self._inverted.statistic.words,
             searched=fitted.searched_orders,
+            legend=_shared_at_zero(fitted),
         )
 
     @property
@@ -306,3 +309,14 @@ class FactorResults(Forecasting, ResidualChecks):
     def _wrapped(self) -> Any:
         """Return the results as a user gets them."""
         return self
+
+
+def _shared_at_zero(fitted: Fitted) -> str:
+    """Say what the memory at frequency zero is, if it is the sum of several orders."""
+    poles, loadings = pole_loadings(fitted.process.factors)
+    if poles[0] > 0 or np.count_nonzero(shares := loadings[0]) < 2:
+        return ""
+    orders = slice(fitted.shape.start, fitted.shape.start + shares.size)
+    error = np.sqrt(shares @ fitted.estimate.cov[orders, orders] @ shares)
+    text = "With a seasonal factor, the memory at frequency zero is the sum of the orders: {} ({})."
+    return filled(text, fixed(shares @ fitted.process.d), fixed(error))

@@ -282,7 +282,7 @@ class AutoResults(NoiseChoice):
         legend = (
             "An automatic model's noise was chosen. Its sets allow for that, and its marks do not."
         )
-        return replace(column, sets=sets, legend=legend)
+        return replace(column, sets=sets, legend=f"{column.legend} {legend}".strip())
 
 
 def auto_model(

@@ -206,7 +206,12 @@ def _estimates(
         if row.fixed:
             return "(fixed)"
         if "confidence_set" in frame:
-            return "" if row.confidence_set is None else interval(row.confidence_set, digits)
+            pieces = row.confidence_set
+            if pieces and 0 < np.abs(pieces).max() < 10.0 ** (1 - digits):
+                return " U ".join(
+                    "[{}, {}]".format(*(coefficient(x, digits) for x in own)) for own in pieces
+                )
+            return "" if pieces is None else interval(pieces, digits)
         return "(" + coefficient(row.bse, digits) + ")" if np.isfinite(row.bse) else ""
 
     rows = []
