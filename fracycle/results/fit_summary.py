@@ -46,7 +46,7 @@ def summarise(results: FitResults, alpha: float, with_sets: bool) -> Summary:
         if not with_sets or name in settings.fixed:
             continue
         if 0 in sets.get(order, ()) and not waves:
-            facts[f"Set for {name}"] = f"any period, since {order} = 0 is not rejected"
+            facts[f"Set for {name}"] = f"not shown, since {order} = 0 is not rejected"
             continue
         pieces = periods[name] = results.period_confidence_set(alpha, name)
         facts[f"Set for {name}"] = interval(pieces) + f", {level}, by the profile likelihood"

@@ -84,5 +84,5 @@ def test_period_has_an_interval_but_no_standard_error(sunspots):
 def test_a_summary_gives_no_set_for_the_period_of_a_cycle_that_may_be_absent():
     with pytest.warns(fc.SpecificationWarning, match="may be arbitrary"):
         fit = fc.GegenbauerModel(fc.simulate(80, 0.0, seed=2)).fit()
-    assert "any period, since d = 0 is not rejected" in fit.as_text()
+    assert "not shown, since d = 0 is not rejected" in fit.as_text()
     assert fit.period_confidence_set().covers(fit.params["period"])
