@@ -21,7 +21,7 @@ from fracycle.numerics import batches, checks, progress
 from fracycle.numerics.notes import CHANGING_VARIANCE, OMITTED_DRIFT, OMITTED_SEASONS
 from fracycle.process.factors import Cycle, Factor, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, WHITE, Noise, as_noise
-from fracycle.process.start import unspanned
+from fracycle.process.start import unspanned, waves
 from fracycle.results.fits import FitResultsWrapper
 from fracycle.results.fitted import Fitted, Settings
 from fracycle.results.specification import Specification
@@ -40,6 +40,8 @@ _SEASONS_LEVEL = 0.01
 _SEASONAL_T = 2.5
 # The score from which a cycle is fitted. About one series in ten with no cycle reaches it.
 _CYCLE_SCORE = 3.0
+# The t-ratio that its order must have, or else the cycle is a fixed sine and cosine.
+_STOCHASTIC_T = 1.0
 # The peaks at which it is tried, and the Fourier steps that it must lie from any other pole.
 _PEAKS, _SEASONAL_STEPS = 2, 2
 # The fewest times that a cycle must repeat, and the fewest years for seasons that change.
@@ -127,6 +129,7 @@ class ModelSearch:
         self.factors: tuple[Factor, ...] = (Zero(),)
         self.terms: list[str] = []
         self.pulses: list[str] = []
+        self.waves: list[str] = []
         self.shifts: list[str] = []
         self.steps: dict[str, list[str]] = {}
         self.fits: dict[Noise, Fitted] = {}
@@ -170,7 +173,7 @@ class ModelSearch:
         variance = "the variance changes" if self.robust else "the variance is steady at 1%"
         steps["inference"] = ["robust" if self.robust else "ordinary", variance]
         added = (["trend"] if _TREND in self.terms else []) + seasons
-        added += [f"cycle of {period:.3g}" for period in self.periods.values()]
+        added += [f"cycle of {period:.3g}" for period in self.periods.values()] + self.waves
         for name, terms in (("outlier", self.pulses), ("shift", self.shifts)):
             added += [f"{len(terms)} {name}{'s' if len(terms) > 1 else ''}"] if terms else []
         options = {"season": self.season, "max_cycles": self.max_cycles, "outliers": self.outliers}
@@ -199,20 +202,36 @@ class ModelSearch:
         return self._add(f"seasonal({self.season})", 1.0 * dummies)
 
     def _decide_cycles(self) -> None:
-        periods: list[float] = []
+        found: list[str] = []
         evidence = "not sought"
-        while len(periods) < self.max_cycles:
-            period, words = self._further_cycle()
-            evidence = evidence if periods and period is None else words
-            if period is None:
+        while len(found) < self.max_cycles:
+            best, words = self._further_cycle()
+            evidence = evidence if found and best is None else words
+            if best is None:
                 break
-            periods.append(period)
-            self.factors, self.fits = (*self.factors, Cycle(period)), {}
-        chosen = "period " + ", ".join(f"{period:.3g}" for period in periods)
-        self.steps["cycle"] = [chosen if periods else "none", evidence]
+            # Off the very top of its peak a fixed wave passes for memory, so the period is freed.
+            freed = replace(best.spec, factors=(*self.factors, Cycle()))
+            start = np.insert(
+                best.estimate.params[best.shape], len(freed.factors), _last_period(best)
+            )
+            best = Fitted.of(
+                freed, Settings(maxiter=_MAXITER), start, _PRECISION / freed.sample.nobs
+            )
+            cycle, i = Cycle(round(_last_period(best), 5)), best.shape.start + len(self.factors)
+            if best.estimate.params[i] > _STOCHASTIC_T * np.sqrt(best.estimate.cov[i, i]):
+                self.factors, self.fits = (*self.factors, cycle), {}
+                found.append(f"{_last_period(best):.3g}")
+                continue
+            # The gain then comes from the sine and cosine of the cycle's initial conditions.
+            time = np.arange(1.0, self.sample.nobs + 1)
+            if not self._add(f"cycle({cycle.period})", waves(cycle.frequency, time)):
+                break
+            found.append(f"{_last_period(best):.3g} (fixed)")
+            self.waves.append(f"fixed cycle of {_last_period(best):.3g}")
+        self.steps["cycle"] = ["period " + ", ".join(found) if found else "none", evidence]
 
-    def _further_cycle(self) -> tuple[float | None, str]:
-        """Return the period of a cycle that does better than any small noise, with the evidence."""
+    def _further_cycle(self) -> tuple[Fitted | None, str]:
+        """Return the fit with a cycle that does better than any small noise, and the evidence."""
         fitted, nobs, factors = self._best(), self.sample.nobs, (*self.factors, Cycle())
         held = self._held(factors)
         if not self._spec(self._small(2)[1], factors, held).is_affordable:
@@ -245,10 +264,8 @@ class ModelSearch:
             rival = self._spec(noise, self.factors, held)
             if gain > 0 and rival.is_affordable:
                 gain = min(gain, _bic(candidate_fit(rival)) - own)
-        cycle = best.process.factors[-1]
-        assert isinstance(cycle, Cycle)
         words = f"a cycle {'lowers' if gain > 0 else 'raises'} BIC by {abs(gain):.1f}"
-        return cycle.period if gain > 0 else None, words
+        return best if gain > 0 else None, words
 
     def _decide_dates(self) -> bool:
         """Add the terms of outliers and of level shifts, and say whether there were any."""
@@ -463,6 +480,11 @@ def _bic(fitted: Fitted) -> float:
     """Return BIC for a choice of factors. The start's terms fade, and are charged as by AIC."""
     charge = len(fitted.spec.shape) * np.log(fitted.problem.effective)
     return float(charge + 2 * fitted.estimate.start_terms - 2 * fitted.estimate.llf)
+
+
+def _last_period(fitted: Fitted) -> float:
+    """Return the period of a fit's last factor."""
+    return float(2 * np.pi / fitted.process.factors[-1].poles()[0])
 
 
 def small_noise(p: int, q: int, seasonal: tuple[int, int, int] | None = None) -> Noise:

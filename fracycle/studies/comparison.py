@@ -208,9 +208,8 @@ def _estimates(
         if "confidence_set" in frame:
             pieces = row.confidence_set
             if pieces and 0 < np.abs(pieces).max() < 10.0 ** (1 - digits):
-                return " U ".join(
-                    "[{}, {}]".format(*(coefficient(x, digits) for x in own)) for own in pieces
-                )
+                ends = ([coefficient(end, digits) for end in own] for own in pieces)
+                return " U ".join(f"[{low}, {high}]" for low, high in ends)
             return "" if pieces is None else interval(pieces, digits)
         return "(" + coefficient(row.bse, digits) + ")" if np.isfinite(row.bse) else ""
 

@@ -203,3 +203,11 @@ def test_a_moving_average_root_near_one_gains_nothing_over_the_lower_order():
     squares = Envelope(problem, [], 0, stationary_noise=False)._squares(fc.ARMA(0, 1))
     same = squares.values(np.array([[0.8, 0.0], [1.8, -1.0]]), np.zeros(2, dtype=int))
     assert_allclose(same[0], same[1], rtol=1e-10)
+
+
+def test_a_fixed_wave_enters_as_a_term_and_not_as_a_cycle_of_order_zero():
+    y = fc.simulate(120, 0.0, seed=2) + 2 * np.cos(2 * np.pi * np.arange(120) / 7.5)
+    auto = fc.auto_model(y, outliers=False)
+    assert auto.model.factors == (fc.Zero(),) and auto.adequate and auto.notes == []
+    assert auto.steps.loc["cycle", "choice"] == "period 7.43 (fixed)"
+    assert_allclose(np.hypot(*auto.results.params.filter(like="cycle")), 2, atol=0.3)
