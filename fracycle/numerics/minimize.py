@@ -71,7 +71,8 @@ def minimize(
         decrement[rows] = -dot(step, gradient[rows])
         stalled = damping[rows] < np.where(decrement[rows] < 10 * _ROUNDING, 0.05, 1e-7)
         going = (decrement[rows] > tol) & ~stalled
-        going &= value[rows] - 2 * decrement[rows] <= value.min(initial=np.inf) + behind
+        lowest = value.min(initial=np.inf, where=np.isfinite(value))
+        going &= value[rows] - 2 * decrement[rows] <= lowest + behind
         if starts > 1:
             leaders[rows] = _met(x, value, rows, starts)
             going &= leaders[rows] == rows
@@ -102,6 +103,7 @@ def _met(x: Array, value: Array, rows: Array, starts: int) -> Array:
     """Return the lowest of its problem's paths beside each of some rows, perhaps its own."""
     others = (rows - rows % starts)[:, None] + np.arange(starts)
     beside = np.abs(x[others] - x[rows, None]).max(axis=-1) < _SAME_BASIN
+    beside &= ~np.isnan(value[others])
     return others[:, 0] + np.where(beside, value[others], np.inf).argmin(axis=1)
 
 

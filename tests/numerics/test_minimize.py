@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from fracycle.numerics.minimize import minimize, roots
@@ -20,6 +21,17 @@ def test_a_path_far_behind_gives_up_and_the_winner_does_not():
     raced = minimize(wells, start, *box, 8 * np.eye(1), behind=0.1)
     assert_allclose(raced.x[0], np.roots([4, 0, -4, 0.3]).min(), atol=1e-7)
     assert raced.decrement[1] > 1e-12
+
+
+@pytest.mark.parametrize(("undefined", "starts"), [(np.nan, 1), (np.nan, 2), (-np.inf, 1)])
+def test_an_undefined_problem_does_not_stop_the_others(undefined, starts):
+    def objective(x, rows):
+        value, gradient = wells(x, rows)
+        return np.where(rows == 0, undefined, value), gradient
+
+    start, box = np.full((4, 1), -1.3), (np.array([-3.0]), np.array([3.0]))
+    found = minimize(objective, start, *box, 8 * np.eye(1), starts=starts)
+    assert_allclose(found.x[1:, 0], np.roots([4, 0, -4, 0.3]).min(), atol=1e-7)
 
 
 def test_roots_are_found_in_smooth_flat_and_jumping_functions():
