@@ -49,6 +49,8 @@ class Estimates(Reportable, LikelihoodModelResults):
     ----------
     nobs, nobs_effective, df_model : int
         The periods in the sample, those in the likelihood, and the parameters that criteria count.
+    _earlier_rows : int
+        The observations behind the estimates that `nobs_effective` leaves out, after `extend`.
     _no_error : ndarray
         Marks the parameters that have no standard error.
     _absorbed : sequence of str
@@ -65,6 +67,7 @@ class Estimates(Reportable, LikelihoodModelResults):
     df_model: int
     fixed_params: Sequence[str] = ()
     cov_type, scale, _use_t = "nonrobust", 1.0, False
+    _earlier_rows = 0
     _no_error: Array
     _absorbed: Sequence[str] = ()
     _doubts: list[Note]
@@ -408,7 +411,7 @@ class Estimates(Reportable, LikelihoodModelResults):
         A sandwich has each season's variance from that season's few years, so it takes Welch's
         correction for groups of equal size.
         """
-        df, nobs = len(rows), self.nobs_effective
+        df, nobs = len(rows), self.nobs_effective + self._earlier_rows
         left = max(round(nobs - (self.df_model - 1) / len(self._series)), 1)
         stat = float(self.wald_test(rows).statistic) / df * left / nobs
         if self.cov_type != "robust":

@@ -77,6 +77,7 @@ class FactorResults(Forecasting, ResidualChecks):
             self.notes.append(Note("extended", text))
         unused = {*range(0 if settings.estimator.stationary else spec.held), *spec.sample.holes}
         self.nobs_effective = self.nobs - sum(row >= earlier[0] for row in unused)
+        self._earlier_rows = earlier[0] - sum(row < earlier[0] for row in unused)
         self.df_model = len(names) - len(settings.fixed) + estimate.start_terms
         self.df_resid = spec.sample.nobs - len(unused) - self.df_model + 1
 

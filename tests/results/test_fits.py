@@ -167,3 +167,10 @@ def test_a_summary_can_skip_the_sets_and_otherwise_finds_each_once(monkeypatch):
     results.confidence_set(variant="lr").clear()
     assert results.confidence_set(variant="lr")
     assert calls == [1]
+
+
+def test_the_seasons_are_tested_on_all_the_rows_after_extend():
+    frame = pd.DataFrame({"y": fc.simulate(120, 0.4, seed=1) + np.tile([0, 1, 2, 1], 30)})
+    model = fc.FractionalModel.from_formula("y ~ seasonal(4)", frame[:118], hold_back=2)
+    fit, new = model.fit(), frame[118:]
+    assert fit.extend(new)._seasons_test() == fit.append(new)._seasons_test()
