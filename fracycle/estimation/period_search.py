@@ -27,6 +27,8 @@ _LONG = 5000
 _COARSE_LEAD, _FINE_LEAD = 20.0, 6.0
 # The fall in the likelihood ratio that is too small for the search to go on for.
 _PRECISION = 1e-3
+# A cycle that shifts by less than this many Fourier steps, one tooth of the comb, has not moved.
+_UNMOVED = 0.25
 
 
 def search(objective: SumOfSquares) -> Array:
@@ -44,7 +46,7 @@ def search(objective: SumOfSquares) -> Array:
     placed = x
     for coordinate in movable:
         # The last cycle was placed beside the others, and needs no new search unless they moved.
-        if coordinate == movable[-1] and np.abs(x - placed)[movable].max() < 0.25:
+        if coordinate == movable[-1] and np.abs(x - placed)[movable].max() < _UNMOVED:
             break
         moved, new_value = _place(objective, space, x, coordinate)
         if new_value < value:

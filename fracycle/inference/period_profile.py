@@ -18,6 +18,8 @@ CALIBRATION_REPS = 199
 # The ratio's law settles quickly as T grows, so it is simulated at no more than this length.
 _CALIBRATION_NOBS = 400
 _BUDGET = 400_000
+# The Fourier steps each side of the estimate over which the profile is taken at four points a step.
+_NEAR = 6
 # The Fourier steps between the frequencies at which a search does not start from its neighbour's.
 _AFRESH = 6
 # Twice the fall in the ratio that is taken on the word of a Newton step, without making the step.
@@ -40,8 +42,8 @@ class PeriodProfile:
         base = period_search.without_cycle(self._objective, box, self._x, i)
         even = int(np.clip(_BUDGET // box.nobs, 24, max(2 * (high - low), 24)))
         far = period_search.candidates(self._objective, box, base, i, even)
-        far = far[np.abs(far - self._x[i]) > 6]
-        near = np.unique(np.clip(self._x[i] + np.arange(-24, 25) / 4, low, high))
+        far = far[np.abs(far - self._x[i]) > _NEAR]
+        near = np.unique(np.clip(self._x[i] + np.arange(-4 * _NEAR, 4 * _NEAR + 1) / 4, low, high))
         grid, values = near, self._near(self._x, near)[1]
         if far.size:
             grid, values = np.append(grid, far), np.append(values, self._far(base, far))
@@ -62,7 +64,7 @@ class PeriodProfile:
 
         def between(frequencies: Array) -> Array:
             found = np.interp(frequencies, grid, values)
-            if (near := np.abs(frequencies - self._x[self._coordinate]) <= 6).any():
+            if (near := np.abs(frequencies - self._x[self._coordinate]) <= _NEAR).any():
                 found[near] = self._near(self._x, frequencies[near])[1]
             return np.maximum(self.ratio(found), 0.0)
 
