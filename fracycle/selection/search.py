@@ -18,7 +18,13 @@ from fracycle.inputs.sample import Sample
 from fracycle.inputs.time.dates import show
 from fracycle.models.classes import FractionalModel, MultiFactorModel, ZeroCycleModel
 from fracycle.numerics import batches, checks, progress
-from fracycle.numerics.notes import CHANGING_VARIANCE, OMITTED_DRIFT, OMITTED_SEASONS
+from fracycle.numerics.notes import (
+    CHANGING_VARIANCE,
+    LEVEL_SHIFT,
+    OMITTED_DRIFT,
+    OMITTED_SEASONS,
+    OUTLIER,
+)
 from fracycle.process.factors import Cycle, Factor, Seasonal, Zero
 from fracycle.process.noise import AR, ARMA, WHITE, Noise, as_noise
 from fracycle.process.start import unspanned, waves
@@ -381,10 +387,8 @@ class ModelSearch:
 
     def _mended(self, results: FitResultsWrapper) -> bool:
         """Add what the checks of the chosen fit still ask for, and say whether anything changed."""
-        kinds, time = (
-            {doubt.kind for doubt in results._doubts},
-            np.arange(1.0, self.sample.nobs + 1),
-        )
+        kinds = {doubt.kind for doubt in results._doubts}
+        time = np.arange(1.0, self.sample.nobs + 1)
         if OMITTED_SEASONS in kinds and self.season and self._add_seasons():
             self.steps["seasons"][1] = "they are significant under the chosen noise"
             return True
@@ -392,7 +396,7 @@ class ModelSearch:
             self.steps["trend"] = ["linear", "it is significant under the chosen noise"]
             return True
         self.noises = [results.model.noise]
-        return bool(kinds & {"outlier", "level_shift"}) and self._decide_dates()
+        return bool(kinds & {OUTLIER, LEVEL_SHIFT}) and self._decide_dates()
 
     def _results(self) -> FitResultsWrapper:
         """Fit the chosen model as its code would, with the periods free again."""
