@@ -282,7 +282,7 @@ class SumOfSquares:
     def filled(self) -> SumOfSquares:
         """Return the objective with many holes filled in, which is cheap enough to search on.
 
-        Each round replaces the holes' values by their estimates under the last round's fit.
+        They take their estimates under a pilot fit, which treats their stand-ins as observed.
         """
         problem, space = self.problem, self.space
         if len(problem.holes) <= _FEW_HOLES or problem.y.ndim > 1 or problem.pulse is not None:
