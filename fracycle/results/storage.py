@@ -120,11 +120,7 @@ def is_ours(known: type) -> bool:
 
 def pack_part(part: Any) -> list[Any]:
     """Return a factor or a noise model as its class name and its fields."""
-    return (
-        ["White", {}]
-        if part is WHITE or type(part) is Noise
-        else [type(part).__name__, asdict(part)]
-    )
+    return ["White", {}] if type(part) is Noise else [type(part).__name__, asdict(part)]
 
 
 def unpack_part(state: list[Any]) -> Any:
