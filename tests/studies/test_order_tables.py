@@ -117,3 +117,8 @@ def test_the_start_and_the_holes_reach_the_models_and_the_notes():
     assert table.to_frame()["estimate"].tolist() == pytest.approx(expected)
     notes = " ".join(table.summary().notes)
     assert all(notes.count(text) == 1 for text in ("diffuse", "de (1), fr (1)", "unbroken"))
+
+
+def test_a_drift_is_starred_when_the_only_trend_is_quadratic():
+    y = fc.simulate(120, 0.4, seed=1) + 0.2 * np.arange(120)
+    assert starred(fc.order_table({"y": y}, trends=["c", "ctt"])) == {"y": "ctt"}

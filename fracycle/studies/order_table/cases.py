@@ -36,9 +36,10 @@ def chosen_case(fits: dict[str, FitResultsWrapper]) -> str:
     cases = [case for case in fits if case != "n"] or ["n"]
     while len(cases) > 1:
         case = cases.pop()
-        fit, drifts = fits[case], any(d.kind == OMITTED_DRIFT for d in fits[cases[-1]]._doubts)
+        fit = fits[case]
+        drifts = cases == ["c"] and any(d.kind == OMITTED_DRIFT for d in fits["c"]._doubts)
         row = fit._fitted.spec.exog_names.index(case_terms(fit, case)[-1])
-        if (drifts and case == "ct") or abs(trend_ratio(_best_noise(fit._fitted), row)) > TREND_T:
+        if drifts or abs(trend_ratio(_best_noise(fit._fitted), row)) > TREND_T:
             return case
     return cases[0]
 
