@@ -350,6 +350,7 @@ def monte_carlo_cointegration(
         raise ValueError(f"mixing must be an invertible {count} x {count} matrix.")
     checks.enough(nobs, count + 2 * as_noise(noise).max_lag + 14, "a cointegration study")
     rule = residual_rule(method, nobs, d, as_noise(noise), resid_trend, chosen, lags, m)
+    checks.warn_unused(f"with method={method!r}", noise=method != "score" and rule.noise.size > 0)
     relation = Relation(polynomial(trend, np.arange(1.0, nobs + 1))[0])
 
     def draw(rng: np.random.Generator, size: int) -> Array:

@@ -84,3 +84,8 @@ def test_compare_says_what_the_stars_test(macro):
     assert against_one.to_frame().query("parameter == 'd'")["pvalue"].item() == pytest.approx(
         float(fits[1].t_test("d = 1").pvalue)
     )
+
+
+def test_a_cointegration_study_says_when_it_fits_no_noise():
+    with pytest.warns(UserWarning, match="noise has no effect with method='adf'"):
+        fc.monte_carlo_cointegration(50, method="adf", noise=fc.AR(1), reps=20, seed=1)
