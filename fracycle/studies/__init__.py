@@ -1,3 +1,3 @@
-"""Many fits at once: Monte Carlo studies, model choice and tables over many series."""
+"""Many fits at once: Monte Carlo studies, and tables over many series or models."""
 
 __all__: list[str] = []

@@ -35,6 +35,7 @@ REPS = 399
 # The values of b below which the limit law was a poor guide, and a rough one, in the simulations
 # of benchmarks/fcvar.py.
 _POOR_LIMIT, _ROUGH_LIMIT = 0.6, 0.9
+# The most common trends that quantiles.csv holds.
 LARGEST = 12
 
 
