@@ -72,16 +72,12 @@ class RegimeEstimate:
         free, cov = np.array([*solved, *moves, False]), np.zeros((params.size,) * 2)
         influence = _influence(fit, wide, problem.effective, unseen_share)[-free.sum() :]
         if sizes := len(regimes.terms) * len(regimes.known):
-            errors, rows = (
-                np.linalg.norm(influence, axis=1),
-                solved.sum() - sizes + np.arange(sizes),
-            )
+            errors = np.linalg.norm(influence, axis=1)
+            rows = solved.sum() - sizes + np.arange(sizes)
             # A break's error moves quickly with the orders, so the widest nearby is taken. A few
             # rows decide it, so each row's whole leverage counts.
-            near = [
-                (fit, wide),
-                *map(regimes.linearised, _beside(regimes, x, errors[solved.sum() :])),
-            ]
+            points = _beside(regimes, x, errors[solved.sum() :])
+            near = [(fit, wide), *map(regimes.linearised, points)]
             each = [_influence(*pair, problem.effective, leverage) for pair in near]
             widest = np.linalg.norm(each, axis=-1).max(axis=0)[-free.sum() :]
             influence[rows] *= (widest / errors)[rows, None]

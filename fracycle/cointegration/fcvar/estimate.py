@@ -86,7 +86,7 @@ def order_set(
     origin, slope = region.origin[order], region.directions[axis, order]
 
     def roots(values: Array) -> Array:
-        x = (np.atleast_1d(values) - origin) / slope
+        x = (values - origin) / slope
         logdets = held_profile(likelihood, region, len(layout.pivots), axis, x)
         return np.sqrt(2 * (maxima[0, 2] - loglike(logdets, likelihood.nobs, scale)).clip(0))
 

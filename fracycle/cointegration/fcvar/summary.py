@@ -54,10 +54,8 @@ def _conclusions(results: FCVARResults, alpha: float) -> tuple[list[Table], list
     doubts, remarks = list(results._doubts), results.notes[len(results._doubts) :]
     verdicts, checked = {}, []
     if results.model._has_data:
-        left, others = (
-            portmanteau(results),
-            (results.test_normality(), results.test_heteroskedasticity()),
-        )
+        left = portmanteau(results)
+        others = results.test_normality(), results.test_heteroskedasticity()
         checked = [checks_table([portmanteau_test(left), *others])]
         if left.pvalue <= WARNING_LEVEL and not failed_checks(doubts):
             # The fit was made on other data.

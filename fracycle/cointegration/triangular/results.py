@@ -93,12 +93,12 @@ def _system(model: FracCointegration, terms: Array) -> Triangular:
 def _fit_doubts(system: Triangular, found: Minimum, others: FirstStep) -> list[Note]:
     """Return the warnings that the minimum itself deserves."""
     (gamma, *orders), count = system.orders(found.x)[0], len(others.names)
-    on_bound, doubts = min(orders) - gamma < _SLIGHT_GAP, []
+    close, doubts = min(orders) - gamma < _SLIGHT_GAP, []
     if system.d is not None:
         # A set that reaches the largest order searched stops short of d for that reason alone.
-        on_bound |= abs(system.order_scores(found, system.box[1][:1])[0]) < normal_limit(0.05)
+        close |= abs(system.order_scores(found, system.box[1][:1])[0]) < normal_limit(0.05)
     # The slopes and the gap are restricted. The law is only rough, which does for a warning.
-    if on_bound or ChiSquare(count + 1).pvalue(system.unrelated(found)) > _SIGN_LEVEL:
+    if close or ChiSquare(count + 1).pvalue(system.unrelated(found)) > _SIGN_LEVEL:
         text = (
             "There is little sign of cointegration: the residuals' order is not clearly below "
             f"that of {', '.join(others.names)}. Without cointegration the estimates, tests and "

@@ -85,11 +85,7 @@ class Triangular:
         return float(loglike(logdet, innovations.shape[1], np.ones(len(innovations))))
 
     def ratios(
-        self,
-        found: Minimum,
-        matrix: Array,
-        values: Array,
-        box: Sequence[Array] = (),
+        self, found: Minimum, matrix: Array, values: Array, box: Sequence[Array] = ()
     ) -> Array:
         """Return the ratio for each null ``matrix[i] @ coefficients = values[i]``, in any `box`."""
         count, held = values.shape

@@ -52,7 +52,10 @@ class Relation:
 
 def drawn_scores(variant: Variant, uneven: bool = False) -> tuple[str, ...]:
     """Return the score test's columns. The robust one joins them under an `uneven` variance."""
-    return tuple(dict.fromkeys([*SCORES, variant.name, *["robust"][:uneven]]))
+    names = [*SCORES, variant.name]
+    if uneven:
+        names.append("robust")
+    return tuple(dict.fromkeys(names))
 
 
 @dataclass(frozen=True)

@@ -92,9 +92,8 @@ class SecondStep:
             fits = [relation.fit(series[:, i], np.delete(series, i, axis=1))[1] for i in sides]
             resid = np.stack([fit.resid for fit in fits], axis=1)
             after = own_estimates(resid, resid_terms, first.noise, near)
-            return (after - own_estimates(series[:, : self.sides], terms, first.noise, near))[
-                ..., 0
-            ]
+            before = own_estimates(series[:, : self.sides], terms, first.noise, near)
+            return (after - before)[..., 0]
 
         def draw(rng: np.random.Generator, count: int) -> Array:
             signs = rng.choice([-1.0, 1.0], (count, means.shape[-1]))
