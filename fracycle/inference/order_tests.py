@@ -208,7 +208,10 @@ def order_sets(
         raise ValueError(f"bounds must be a pair (low, high) with low below high, not {bounds!r}.")
     wanted = wanted_orders(tests, order)
     arguments = checks.level(alpha), ends[0], ends[1]
-    if tests[wanted[0]].variant.is_score:
+    variant = tests[wanted[0]].variant
+    if not variant.statistic.published:
+        checks.warn_unused("unless variant='robinson'", trim=variant.given["trim"])
+    if variant.is_score:
         checks.warn_unused("unless variant='lr'", near_unit_roots=near_unit_roots)
 
     def find(test: OrderTest) -> ConfidenceSet:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from fracycle.inputs.reading import read_series
+from fracycle.numerics import checks
 from fracycle.report.figures import series
 
 
@@ -37,4 +38,5 @@ def plot_series(
     3
     """
     sample = read_series(x, 8, "a correlogram", time, missing)
+    lags = None if lags is None else checks.integer("lags", lags)
     return series.overview(sample.series, lags, ax)

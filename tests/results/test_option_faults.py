@@ -124,3 +124,8 @@ def test_an_intercept_that_the_start_absorbs_is_not_printed():
     for text in (fit.as_text(), fit.as_latex(), fc.compare([fit]).as_text(), str(fit.summary2())):
         assert shown.lstrip("-") not in text and "Not identified" in text
     assert "Not identified" not in M(Y, **DIFFUSE).fit().as_text()
+
+
+def test_a_set_says_that_only_the_published_statistic_is_trimmed():
+    with pytest.warns(UserWarning, match="trim has no effect"):
+        fc.FractionalModel(fc.simulate(60, 0.4, seed=1)).confidence_set(trim=2)

@@ -81,3 +81,8 @@ def test_a_tall_array_warns_unless_its_axis_is_given(call):
     assert_allclose(call(tall.T, 1), expected.T, atol=1e-12)
     default = inspect.signature(call).parameters["axis"].default
     assert (default, repr(default)) == (-1, "-1")
+
+
+def test_a_correlogram_needs_at_least_one_lag():
+    with pytest.raises(ValueError, match="lags"):
+        fc.plot_series(fc.simulate(50, 0.4, seed=1), lags=0)
