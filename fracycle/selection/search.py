@@ -41,7 +41,7 @@ SMALL = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1))
 # What is tried if none of them passes the check of autocorrelation.
 _LONGER = ((0, 2), (3, 0), (2, 1), (4, 0))
 # The level of each of two tests for seasons, so that false ones come in about 2.5% of series.
-_SEASONS_LEVEL = 0.01
+_SEASONS_LEVEL = 0.005
 # The t-ratio of the residuals' correlation a year apart from which seasonal noise is tried.
 _SEASONAL_T = 2.5
 # The score from which a cycle is fitted. About one series in ten with no cycle reaches it.
