@@ -73,11 +73,15 @@ def build(case, seed):
         {"y": y + (0 if case["terms"] == "none" else 3), "x": rng.normal(size=NOBS)}
     )
     frame.index = pd.period_range("1990Q1", periods=NOBS, freq="Q")
+    frame["t"] = np.arange(1.0, NOBS + 1)
 
-    def model(rows=slice(None)):
+    def model(rows=None):
         options = {"factors": factors, "noise": chosen["noise"], "missing": "estimate"}
-        formula = f"y ~ {chosen['terms']}"
-        return fc.MultiFactorModel.from_formula(formula, frame[rows], **options, **chosen["start"])
+        formula, data = f"y ~ {chosen['terms']}", frame
+        if rows:
+            # A window keeps the whole sample's trend, which matters once the intercept is fixed.
+            formula, data = formula.replace("trend()", "t"), frame[rows]
+        return fc.MultiFactorModel.from_formula(formula, data, **options, **chosen["start"])
 
     whole = model()
     names = {
