@@ -1,3 +1,4 @@
+import functools
 import io
 import pickle
 
@@ -60,9 +61,9 @@ DATA = pd.DataFrame({"y": Y, "x": X}, pd.period_range("1980Q1", periods=T, freq=
 RESULTS = fc.FracCointegration.from_formula("y ~ x", DATA).fit("ml")
 
 
-def system_q(p):
-    z = np.column_stack([np.ones(T), X])
-    regressions = [(Y - z @ p[:2], z), (X - TERMS @ p[2:4], TERMS)]
+def system_q(p, y=Y, x=X):
+    z = np.column_stack([np.ones(T), x])
+    regressions = [(y - z @ p[:2], z), (x - TERMS @ p[2:4], TERMS)]
     return dense_q(regressions, p[4:6], np.tanh(p[6:]), T - 3)
 
 
@@ -99,6 +100,19 @@ def test_estimates_and_ratios_match_a_dense_likelihood(d, p):
     weights = np.array([2, np.log(T), 2 * np.log(np.log(T))])
     assert_allclose(
         [results.aic, results.bic, results.hqic], weights * len(free) - 2 * llf, atol=0.01
+    )
+
+
+def test_the_search_is_not_held_by_noise_that_took_over_the_memory():
+    # Q has a higher minimum here, with low orders and both AR roots near 0.9.
+    (y,), (x,) = draw(1, 0.7, 22)
+    q = functools.partial(system_q, y=y, x=x)
+    best, value = lowest(q, [2, 1, 0, 0, 0.7, 1, 0, 0])
+    assert lowest(q, [*best[:4], -0.2, 0.25, 1.5, 1.5])[1] > value + 4
+    results = fc.FracCointegration(y, x, d=None, noise=fc.AR(1)).fit("ml")
+    assert_allclose(results.orders["d"], best[[5, 4]], atol=2e-3)
+    assert results.test_vector({"x1": 0.8}).stat == pytest.approx(
+        lowest(q, best, {1: 0.8})[1] - value, abs=2e-3
     )
 
 

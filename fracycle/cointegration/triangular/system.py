@@ -20,6 +20,8 @@ from fracycle.process.noise import Noise
 # With no gap between the orders, the slopes cannot be told from the innovations' correlation.
 SMALLEST_GAP = 0.01
 _START_GAPS = np.array([0.05, 0.3, 0.6, 1.0, 1.5])
+# Noise with a root near 1 can take over this much of a series' order, or give it back.
+_TRADES = (-0.75, 0.75)
 # An end of an interval that lies more standard errors away than this is taken as infinite.
 _FARTHEST = 1e3
 
@@ -58,7 +60,10 @@ class Triangular:
         else:
             orders = np.full(series.shape[:2], self.d)
         starts = self.equations.with_noise(self._starts(orders))
-        return self.equations.minimum(starts, *self.box, 4 if self.noise.size else 2)
+        found = self.equations.minimum(starts, *self.box, 4 if self.noise.size else 2)
+        if not self._trades:
+            return found
+        return self._lowest(self.equations, self._spread(self.equations, found))
 
     def orders(self, x: Array) -> Array:
         """Return gamma and the series' orders at points `x`."""
@@ -88,29 +93,13 @@ class Triangular:
         self, found: Minimum, matrix: Array, values: Array, box: Sequence[Array] = ()
     ) -> Array:
         """Return the ratio for each null ``matrix[i] @ coefficients = values[i]``, in any `box`."""
-        count, held = values.shape
-        gaps = values - (matrix @ self._ols.coefficients[..., None])[..., 0]
-        # Rotate the regressors so that the null fixes the coefficients of the last ones.
-        rotation, factor = np.linalg.qr(np.swapaxes(matrix @ self._units, 1, 2), mode="complete")
-        fixed = np.linalg.solve(np.swapaxes(factor[:, :held], 1, 2), gaps[..., None])
-        turns = np.zeros((count, *np.add(rotation.shape[1:], 1)))
-        turns[:, :-1, :-1], turns[:, -1, -1] = np.swapaxes(rotation, 1, 2)[:, ::-1], 1.0
-        turns[:, -1, :-1] = -(rotation[..., :held] @ fixed)[..., 0]
-        first, *others = self.equations.blocks
-        parts = [turns @ first, *others], self.noise, self.equations.loadings, held
-        null = Equations(*parts)
-        if len(first) == 1 and self._table.serves:
-            null = TabulatedNulls(*parts, table=self._table, turns=turns)
-        x = np.broadcast_to(found.x, (count, found.x.shape[1]))
-        starts = np.hstack([x[:, None], null.with_noise(self._starts(self.orders(x)[:, 1:]))])
-        lower, upper = box or self.box
-        # Far from the estimate the null has several minima, and the best start may miss the lowest.
-        value = null.minimum(starts, lower, upper, 1 + _START_GAPS.size).value
+        null = self._null(matrix, values)
+        value = self._lowest(null, self._spread(null, found), box).value
         return np.maximum(value - found.value, 0.0)
 
     def rivals(self, found: Minimum, limit: float) -> Array:
         """Return one sample's coefficients at each minimum with a ratio below ``limit**2``."""
-        starts = self.equations.with_noise(self._starts(self.orders(found.x)[:, 1:]))
+        starts = self._spread(self.equations, found)[:, 1:]
         minima = self.equations.minimum(starts.swapaxes(0, 1), *self.box, 1)
         x = np.vstack([found.x, minima.x[minima.value - found.value < limit**2]])
         return self.coefficients(x)[0]
@@ -140,7 +129,7 @@ class Triangular:
         """Return one sample's standard errors, from the curvature of each profile likelihood."""
         ends = np.arange(2 * params.size)
         steps = np.tile(rough / 4, 2)
-        ratios = self._along(found, params, ends, steps).reshape(2, -1).mean(axis=0)
+        ratios = self.ratios(found, *_along(params, ends, steps)).reshape(2, -1).mean(axis=0)
         return rough / 4 / np.sqrt(np.maximum(ratios, _FARTHEST**-2))
 
     def correlations(self, found: Minimum) -> Array:
@@ -164,19 +153,31 @@ class Triangular:
         steps, ends = limit * errors, np.arange(errors.size)
         # The steps that bracket each end, and the root of the ratio at each.
         inner, outer = np.zeros((2, ends.size)), np.full((2, ends.size), np.inf)
+        # The null's minimum at each side is followed, since fresh starts can lose it.
+        points, widened = np.tile(found.x, (ends.size, 2, 1)), np.zeros(ends.size)
         for turn in range(60):
-            roots = np.sqrt(self._along(found, params, ends, steps[ends]))
+            null, starts = self._null(*_along(params, ends, steps[ends])), points[ends]
+            if np.isinf(outer[0, ends]).any():
+                starts = np.hstack([starts[:, :1], self._spread(null, found)])
+            best = self._lowest(null, starts)
+            roots = np.sqrt(np.maximum(best.value - found.value, 0.0))
             for side, chosen in ((inner, roots < limit), (outer, roots >= limit)):
                 side[:, ends[chosen]] = steps[ends[chosen]], roots[chosen]
+            points[ends, (roots >= limit).astype(int)] = best.x
+            outer[:, outer[0] <= inner[0]] = np.inf
             steps[np.isinf(outer[0]) & (inner[0] > _FARTHEST * errors)] = np.inf
             going = (np.abs(roots - limit) > 1e-4) & (outer[0] - inner[0] > 1e-6 * errors)[ends]
             ends = ends[going & np.isfinite(steps[ends])]
             if ends.size == 0:
                 break
             (near, low), (far, high) = inner[:, ends], outer[:, ends]
-            beyond = near * (limit / np.maximum(low, limit / 2)) ** (2 + turn)
+            beyond = near * (limit / np.maximum(low, limit / 2)) ** (2 + widened[ends])
+            widened[ends] += np.isinf(far)
             share = 0.5 if turn % 4 == 3 else (limit - low) / (high - low)
             between = near + share * (np.where(np.isinf(far), near, far) - near)
+            if turn % 8 == 7:
+                # A stubborn end may be a jump, where the near side has found a lower minimum.
+                between = far
             steps[ends] = np.where(np.isinf(far), beyond, between)
         return params[:, None] + steps.reshape(2, -1).T * [-1, 1]
 
@@ -213,6 +214,11 @@ class Triangular:
         """Turns coefficients of the orthonormal regressors into those of `z`."""
         return self._ols.inverse_factor
 
+    @property
+    def _trades(self) -> tuple[float, ...]:
+        """The changes in the series' orders at which Q may have another minimum."""
+        return _TRADES if self.noise.size and self.d is None else ()
+
     def _starts(self, orders: Array) -> Array:
         return self._points(orders.min(axis=1, keepdims=True) - _START_GAPS, orders)
 
@@ -221,8 +227,35 @@ class Triangular:
         rest = orders[:, None, :] - np.where(self.d is None, gammas[..., None], 0.0)
         return np.clip(np.concatenate([gammas[..., None], rest], axis=-1), *self.box)
 
-    def _along(self, found: Minimum, params: Array, ends: Array, steps: Array) -> Array:
-        """Return the ratios some steps from `params`. The lower ends are numbered first."""
-        upper, which = np.divmod(ends, params.size)
-        values = params[which] + np.where(upper, steps, -steps)
-        return self.ratios(found, np.eye(params.size)[which, None], values[:, None])
+    def _null(self, matrix: Array, values: Array) -> Equations:
+        count, held = values.shape
+        gaps = values - (matrix @ self._ols.coefficients[..., None])[..., 0]
+        # Rotate the regressors so that the null fixes the coefficients of the last ones.
+        rotation, factor = np.linalg.qr(np.swapaxes(matrix @ self._units, 1, 2), mode="complete")
+        fixed = np.linalg.solve(np.swapaxes(factor[:, :held], 1, 2), gaps[..., None])
+        turns = np.zeros((count, *np.add(rotation.shape[1:], 1)))
+        turns[:, :-1, :-1], turns[:, -1, -1] = np.swapaxes(rotation, 1, 2)[:, ::-1], 1.0
+        turns[:, -1, :-1] = -(rotation[..., :held] @ fixed)[..., 0]
+        first, *others = self.equations.blocks
+        parts = [turns @ first, *others], self.noise, self.equations.loadings, held
+        if len(first) == 1 and self._table.serves:
+            return TabulatedNulls(*parts, table=self._table, turns=turns)
+        return Equations(*parts)
+
+    def _spread(self, null: Equations, found: Minimum) -> Array:
+        """Return starts around `found` for each of the equations, which have several minima."""
+        x = np.broadcast_to(found.x, (len(null.blocks[0]), found.x.shape[1]))
+        orders = self.orders(x)[:, 1:]
+        traded = [self._starts(orders + change)[:, :1] for change in self._trades]
+        return np.hstack([x[:, None], null.with_noise(np.hstack([self._starts(orders), *traded]))])
+
+    def _lowest(self, null: Equations, starts: Array, box: Sequence[Array] = ()) -> Minimum:
+        lower, upper = box or self.box
+        return null.minimum(starts, lower, upper, starts.shape[1])
+
+
+def _along(params: Array, ends: Array, steps: Array) -> tuple[Array, Array]:
+    """Return the nulls some steps from `params`. The lower ends are numbered first."""
+    upper, which = np.divmod(ends, params.size)
+    values = params[which] + np.where(upper, steps, -steps)
+    return np.eye(params.size)[which, None], values[:, None]
