@@ -145,7 +145,7 @@ class Subject:
 CALLS = """
 model.fit(); model.fit("css"); model.fit("whittle"); model.fit("score"); model.fit("mle")
 model.test(1); model.test(1, inference="wild"); model.scan(); model.confidence_set()
-model.fit_constrained("d = 1"); model.joint_test(0.4, "const")
+model.fit_constrained("d = 1"); model.joint_test(0.4, ["cycle(12)"])
 cycle.fit(); cycle.cycle_test(); cycle.scan(period=12); cycle_fit.summary()
 cycle_fit.period_confidence_set(); fit.summary(); fit.as_latex(); fit.diagnostics()
 fit.outliers(); fit.half_life(); fit.get_impulse_responses(24); fit.test_remaining_memory()
@@ -156,7 +156,7 @@ fc.select_order(y, **DIFFUSE); fc.order_table(frame, **OPTIONS); fc.compare([fit
 fc.break_test(model); fc.break_test(model, "order"); fc.find_breaks(model); fc.qu_test(y)
 fc.rolling(model, y.size // 3); fc.backtest({"a": model}, start=y.index[-100])
 pair.fit(); pair.fit("ml").summary(); pair_fit.summary(); pair.test_equal_orders()
-system.fit(); system.rank_test(); system.select_lags(); system_fit.summary()
+system.fit(); system.rank_test(); system.select_lags(3); system_fit.summary()
 system_fit.get_forecast(12); system_fit.get_impulse_responses(24); system_fit.confidence_set()
 volatility.fit(); volatility_fit.summary(); volatility_fit.get_forecast(12).conf_int()
 fc.gph(y); fc.local_whittle(y); fc.exact_local_whittle(y); fc.ahtola_tiao(y, 12)
