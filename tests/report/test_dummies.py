@@ -107,3 +107,17 @@ def test_ten_seasonal_series_and_five_models_each_take_one_page(tmp_path):
     assert not any("continued" in part for part in parts)
     assert [part.count("Observations") for part in five] == [1, 1]
     assert typeset.faults("".join(parts), tmp_path) == []
+
+
+@needs_latex
+@pytest.mark.slow
+def test_ten_seasonal_series_with_sets_in_pieces_take_one_page(tmp_path):
+    walks = pd.DataFrame(fc.simulate(120, 1.0, size=10, seed=2).T, MONTHS, DATA.columns)
+    walks = walks.add_prefix("price_index_") + 0.3 * np.arange(120)[:, None]
+    formulas = [f"{name} ~ seasonal(12)" for name in walks]
+    table = fc.order_table(walks, formulas, noise=fc.AR(1), initialization="diffuse")
+    orders, coefficients = table.summary().tables
+    assert any(" U " in cell and "*" in cell for row in orders.rows for cell in row)
+    assert not any("[" in cell for row in coefficients.rows for cell in row)
+    assert "continued" not in table.as_latex(caption="Orders")
+    assert typeset.faults(table.as_latex(caption="Orders"), tmp_path) == []

@@ -103,9 +103,10 @@ def _with_noise(noise: str) -> str:
     return noise.removesuffix(" noise") + " noise"
 
 
-def _cell(row: dict[str, Any], digits: int, starred: bool = False) -> str:
+def _cell(row: dict[str, Any], digits: int, starred: bool = False, with_set: bool = True) -> str:
     marks = ("*" if starred else "") + ("" if row["adequate"] else DOUBTED)
-    return fixed(row["estimate"], digits) + " " + interval(row["confidence_set"], digits) + marks
+    pieces = " " + interval(row["confidence_set"], digits) if with_set else ""
+    return fixed(row["estimate"], digits) + pieces + marks
 
 
 def _order_rows(
@@ -130,8 +131,11 @@ def _coefficient_table(found: list[SeriesCells], digits: int, noise: str) -> Tab
     """Return each chosen model's orders, and its coefficients with their t-ratios."""
     cells: list[dict[tuple[int, str], str]] = []
     dummies = grouped(own for one in found for own in one.parameters)
-    for one in found:
-        own = {(0, row["parameter"]): _cell(row, digits) for row in one.orders if row["selected"]}
+    chosen = [[row for row in one.orders if row["selected"]] for one in found]
+    # Sets in several pieces are too wide to repeat beside the coefficients.
+    narrow = all(len(row["confidence_set"]) < 2 for rows in chosen for row in rows)
+    for one, orders in zip(found, chosen, strict=True):
+        own = {(0, row["parameter"]): _cell(row, digits, with_set=narrow) for row in orders}
         for row in one.coefficients:
             name, ratio = row["parameter"], row["t_ratio"]
             if name in one.terms:
