@@ -50,6 +50,8 @@ def future_regressors(sample: Sample, steps: int, exog: Any) -> Array:
     design, labels = sample.design, sample.labels(sample.nobs, steps)
     if exog is not None and not design.needs:
         raise ValueError("exog was given, but the model has no regressors that need future values.")
+    own_past = "on a forecast whose regressors all come from the series' own past"
+    checks.warn_unused(own_past, exog=exog is not None and not design.exogenous)
     design.check_reach(["past"])
     check_feedback(sample, steps)
     # Rows of the original data after the series ends supply regressors too.

@@ -119,6 +119,12 @@ def test_a_lag_of_the_series_is_used_only_while_it_is_known():
             call()
 
 
+def test_exog_that_a_lag_of_the_series_does_not_need_is_reported():
+    results = least_squares("y ~ y.shift(1)", PAST)
+    with pytest.warns(UserWarning, match="exog has no effect"):
+        assert_allclose(results.forecast(1, FUTURE[:1]), results.forecast(1))
+
+
 def test_an_integer_dynamic_before_start_warns():
     with pytest.warns(UserWarning, match="offset from start"):
         found = RESULTS.predict(40, 42, dynamic=2)
