@@ -57,6 +57,15 @@ def qu_draws(m: int, epsilon: float, rng: np.random.Generator, count: int) -> Ar
     return qu_statistic(ordinates, d, epsilon)
 
 
+def tapered_differences(x: Array) -> Array:
+    """Return a series' differences under Hurvich and Chen's complex taper.
+
+    It mixes ordinates j and j + 1, so each stands for the frequency between.
+    """
+    nobs = x.size - 1
+    return np.diff(x) * (1 - np.exp(-2j * np.pi * (np.arange(nobs) + 0.5) / nobs))
+
+
 def tapered_order(
     ordinates: Array, offsets: Array, bounds: tuple[float, float]
 ) -> tuple[float, float]:

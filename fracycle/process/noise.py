@@ -194,9 +194,7 @@ class _Polynomial:
 
     def roots(self, phi: Array) -> Array:
         """Return the inverse roots in L, along a last axis."""
-        companion = np.tile(np.eye(self.lags[-1], k=-1), (*phi.shape[:-1], 1, 1))
-        companion[..., 0, np.array(self.lags) - 1] = phi
-        return np.linalg.eigvals(companion)
+        return _inverse_roots(phi, np.array(self.lags))
 
     def reciprocal(self, phi: Array, n: int) -> Array:
         """Return `n` weights of one over the polynomial."""
@@ -231,10 +229,16 @@ class _Polynomial:
         """
         if not self.has_gaps:
             return from_partials(x)
-        companion = np.tile(np.eye(self.powers[-1], k=-1), (*x.shape[:-1], 1, 1))
-        companion[..., 0, :] = self.dense(np.nan_to_num(x.real))
-        largest = np.abs(np.linalg.eigvals(companion)).max(axis=-1, keepdims=True)
+        roots = _inverse_roots(np.nan_to_num(x.real), self.powers)
+        largest = np.abs(roots).max(axis=-1, keepdims=True)
         return x * (_LIMIT / np.maximum(largest, _LIMIT)) ** self.powers
+
+
+def _inverse_roots(phi: Array, powers: Array) -> Array:
+    """Return those of one minus `phi` at some `powers`, from the companion matrix."""
+    companion = np.tile(np.eye(powers[-1], k=-1), (*phi.shape[:-1], 1, 1))
+    companion[..., 0, powers - 1] = phi
+    return np.linalg.eigvals(companion)
 
 
 class _Rational(Noise):

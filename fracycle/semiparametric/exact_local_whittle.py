@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, optimize
 
-from fracycle.estimation.near_pole import local_whittle_order
+from fracycle.estimation.near_pole import local_whittle_order, tapered_differences
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import Regression, power
 from fracycle.numerics.checks import Array
@@ -152,12 +152,8 @@ def _first_value_weight(d: float) -> float:
 
 def _tapered_order(x: Array, m: int, bounds: tuple[float, float]) -> float:
     """Return Hurvich and Chen's estimate, which is consistent for nonstationary orders too."""
-    changes = np.diff(x)
-    nobs = changes.size
-    taper = 1 - np.exp(2j * np.pi * (np.arange(nobs) + 0.5) / nobs)
-    # The complex taper mixes ordinates j and j + 1, so each stands for the frequency between.
-    ordinates = power(fft.fft(changes * taper.conj())[1 : m + 1])
-    offsets = 2 * np.sin(np.pi * (np.arange(1, m + 1) + 0.5) / nobs)
+    ordinates = power(fft.fft(tapered_differences(x))[1 : m + 1])
+    offsets = 2 * np.sin(np.pi * (np.arange(1, m + 1) + 0.5) / (x.size - 1))
     return 1 + local_whittle_order(ordinates, offsets, (bounds[0] - 1, bounds[1] - 1))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from fracycle.estimation.near_pole import tapered_differences
 from fracycle.numerics import checks
 from fracycle.numerics.algebra import power
 from fracycle.numerics.checks import Array
@@ -50,8 +51,7 @@ def near_pole(
         sample.check_phase("the cycle")
     if tapered:
         # The differences are free of a linear trend, and the taper of their mean.
-        nobs, trend = nobs - 1, "ct"
-        y = np.diff(y) * (1 - np.exp(-2j * np.pi * (np.arange(nobs) + 0.5) / nobs))
+        y, nobs, trend = tapered_differences(y), nobs - 1, "ct"
     # Shifting the series in frequency puts the pole on the Fourier grid, wherever it lies.
     ordinates = power(fft.fft(y * np.exp(-1j * pole * np.arange(nobs))))
     if pole in (0.0, np.pi):
