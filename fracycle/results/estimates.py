@@ -195,6 +195,9 @@ class Estimates(Reportable, LikelihoodModelResults):
     ) -> Any:
         """Test that each term's coefficients are all zero, with one joint test a term.
 
+        With robust standard errors, the test of many seasonal dummies rejects too often unless
+        there are many years. The test of equal seasons in `summary` is corrected for that.
+
         Parameters
         ----------
         skip_single : bool
