@@ -157,10 +157,12 @@ class SumOfSquares:
             point = self._point(x[rows], self.filtered(x[rows], series[rows]), series[rows])
             values[rows], gradients[rows] = point.value, self._gradient(x[rows], point)
             # Regressors that follow a frequency add to its slope, which is found by differences.
-            for i in frequencies if problem.follows or problem.has_start else ():
-                step = 1e-5 * np.eye(x.shape[1])[i]
-                ahead, behind = (self.values(x[rows] + s, series[rows]) for s in (step, -step))
-                gradients[rows, i] = (ahead - behind) / 2e-5
+            if frequencies and (problem.follows or problem.has_start):
+                steps = 1e-5 * np.eye(x.shape[1])[frequencies]
+                beside = np.vstack([x[rows] + step for step in (*steps, *-steps)])
+                found = self.values(beside, np.tile(series[rows], 2 * len(steps)))
+                ahead, behind = found.reshape(2, len(steps), -1)
+                gradients[rows[:, None], frequencies] = (ahead - behind).T / 2e-5
         return values, gradients
 
     def with_noise(self, x: Array, series: Array, box: Space) -> tuple[Array, Array]:
