@@ -149,10 +149,10 @@ def near_unit_roots() -> str:
     return pages.table(["AR(1)", "T", "Earlier periods", "Default", "`near_unit_roots=True`"], rows)
 
 
-def _screened(d: float, phi: float, size: float, seed: int) -> list[str]:
-    nobs, noise, flags = 2500, fc.AR(1) if phi else None, []
+def _screened(nobs: int, d: float, phi: float, noise: Any, size: float, seed: int) -> list[str]:
+    flags = []
     for y in fc.simulate(nobs, d, noise=fc.AR(1), noise_params=[phi], size=DRAWS // 5, seed=seed):
-        fit = fc.FractionalModel(y + size * (np.arange(nobs) >= 1000), noise=noise).fit()
+        fit = fc.FractionalModel(y + size * (np.arange(nobs) >= 0.4 * nobs), noise=noise).fit()
         problem, process = fit._fitted.problem, fit._fitted.process
         ratio = best_shift(problem, process.d, process.tau)[1]
         warned = any(note.kind == "level_shift" for note in fit.notes)
@@ -161,17 +161,17 @@ def _screened(d: float, phi: float, size: float, seed: int) -> list[str]:
 
 
 def screened() -> str:
-    """Tabulate what the screens before the search for a level shift cost in a long series."""
-    designs = [
-        (0, 0, 0.22),
-        (0, 0.5, 0.6),
-        (0, 0.9, 2.5),
-        (0.2, 0, 0.7),
-        (0.4, 0, 2),
-        (0.7, 0, 4.5),
-    ]
-    rows = [[*d, *r] for d, r in zip(designs, pages.each(_screened, designs), strict=True)]
-    return pages.table(["d", "AR(1)", "Shift", "The fit warns", "A full search would"], rows)
+    """Tabulate what the screens before the search for a level shift cost."""
+    white = [(0, 0.22), (0.2, 0.7), (0.4, 2), (0.7, 4.5)]
+    designs = [(2500, d, 0, None, size) for d, size in white]
+    coloured = [(500, 0.5, 1.3), (2500, 0.5, 0.6), (2500, 0.9, 2.2)]
+    coloured += [(12_000, 0.5, 0.22), (12_000, 0.9, 1.1)]
+    designs += [(nobs, 0, phi, fc.AR(1), size) for nobs, phi, size in coloured]
+    designs.append((2500, 0, -0.5, fc.ARMA(0, 1), 0.2))
+    found = zip(designs, pages.each(_screened, designs), strict=True)
+    rows = [[*own[:3], own[3] or "white", own[4], *r] for own, r in found]
+    header = ["T", "d", "AR(1)", "Noise fitted", "Shift", "The fit warns", "A full search would"]
+    return pages.table(header, rows)
 
 
 if __name__ == "__main__":

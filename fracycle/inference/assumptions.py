@@ -32,10 +32,13 @@ _CLUSTER_LAGS, _NEIGHBOURS = 10, 10
 _QUARTILE = 0.6745
 # The start's effect, and a rough estimate of the orders, show in this many observations.
 _HEAD = 2000
+# The numbers of noise parameters under which a quick look can rule out a shift, each with the
+# length beyond which the t-ratios of steps suffice. Richer noise can hide a shift at any length.
+_SCREENED = {0: 2000, 1: 10_000}
 # The degrees of freedom below which the residuals are too few to check.
 _FEWEST = 8
 # A shift's likelihood ratio must pass this plus 2 log T, its simulated 0.5% point, or twice that
-# under a changing variance. The search goes on only if a few orders give this share of it.
+# under a changing variance. The search goes on only if a few points give this share of it.
 _SHIFT_RATIO, _PROMISING = 8, 0.7
 
 
@@ -112,7 +115,8 @@ def _check(
     pulse, outlier = search.worst(), None
     # A long series is searched for a shift only if some step stands out at the orders as they are.
     nobs = problem.nobs
-    suspect = nobs <= _HEAD or (search.steps()[middle(nobs)] ** 2).max() > 2 * np.log(nobs)
+    suspect = nobs <= _SCREENED.get(problem.noise.size, nobs)
+    suspect = suspect or (search.steps()[middle(nobs)] ** 2).max() > 2 * np.log(nobs)
 
     if search.pvalue(pulse) <= _OUTLIER_LEVEL:
         outlier = search.classified(pulse)
@@ -142,7 +146,7 @@ def shift_limit(nobs: int, uneven: bool) -> float:
 def best_shift(problem: Problem, d: Array, tau: Array, worth: float = 0.0) -> tuple[int, float]:
     """Return the best date for a level shift and its likelihood ratio, from a fit with none.
 
-    If a few orders show that the ratio is unlikely to reach `worth`, it is left as zero.
+    If a few points show that the ratio is unlikely to reach `worth`, it is left as zero.
     """
     squares = replace(BreakSquares.of(problem, BREAK_TERMS["level"]), tol=0.05 / problem.nobs)
     allowed = middle(problem.nobs, first=problem.hold_back)
@@ -158,7 +162,7 @@ def best_shift(problem: Problem, d: Array, tau: Array, worth: float = 0.0) -> tu
 def _level_shift(problem: Problem, d: Array, tau: Array, variance: str | None) -> int | None:
     """Return the date of a shift whose likelihood ratio is beyond about its 0.5% point."""
     limit = shift_limit(problem.nobs, variance is not None)
-    date, ratio = best_shift(problem, d, tau, limit)
+    date, ratio = best_shift(problem, d, tau, limit if problem.noise.size in _SCREENED else 0.0)
     return date if ratio > limit else None
 
 

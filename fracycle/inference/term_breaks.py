@@ -96,10 +96,13 @@ class BreakSquares(SumOfSquares):
         return replace(self, allowed=allowed).by_date(x, np.zeros(len(x), dtype=int)).min(axis=0)
 
     def rough_fall(self, x: Array, allowed: Array) -> float:
-        """Return how far a break lowers the objective from a point, trying only a few orders."""
-        points, series = np.tile(x, (3, 1)), np.zeros(3, dtype=int)
+        """Return how far a break lowers the objective from a point, trying only a few others."""
+        broken, series = replace(self, allowed=allowed, maxiter=2), np.zeros(3, dtype=int)
+        if self.problem.noise.size:
+            # The noise must follow the order, which takes a few steps of the search itself.
+            return self.values(x[None], series[:1])[0] - broken._lowest(x[None], True)[1][0]
+        points, values = np.tile(x, (3, 1)), []
         points[:, _at_zero(self.problem)] -= [0.0, 0.15, 0.35]
-        broken, values = replace(self, allowed=allowed), []
         for part in chunks(3, self.problem.width):
             point, _, whitened = self._known(
                 points[part], self.filtered(points[part]), series[part]

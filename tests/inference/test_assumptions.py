@@ -88,3 +88,22 @@ def test_a_past_is_seldom_rejected_in_silence():
 def test_a_sound_model_seldom_warns():
     models = [fc.FractionalModel(y, noise=fc.AR(1)) for y in fc.simulate(100, 1, size=60, seed=7)]
     assert np.mean([bool(raised(model.fit)) for model in models]) <= 0.07
+
+
+@pytest.mark.parametrize(
+    ("nobs", "size", "noise"),
+    [(500, 1.3, fc.AR(1)), (2500, 0.6, fc.AR(1)), (500, 1.3, fc.ARMA(1, 1))],
+)
+@pytest.mark.slow
+def test_fitted_noise_does_not_hide_a_shift_that_its_own_step_shows(nobs, size, noise):
+    step, clear, warned = (np.arange(nobs) >= 0.4 * nobs).astype(float), [], []
+    draws = fc.simulate(nobs, 0, noise=fc.AR(1), noise_params=[0.5], size=20, seed=2)
+    for y in size * step + draws:
+        plain, shifted = (fc.FractionalModel(y, x, noise=noise).fit("css") for x in (None, step))
+        kinds = {note.kind for note in plain.notes}
+        # The limit is twice as high under a changing variance.
+        limit = (10 + 2 * np.log(nobs)) * (1 + ("changing_variance" in kinds))
+        clear.append(2 * (shifted.llf - plain.llf) > limit)
+        warned.append("level_shift" in kinds)
+    assert sum(clear) >= 5
+    assert np.array(warned)[clear].all()
