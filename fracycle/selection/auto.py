@@ -223,12 +223,13 @@ class AutoResults(NoiseChoice):
     def _noises(self) -> list[Noise]:
         return self._chosen.noises
 
-    def _with_trend(self, fitted: Fitted) -> Problem | None:
-        # Near d = 1 a drift often escapes its test, and then passes for more memory.
+    def _with_trend(self, fitted: Fitted) -> tuple[Problem, bool]:
         other = self._chosen.with_other_trend(fitted.spec)
-        if other is None or _has_trend(fitted, other) or self._chosen.trend_ratio <= PLAUSIBLE_T:
-            return None
-        return fitted.settings.problem(other).at(fitted.process.factors)
+        added = other is not None and _has_trend(fitted, other)
+        if other is None or added or self._chosen.trend_ratio <= PLAUSIBLE_T:
+            return fitted.judged_problem, added
+        # Near d = 1 a drift often escapes its test, and then passes for more memory.
+        return fitted.settings.problem(other).at(fitted.process.factors), False
 
     @cached_property
     def _members(self) -> list[Member]:

@@ -84,6 +84,9 @@ class Envelope:
     stationary_noise : bool
         Whether the likelihood has the determinant of a stationary start, which grows without limit
         as a root nears one.
+    optional_trend : bool
+        Whether the problem has a trend only because the data asked for one. That pulls the order
+        down, and a higher order may do without it. So above the minimum its cost is given back.
     """
 
     problem: Problem
@@ -92,13 +95,15 @@ class Envelope:
     inflation: float = 1.0
     charged: bool = True
     stationary_noise: bool = True
+    optional_trend: bool = False
 
     def ratios(self, values: Array) -> dict[Noise, Array]:
         """Return each noise's profile at some values of the order, above the lowest of all."""
         found: dict[Noise, Array] = {}
+        floor = self._lowest[1] + PARAMETER_COST * self.optional_trend * (values > self._lowest[0])
         for branch in self._branches:
             own = restricted_minimum(branch.squares, [self.order], values[:, None])[1]
-            ratios = np.maximum(branch.criterion(own) - self._lowest[1], 0.0)
+            ratios = np.maximum(branch.criterion(own) - floor, 0.0)
             found[branch.noise] = np.minimum(found.get(branch.noise, np.inf), ratios)
         return found
 
@@ -114,6 +119,9 @@ class Envelope:
         """
         limits = np.minimum([normal_limit(max(alpha - allowance, 0)), normal_limit(alpha)], 1e3)
         ends = [self._ends(branch, limits) for branch in self._branches]
+        if self.optional_trend:
+            wider = np.full(2, np.sqrt(limits[1] ** 2 + PARAMETER_COST))
+            ends += [np.maximum(self._ends(own, wider), self._lowest[0]) for own in self._branches]
         return union(np.concatenate(ends), *ORDER_BOUNDS)
 
     def _ends(self, branch: Branch, limits: Array) -> Array:

@@ -140,9 +140,9 @@ class NoiseChoice(Reportable):
         """The candidates."""
         raise NotImplementedError
 
-    def _with_trend(self, fitted: Fitted) -> Problem | None:
-        """Return a fit's problem with a linear trend, if one was left out though plausible."""
-        return None
+    def _with_trend(self, fitted: Fitted) -> tuple[Problem, bool]:
+        """Return a fit's problem with any trend that is plausible, and whether a test added it."""
+        return fitted.judged_problem, False
 
     @cached_property
     def _sets(self) -> dict[tuple[str | None, float, bool], ConfidenceSet]:
@@ -194,9 +194,10 @@ class NoiseChoice(Reportable):
             about = fitted.spec.order_position(name), inflation(fitted, name)
             # With rows held back, the one order's likelihood favours an MA root near -1 and an
             # order higher by one. Anchored regressors give both forms of a model the same value.
-            every = (self._with_trend(fitted) or fitted.judged_problem).anchored()
-            chosen = Envelope(fitted.judged_problem, [fitted.spec.noise], *about)
-            found = [Envelope(every, self._noises, *about), chosen]
+            problem, added = self._with_trend(fitted)
+            added &= isinstance(fitted.spec.factors[about[0]], Zero)
+            every = Envelope(problem.anchored(), self._noises, *about, optional_trend=added)
+            found = [every, Envelope(fitted.judged_problem, [fitted.spec.noise], *about)]
         self._envelopes[order, near_unit_roots] = found
         return found
 

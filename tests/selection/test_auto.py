@@ -150,6 +150,17 @@ def test_the_set_allows_for_a_drift_that_escaped_its_test():
     assert auto.confidence_set()[0][0] <= trending.confidence_set()[0][0] + 1e-3
 
 
+@pytest.mark.slow
+def test_the_set_allows_for_a_trend_that_was_added_in_error():
+    y = fc.simulate(150, 1, noise=fc.ARMA(0, 1), noise_params=[-0.7], burn=500, seed=2)
+    auto = fc.auto_model(y, max_cycles=0, outliers=False)
+    trending = fc.auto_model("y ~ trend()", {"y": y}, max_cycles=0, outliers=False)
+    assert auto.steps.loc["trend", "choice"] == "linear"
+    wide, narrow = auto.confidence_set(), trending.confidence_set()
+    assert 1 in wide and 1 not in narrow and wide[0][0] == pytest.approx(narrow[0][0], abs=1e-3)
+    assert_allclose([auto.test(end).pvalue for end in np.ravel(wide)], 0.05, atol=2e-3)
+
+
 def test_a_clear_trend_is_forecast_in_full():
     y = 0.5 * np.arange(120) + np.random.default_rng(0).normal(size=120)
     assert fc.auto_model(y).forecast(20).iloc[-1] == pytest.approx(0.5 * 139, abs=0.6)
