@@ -130,8 +130,9 @@ class LikelihoodRatio:
         pairs = ends.reshape(-1, 2)
         return [union(pairs[owners[::2] == i], low, high) for i in range(len(self.estimate))]
 
-    def with_near_unit_roots(self) -> LikelihoodRatio:
-        """Return the ratio of one series with no cost on a root of the noise near one."""
+    @cached_property
+    def freed(self) -> LikelihoodRatio:
+        """The ratio of one series with no cost on a root of the noise near one."""
         return replace(self, known=self._minima, near_unit_roots=True)
 
     def reaches_beyond(self, order: int, found: ConfidenceSet, limit: float) -> bool:

@@ -127,21 +127,16 @@ class OrderTest:
 
     def may_widen(self, found: ConfidenceSet, alpha: float) -> bool:
         """Say whether a root of the noise near one may add a piece to a likelihood-ratio set."""
-        return self.freed_ratio.reaches_beyond(self.tested[0], found, normal_limit(alpha))
+        return self.ratio.freed.reaches_beyond(self.tested[0], found, normal_limit(alpha))
 
     def widened(self, found: ConfidenceSet, alpha: float, low: float, high: float) -> ConfidenceSet:
         """Add to a likelihood-ratio set the orders that need a root of the noise near one."""
         if self.problem.noise.size == 0:
             return found
-        more = replace(self, likelihood=self.freed_ratio).confidence_set(alpha, low, high)
+        more = replace(self, likelihood=self.ratio.freed).confidence_set(alpha, low, high)
         both = union(np.array([*found, *more]), low, high)
         both.open_below = found.open_below or more.open_below
         return both
-
-    @cached_property
-    def freed_ratio(self) -> LikelihoodRatio:
-        """The likelihood ratio with no cost on a root of the noise near one."""
-        return self.ratio.with_near_unit_roots()
 
     def pvalue(self, value: float) -> float:
         """Return the two-sided p-value of one order's value, by the test that its set inverts."""
