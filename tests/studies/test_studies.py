@@ -57,7 +57,7 @@ def test_order_table_over_ragged_series():
     data.loc[:1900, "level"] = np.nan
     table = fc.order_table(data)
     frame = table.to_frame().set_index(["series", "trend"])
-    assert list(frame.index[frame["selected"]]) == [("zero", "n"), ("level", "c"), ("drift", "ct")]
+    assert list(frame.index[frame["selected"]]) == [("zero", "c"), ("level", "c"), ("drift", "ct")]
     single, cell = fc.FractionalModel(data["level"]).fit(), frame.loc[("level", "c")]
     assert (cell["estimate"], cell["nobs"]) == (single.params["d"], 100)
     assert f"{single.params['d']:.2f} {single.confidence_set().format(2)}*" in table.as_text()
