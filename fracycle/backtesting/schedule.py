@@ -75,7 +75,8 @@ class Schedule:
             actual = maker.actual(trained)[own.start :]
             if scale := self.target.scales.get(name):
                 actual = self._original(actual, scale)
-                with np.errstate(over="ignore"):
+                # Steps beyond the sample are NaN, at which older versions of NumPy warn.
+                with np.errstate(over="ignore", invalid="ignore"):
                     mean = scale.moments(mean, variance)[0]
                     low, high = np.sort(scale.undo(np.array([low, high])), axis=0)
         rows = range(0, len(own) * own.step, own.step)
