@@ -206,7 +206,7 @@ def typical() -> str:
         "`break_test`": lambda y: fc.break_test(fc.FractionalModel(y, **OPTIONS)),
     }
     series = [monthly()["coffee_arabica"][-200:], monthly()["coffee_arabica"], daily()["sp500"]]
-    rows = [[name, *(f"{seconds(work, y):.1f}" for y in series)] for name, work in works.items()]
+    rows = [[name, *(f"{seconds(work, y):.2f}" for y in series)] for name, work in works.items()]
     return (
         f"{pages.table(['Call', '200 months', '756 months', '5,031 days'], rows)}\n\n{hardware()}"
     )
