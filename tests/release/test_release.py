@@ -65,8 +65,8 @@ def assert_same_numbers(result, expected, name, rows=None):
         # The search stops within 5e-7 standard errors, so that much varies with SciPy's version.
         near = 5e-7 if key.endswith("[z]") else 1e-8
         if key == "critical_values" and name in ("break test", "order break test"):
-            # Each draw's search stops this near its end, far within the error of 19 draws.
-            near = 0.03
+            # A draw's search stops early, which moves them far less than the error of 19 draws.
+            near = 0.005
         own, values = np.array(found[key][:rows]), np.array(values)
         if (name, key) == ("shifted local whittle", "by_bandwidth()"):
             # One standard error, of 6e10, was 1 over a difference that had kept only two digits.
